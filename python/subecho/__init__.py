@@ -1,0 +1,34 @@
+"""Find buried obstacles, and their shapes, from waves measured above the ground."""
+
+from .model.boundary import Hard, Impedance, Penetrable, Soft
+from .model.curve import Curve
+from .model.data import Dataset, Measurement
+from .model.errors import AccuracyWarning, InputError
+from .model.medium import Medium
+from .model.probes import Directions, Points
+from .model.results import Image, Result
+from .model.scene import Obstacle, Scene
+from .model.survey import Setup, Survey
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Curve",
+    "Dataset",
+    "Directions",
+    "Hard",
+    "Image",
+    "Impedance",
+    "InputError",
+    "Measurement",
+    "Medium",
+    "Obstacle",
+    "Penetrable",
+    "Points",
+    "Result",
+    "Scene",
+    "Setup",
+    "Soft",
+    "Survey",
+]

@@ -1,0 +1,1 @@
+"""Immutable values, each checked once when it is made."""

@@ -1,0 +1,258 @@
+"""What happens at an obstacle's surface: each kind gives its equations and its derivatives.
+
+The solver knows the total field u and its outward normal derivative psi only as multiples of one
+or two unknown functions on each curve. Green's formula gives two equations there, one for u and one
+for psi, and a kind says which combinations of them to solve. All the combinations here are uniquely
+solvable at every frequency.
+
+The derivatives are bilinear forms. By reciprocity, a change of the obstacle changes a measurement
+by a boundary integral of products of two total fields: the source's, and the one that the receiver
+would make as a source.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from . import arrays
+from .arrays import ComplexArray, FloatArray
+from .errors import InputError
+from .medium import Medium, wavenumber_ratio
+
+Trace: TypeAlias = Literal["value", "normal", "tangential"]
+"""The total field just outside the curve, or its derivative in one of two directions."""
+
+
+class Term(NamedTuple):
+    """One product in a derivative: `weight` times the receiver's trace times the source's."""
+
+    weight: complex | FloatArray | ComplexArray
+    receiver: Trace
+    source: Trace
+
+
+class Unknown(NamedTuple):
+    """An unknown function on a curve, and the equation that goes with it.
+
+    Each pair holds a factor for u and one for psi.
+    """
+
+    trace: tuple[complex, complex]
+    equation: tuple[complex, complex]
+
+
+class Interior(NamedTuple):
+    """The medium inside a penetrable obstacle; its density is relative to the ground."""
+
+    k: complex
+    density_ratio: float
+
+
+class Boundary(ABC):
+    """The base of `Soft`, `Hard`, `Impedance` and `Penetrable`."""
+
+    _kind: ClassVar[str]
+    # Values of the material constant from which a fit may start, if the kind has one.
+    _guesses: ClassVar[tuple[complex, ...]] = ()
+
+    @abstractmethod
+    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+        """Return the unknowns and equations on a curve of about this radius."""
+
+    @abstractmethod
+    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        """Return the derivative by an outward shift of the curve."""
+
+    def _interior(self, medium: Medium, k: float) -> Interior | None:
+        """Return the medium inside, if the wave enters."""
+        return None
+
+    def _constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+        """Return the derivative by the material constant.
+
+        `lever` holds each node's offset from a fixed point, as normal + i tangential component.
+        """
+        return []
+
+    @property
+    def _constant(self) -> complex | None:
+        """The material constant, if there is one and it is known."""
+        return None
+
+    @property
+    def _is_complete(self) -> bool:
+        """Whether nothing is left to fit."""
+        return not self._guesses or self._constant is not None
+
+    def _with_constant(self, value: complex) -> "Boundary":
+        """Return this kind with the physically possible constant that is nearest to `value`."""
+        return self
+
+
+def _combined(k_below: complex, radius: float) -> tuple[complex, complex]:
+    """Return the combination of Burton and Miller, which stays well posed for small obstacles."""
+    return -1j * max(abs(k_below), 1 / radius), 1
+
+
+@dataclass(frozen=True)
+class Soft(Boundary):
+    """The field vanishes: a gas pocket in sound, or metal with the electric field along it."""
+
+    _kind = "soft"
+
+    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+        return (Unknown((0, 1), _combined(k * medium.ratio_at(k), radius)),)
+
+    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        return [Term(-1, "normal", "normal")]
+
+
+@dataclass(frozen=True)
+class Hard(Boundary):
+    """The normal derivative vanishes: a rigid body in sound."""
+
+    _kind = "hard"
+
+    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+        return Impedance(0)._unknowns(medium, k, radius)
+
+    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        return Impedance(0)._shape_terms(medium, k, curvature)
+
+
+@dataclass(frozen=True)
+class Impedance(Boundary):
+    """A coated or absorbing surface: du/dnu + i * k_below * admittance * u = 0, nu outward.
+
+    Attributes:
+        admittance: 0 is hard, and large is soft. None asks `reconstruct` to fit it.
+    """
+
+    admittance: complex | None = None
+
+    _kind = "impedance"
+    _guesses = (1.0, 0.3, 3.0)
+
+    def __post_init__(self) -> None:
+        if self.admittance is not None:
+            admittance = arrays.complex_number("admittance", self.admittance)
+            if admittance.real < 0:
+                raise InputError(
+                    f"admittance is {admittance}, which would give out energy. The normal points "
+                    "out of the obstacle, so its real part must be zero or positive."
+                )
+            arrays.assign(self, admittance=admittance)
+
+    def _slope(self, medium: Medium, k: float) -> complex:
+        """Return psi / u."""
+        assert self.admittance is not None
+        return -1j * k * medium.ratio_at(k) * self.admittance
+
+    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+        return (Unknown((1, self._slope(medium, k)), _combined(k * medium.ratio_at(k), radius)),)
+
+    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        slope, k_below = self._slope(medium, k), k * medium.ratio_at(k)
+        return [
+            Term(1, "tangential", "tangential"),
+            Term(-(k_below**2) - slope * (slope + curvature), "value", "value"),
+        ]
+
+    def _constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+        return [Term(1j * k * medium.ratio_at(k), "value", "value")]
+
+    @property
+    def _constant(self) -> complex | None:
+        return self.admittance
+
+    def _with_constant(self, value: complex) -> "Impedance":
+        return Impedance(complex(max(value.real, 0), value.imag))
+
+
+@dataclass(frozen=True)
+class Penetrable(Boundary):
+    """A body that the wave enters, such as a stone, a void or a plastic pipe.
+
+    Attributes:
+        ratio: The wave number inside over that of the ground; complex if the body absorbs more.
+            None asks `reconstruct` to fit it.
+        density_ratio: The density inside over that of the ground.
+        material: In place of both ratios, the inside as a `Medium`, described as the ground is:
+            against the upper half-plane. Use it where loss depends on frequency, as in
+            `Penetrable(material=Medium.dielectric(3.0))`.
+    """
+
+    ratio: complex | None = None
+    density_ratio: float = 1.0
+    _: KW_ONLY
+    material: Medium | None = None
+
+    _kind = "penetrable"
+    _guesses = (1.3, 0.75, 1.8)
+    _SMALLEST_FITTED_RATIO = 0.02
+
+    def __post_init__(self) -> None:
+        arrays.assign(self, density_ratio=arrays.positive("density_ratio", self.density_ratio))
+        if self.material is not None:
+            arrays.require_type("material", self.material, Medium, "a Medium")
+            if self.ratio is not None or self.density_ratio != 1:
+                raise InputError("Give Penetrable either a material or its ratios, not both.")
+        elif self.ratio is not None:
+            # A body that absorbs less than a lossy ground has a negative imaginary part, so the
+            # sign can be judged only in a scene.
+            ratio = arrays.complex_number("ratio", self.ratio)
+            wavenumber_ratio("ratio", ratio.real)
+            arrays.assign(self, ratio=ratio)
+
+    def _interior(self, medium: Medium, k: float) -> Interior:
+        if self.material is not None:
+            density_ratio = self.material.density_ratio / medium.density_ratio
+            return Interior(k * self.material.ratio_at(k), density_ratio)
+        assert self.ratio is not None
+        return Interior(k * medium.ratio_at(k) * self.ratio, self.density_ratio)
+
+    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+        # Mueller's equations. Scaling psi by a wave number makes the two blocks alike in size.
+        scale = max(abs(k * medium.ratio_at(k)), 1 / radius)
+        return Unknown((1, 0), (scale, 0)), Unknown((0, scale), (0, 1))
+
+    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        inside, density = self._interior(medium, k)
+        return [
+            Term(inside**2 / density - (k * medium.ratio_at(k)) ** 2, "value", "value"),
+            Term(1 - 1 / density, "tangential", "tangential"),
+            Term(density - 1, "normal", "normal"),
+        ]
+
+    def _constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+        # The derivative is an integral of the two fields over the inside, which Rellich's
+        # identity moves to the boundary.
+        inside, density = self._interior(medium, k)
+        factor = k * medium.ratio_at(k) / inside
+        normal, tangential = factor * lever.real, factor * lever.imag
+        return [
+            Term(normal * inside**2 / density, "value", "value"),
+            Term(normal * density, "normal", "normal"),
+            Term(-normal / density, "tangential", "tangential"),
+            Term(tangential, "normal", "tangential"),
+            Term(tangential, "tangential", "normal"),
+        ]
+
+    @property
+    def _constant(self) -> complex | None:
+        return self.ratio
+
+    @property
+    def _is_complete(self) -> bool:
+        return self.ratio is not None or self.material is not None
+
+    def _with_constant(self, value: complex) -> "Penetrable":
+        real = max(value.real, self._SMALLEST_FITTED_RATIO)
+        return replace(self, ratio=complex(real, np.clip(value.imag, -real, real)))
+
+
+KINDS: dict[str, type[Boundary]] = {
+    kind._kind: kind for kind in (Soft, Hard, Impedance, Penetrable)
+}

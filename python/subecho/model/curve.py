@@ -1,0 +1,186 @@
+"""Smooth closed curves."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from . import arrays, fourier, shapes
+from .arrays import ComplexArray, FloatArray
+from .errors import InputError
+from .limits import MAX_CURVE_POINTS, require_count
+
+# Coefficients under this many rounding errors of the largest coordinate say nothing of the shape.
+_ROUNDING = 2 * np.finfo(float).eps
+# A last point this near the first, relative to the usual step, closes the curve and is dropped.
+_REPEAT = 1e-4
+
+
+class Curve:
+    """A smooth closed curve that does not cross itself.
+
+    Args:
+        xy: `(n, 2)` samples, evenly spaced in a smooth parameter, either way round. The first may
+            be repeated at the end. The curve is their trigonometric interpolant. For corners, or
+            points at uneven steps, use `Curve.polygon`.
+    """
+
+    _samples: ComplexArray
+
+    def __init__(self, xy: ArrayLike) -> None:
+        self._samples = _anticlockwise(_open_ring("a curve", xy))
+        require_count(len(self._samples), MAX_CURVE_POINTS, "points a curve", "Give fewer.")
+        if not self._is_simple():
+            raise InputError(
+                "The curve crosses or touches itself. Give its points in order, evenly spaced in "
+                "a smooth parameter; for corners or uneven steps use Curve.polygon."
+            )
+
+    @classmethod
+    def named(
+        cls, name: str, centre: ArrayLike = (0, 0), *, scale: float = 1.0, rotation: float = 0.0
+    ) -> "Curve":
+        """Return one of the standard test shapes, about one unit in radius.
+
+        Args:
+            name: "circle", "kite", or the paper's "apple", "ellipse", "triangle" or "square".
+            centre: Where the origin of the shape's formula goes.
+            scale: A factor on its size, which for the circle is the radius.
+            rotation: An anticlockwise turn, in radians.
+        """
+        origin = arrays.points("centre", centre)
+        if len(origin) != 1:
+            raise InputError(f"centre must be one point (x, y), not {len(origin)}.")
+        turn = np.exp(1j * arrays.real_number("rotation", rotation))
+        outline = arrays.positive("scale", scale) * turn * shapes.named(name)
+        return cls(arrays.as_xy(outline) + origin)
+
+    @classmethod
+    def polygon(cls, corners: ArrayLike, smoothing: float) -> "Curve":
+        """Return a polygon with its corners smoothed.
+
+        Args:
+            corners: `(n, 2)` points in order, either way round, at any spacing.
+            smoothing: The standard deviation, as a length along the outline, of the Gaussian that
+                the outline is averaged with. A right angle moves inward by 0.56 of it.
+        """
+        ring = _open_ring("a polygon", corners)
+        if not shapely.linearrings(arrays.as_xy(ring)).is_simple:
+            raise InputError("The polygon crosses itself. Give its corners in order.")
+        smoothing = arrays.positive("smoothing", smoothing)
+        return cls(arrays.as_xy(shapes.smoothed_polygon(ring, smoothing)))
+
+    @classmethod
+    def _unchecked(cls, samples: ComplexArray) -> "Curve":
+        """Return the curve through `samples`, for callers that test it themselves."""
+        curve = cls.__new__(cls)
+        curve._samples = samples
+        return curve
+
+    def points(self, n: int) -> FloatArray:
+        """Return `(n, 2)` points at even steps of the parameter, anticlockwise."""
+        n = arrays.whole_number("n", n)
+        require_count(n, MAX_CURVE_POINTS, "points a curve", "Ask for fewer.")
+        exact = n == len(self._samples)
+        return arrays.as_xy(self._samples if exact else fourier.sample(self._modes, n))
+
+    @property
+    def area(self) -> float:
+        """The area inside."""
+        return _signed_area(self._modes)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """The centroid of the area inside."""
+        return self._centroid.real, self._centroid.imag
+
+    @property
+    def bounds(self) -> arrays.Region:
+        """The bounding box `(x0, x1, y0, y1)`."""
+        x, y = self._outline.real, self._outline.imag
+        return -_summit(-x), _summit(x), -_summit(-y), _summit(y)
+
+    def distance_to(self, other: "Curve") -> float:
+        """Return the mean distance, by arc length, from this curve to `other`.
+
+        Called on the true curve with a found one, this is the boundary error.
+        """
+        arrays.require_type("other", other, Curve, "a Curve")
+        tangents, distances = self._distances_to(other)
+        return float(np.average(distances, weights=abs(tangents)))
+
+    def _distances_to(self, other: "Curve") -> tuple[ComplexArray, FloatArray]:
+        """Return the tangents at many points of this curve, and their distances from `other`."""
+        ring = shapely.linearrings(other.points(max(2048, len(other._outline))))
+        z = fourier.sample(self._modes, 512)
+        return np.roll(z, -1) - np.roll(z, 1), shapely.distance(
+            shapely.points(z.real, z.imag), ring
+        )
+
+    @cached_property
+    def _modes(self) -> ComplexArray:
+        """The Fourier coefficients of x + iy, without a tail of rounding errors."""
+        modes = fourier.coefficients(self._samples)
+        kept = abs(modes) > _ROUNDING * abs(self._samples).max()
+        return fourier.truncated(modes, abs(fourier.orders(len(modes))[kept]).max(initial=1))
+
+    @cached_property
+    def _outline(self) -> ComplexArray:
+        """Enough points for their polygon to stand for the curve in tests of geometry."""
+        return fourier.sample(self._modes, max(256, 1 << (2 * len(self._modes)).bit_length()))
+
+    @cached_property
+    def _polygon(self) -> Any:
+        return shapely.polygons(arrays.as_xy(self._outline))
+
+    @cached_property
+    def _centroid(self) -> complex:
+        z = self._outline - self._modes[0]
+        swept = (z.conj() * fourier.derivative(z)).imag
+        return complex(self._modes[0] + 2 / 3 * (z @ swept) / swept.sum())
+
+    def _is_simple(self) -> bool:
+        return self.area > 0 and bool(self._polygon.exterior.is_simple)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Curve) and np.array_equal(self._samples, other._samples)
+
+    def __hash__(self) -> int:
+        return hash((len(self._samples), self._samples[0]))
+
+    def __repr__(self) -> str:
+        x0, x1, y0, y1 = self.bounds
+        x, y = self.centre
+        return f"<Curve of {x1 - x0:.4g} x {y1 - y0:.4g} at ({x:.4g}, {y:.4g})>"
+
+
+def _open_ring(what: str, xy: ArrayLike) -> ComplexArray:
+    """Return the points as x + iy, without a repeat of the first at the end."""
+    z = arrays.as_complex(arrays.points(f"the points of {what}", xy))
+    if len(z) > 2 and abs(z[-1] - z[0]) <= _REPEAT * abs(np.diff(z)).mean():
+        z = z[:-1]
+    if len(z) < 3:
+        raise InputError(f"At least 3 different points are needed for {what}, not {len(z)}.")
+    chords = z - z[0]
+    longest = chords[abs(chords).argmax()]
+    if abs(longest) < 1 / arrays.LARGEST_MAGNITUDE or abs((chords / longest).imag).max() < 1e-12:
+        raise InputError(f"The points of {what} lie on one line, and enclose no area.")
+    return z
+
+
+def _signed_area(modes: ComplexArray) -> float:
+    return float(np.pi * fourier.orders(len(modes)) @ abs(modes) ** 2)
+
+
+def _anticlockwise(z: ComplexArray) -> ComplexArray:
+    return z if _signed_area(fourier.coefficients(z)) > 0 else np.roll(z[::-1], 1)
+
+
+def _summit(values: FloatArray) -> float:
+    """Return the maximum of a finely sampled periodic function, from a parabola at its top."""
+    top = int(values.argmax())
+    before, here, after = values[top - 1], values[top], values[(top + 1) % len(values)]
+    bend = 2 * here - before - after
+    return float(here + (after - before) ** 2 / (8 * bend) if bend > 0 else here)

@@ -1,0 +1,157 @@
+"""Measured or simulated values, with what is needed to explain them."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import arrays
+from .arrays import Array, IntArray
+from .errors import InputError
+from .limits import MAX_VALUES, require_count
+from .medium import Medium
+from .probes import Probes, require_probes
+
+Quantity: TypeAlias = Literal["field", "intensity"]
+
+_SCAN_BLOCK = 2**18  # Values tested at once, so that the test of a cube needs no second cube.
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Measurement:
+    """The scattered wave at one wave number.
+
+    Attributes:
+        k: The wave number above the interface.
+        sources: `Directions` or `Points`.
+        receivers: `Directions` or `Points`.
+        values: `[receiver, source]` for one source at a time; `[receiver, pair]` with `pairs`; or
+            `[receiver, source, source]` for every pair, which is called the cube. NaN, or a masked
+            entry, is "not measured". A C-ordered array of doubles is viewed, not copied.
+        pairs: `(n, 2)` indices, from 0, of the sources that were switched on together.
+        quantity: "field" or "intensity". By default complex values are fields.
+        noise: The norm of the noise over that of the values, or None if it is unknown.
+        calibrated: False if the values carry an unknown gain, which the fit must find.
+    """
+
+    k: float
+    sources: Probes
+    receivers: Probes
+    values: Array
+    pairs: IntArray | None
+    quantity: Quantity
+    noise: float | None
+    calibrated: bool
+
+    def __init__(
+        self,
+        k: float,
+        sources: Probes,
+        receivers: Probes,
+        values: ArrayLike,
+        *,
+        pairs: ArrayLike | None = None,
+        quantity: Quantity | None = None,
+        noise: float | None = None,
+        calibrated: bool = True,
+    ) -> None:
+        require_probes("sources", sources)
+        require_probes("receivers", receivers)
+        arrays.require_type("calibrated", calibrated, bool | np.bool_, "True or False")
+        declared = np.prod(getattr(values, "shape", None) or (), dtype=float)
+        require_count(declared, MAX_VALUES, "values in one measurement", "Use fewer probes.")
+        array = arrays.numbers("values", values)
+        is_complex = array.dtype.kind == "c"
+        quantity = checked_quantity(quantity or ("field" if is_complex else "intensity"))
+        if quantity == "intensity" and is_complex:
+            raise InputError("Intensities must be real. For a field f, pass abs(f)**2.")
+        arrays.assign(
+            self,
+            k=arrays.positive("k", k),
+            sources=sources,
+            receivers=receivers,
+            values=arrays.frozen(np.asarray(array, complex if quantity == "field" else float)),
+            pairs=None if pairs is None else checked_pairs(pairs, len(sources)),
+            quantity=quantity,
+            noise=None if noise is None else arrays.non_negative("noise", noise),
+            calibrated=bool(calibrated),
+        )
+        self._require_shape()
+        self._require_no_infinity()
+
+    @property
+    def is_cube(self) -> bool:
+        """Whether every pair of sources was measured."""
+        return self.values.ndim == 3
+
+    def _require_shape(self) -> None:
+        receivers, sources, shape = len(self.receivers), len(self.sources), self.values.shape
+        allowed: dict[tuple[int, ...], str]
+        if self.pairs is None:
+            allowed = {
+                (receivers, sources): "[receiver, source]",
+                (receivers, sources, sources): "[receiver, source, source]",
+            }
+        else:
+            allowed = {(receivers, len(self.pairs)): "[receiver, pair]"}
+        if shape not in allowed:
+            choices = " or ".join(f"{size} for {axes}" for size, axes in allowed.items())
+            hint = " The axes seem to be swapped: transpose it." if shape[::-1] in allowed else ""
+            raise InputError(f"values has shape {shape}, but the probes need {choices}.{hint}")
+
+    def _require_no_infinity(self) -> None:
+        flat = self.values.reshape(-1)
+        for start in range(0, flat.size, _SCAN_BLOCK):
+            infinite = np.isinf(flat[start : start + _SCAN_BLOCK])
+            if infinite.any():
+                index = np.unravel_index(start + infinite.argmax(), self.values.shape)
+                raise InputError(
+                    f"values{[int(i) for i in index]} is infinite. "
+                    "Use NaN for what was not measured."
+                )
+
+    def __repr__(self) -> str:
+        return f"<Measurement of {self.quantity} at k = {self.k:g}, shape {self.values.shape}>"
+
+
+def checked_quantity(quantity: object) -> Quantity:
+    """Return `quantity` if it is one of the two."""
+    if not isinstance(quantity, str) or quantity not in ("field", "intensity"):
+        raise InputError(f"quantity must be 'field' or 'intensity', not {quantity!r}.")
+    return "field" if quantity == "field" else "intensity"
+
+
+def checked_pairs(pairs: ArrayLike, sources: int) -> IntArray:
+    """Return `pairs` as `(n, 2)` indices of `sources` sources."""
+    array = arrays.points("pairs", pairs)
+    wrong = (array != np.round(array)) | (array < 0) | (array >= sources)
+    if wrong.any():
+        raise InputError(
+            f"pairs must hold indices of sources, from 0 to {sources - 1}, not {array[wrong][0]:g}."
+        )
+    return arrays.frozen(array.astype(np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Measurements of one scene, and the medium in which they were made."""
+
+    medium: Medium
+    measurements: Sequence[Measurement]
+
+    def __post_init__(self) -> None:
+        arrays.require_type("medium", self.medium, Medium, "a Medium")
+        measurements = arrays.sequence_of("measurements", self.measurements, Measurement)
+        arrays.assign(self, measurements=measurements)
+        for measurement in measurements:
+            require_probes("sources", measurement.sources, self.medium)
+            require_probes("receivers", measurement.receivers, self.medium)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the data, in the format that the suffix names: .h5, .npz, .mat or .csv."""
+        from ..io import save  # A convenience, so the import runs against the order of layers.
+
+        save(self, path)
