@@ -1,5 +1,6 @@
 """Find buried obstacles, and their shapes, from waves measured above the ground."""
 
+from .io import example, load, load_outlines, load_result, load_setup
 from .model.boundary import Hard, Impedance, Penetrable, Soft
 from .model.curve import Curve
 from .model.data import Dataset, Measurement
@@ -31,4 +32,9 @@ __all__ = [
     "Setup",
     "Soft",
     "Survey",
+    "example",
+    "load",
+    "load_outlines",
+    "load_result",
+    "load_setup",
 ]

@@ -1,0 +1,295 @@
+"""From a file's units and conventions to ours, for columns and variables alike.
+
+Where two readings are plausible, nothing here guesses: it names the option that settles them.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..model import arrays
+from ..model.arrays import FloatArray
+from ..model.data import Dataset, Measurement
+from ..model.errors import InputError
+from ..model.medium import Medium
+from ..model.probes import Directions, Points, Probes, Role, require_probes
+from .files import located, quoted, require_version
+from .names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, exceeds_a_turn
+from .numerals import MISSING, truth
+from .options import ReadOptions
+
+Items: TypeAlias = Mapping[str, Item]
+"""What a file holds, by role."""
+
+FORMAT = "subecho data"
+DECLARATIONS = {
+    "angle_unit": "angles",
+    "frequency_unit": "frequency_unit",
+    "length_unit": "length_unit",
+    "time_sign": "time_sign",
+    "y_axis": "y_axis",
+    "quantity": "quantity",
+    "axes": "axes",
+}
+"""The roles by which a file can set an option itself."""
+MEDIUM_ROLES = (
+    *("ratio", "ratio_imag", "density_ratio", "conduction", "speed"),
+    *("permittivity", "conductivity"),
+)
+
+_SPEED_UNITS = {"m/s": 1.0, "km/s": 1e3}
+_CONDUCTIVITY_UNITS = {"s/m": 1.0, "ms/m": 1e-3}
+# Only light is this fast, and a radar with waves this long, in metres, images nothing.
+_LIGHT, _LONGEST_RADAR_WAVE = 1e7, 1e3
+
+
+def single(item: Item) -> Any:
+    """Return the one value that all filled entries of `item` share, or None if none is filled."""
+    flat = item.data.ravel()
+    if flat.dtype.kind in "OU":
+        distinct = {word.strip().lower() for word in set(flat.tolist())} - MISSING
+    else:
+        distinct = set(np.unique(flat[~np.isnan(flat)]).tolist())
+    if len(distinct) > 1:
+        first, second, *_ = sorted(map(quoted, distinct))
+        raise InputError(f"{quoted(item.name)} must have one value, but has {first} and {second}.")
+    return distinct.pop() if distinct else None
+
+
+def is_ours(items: Items) -> bool:
+    """Whether subecho wrote the file. One of a newer version is refused."""
+    if "format" not in items or single(items["format"]) != FORMAT:
+        return False
+    version = single(items["version"]) if "version" in items else None
+    require_version(
+        int(version) if isinstance(version, float) and version.is_integer() else version
+    )
+    return True
+
+
+def settled(options: ReadOptions, items: Items) -> ReadOptions:
+    """Return `options`, with what the file declares in place of those that are not set."""
+    for role, option in DECLARATIONS.items():
+        if role in items and getattr(options, option) is None:
+            with located(quoted(items[role].name)):
+                options = replace(options, **{option: single(items[role])})
+    return options
+
+
+def factor(item: Item, stated: str | None, units: Mapping[str, float], option: str) -> float | None:
+    """Return the factor for the unit of `item`, or None if nobody has stated one."""
+    unit = stated or item.unit
+    if unit is not None and unit not in units:
+        cure = f"Give the option {option}." if option else "Convert it."
+        raise InputError(
+            f"The unit of {quoted(item.name)} is {quoted(unit)}, not {' or '.join(units)}. {cure}"
+        )
+    return None if unit is None else units[unit]
+
+
+def reals(item: Item) -> FloatArray:
+    """Return the content of `item`, which must be real and finite."""
+    return arrays.finite_reals(quoted(item.name), item.data)
+
+
+def medium(items: Items, options: ReadOptions) -> Medium:
+    """Return the medium of the option, or else that of the file."""
+    if options.medium is not None:
+        return options.medium
+    found = {role: single(items[role]) for role in MEDIUM_ROLES if role in items}
+    found = {
+        role: arrays.complex_number(quoted(items[role].name), value)
+        for role, value in found.items()
+        if value is not None
+    }
+    for role, units in ("speed", _SPEED_UNITS), ("conductivity", _CONDUCTIVITY_UNITS):
+        if role in found:
+            found[role] *= factor(items[role], None, units, "medium") or 1
+    main = "ratio" if "ratio" in found else "permittivity"
+    if main not in found:
+        raise InputError(
+            "It does not say what the ground is. Give the option medium, or store the ratio of "
+            "the wave number below to that above as 'ratio' (1 if there is no interface)."
+        )
+    value = found.pop(main) + 1j * found.pop("ratio_imag", 0)
+    value = value.conjugate() if options.time_sign == 1 else value
+    if value.imag < 0:
+        raise InputError(
+            f"{quoted(items[main].name)} would amplify waves. If the file's time dependence is "
+            f"exp({'-' if options.time_sign == 1 else '+'}i w t), "
+            f"give the option time_sign={-(options.time_sign or -1):+}."
+        )
+    if main == "permittivity":
+        return Medium.dielectric(value, found.get("conductivity", 0.0))
+    if found.pop("conductivity", 0):
+        raise InputError("It has both a ratio and a conductivity. Give the option medium.")
+    found.pop("permittivity", None)
+    return Medium(value, **found)
+
+
+def wavenumbers(items: Items, options: ReadOptions, ground: Medium) -> FloatArray:
+    """Return the wave numbers, from the options or the file, and from hertz if need be."""
+    if options.k is not None:
+        return np.array([options.k])
+    if options.frequency is not None:
+        return _from_hertz(Item("frequency", None, np.array([options.frequency])), options, ground)
+    if "k" in items and not ("frequency" in (options.names or {}) and "frequency" in items):
+        if not (items["k"].unit or "1/").startswith("1/"):
+            raise InputError(
+                f"{quoted(items['k'].name)} is not in an inverse length. If it is a frequency, "
+                "say so with the option names (frequency=NAME)."
+            )
+        return reals(items["k"]).ravel()
+    if "frequency" in items:
+        return _from_hertz(items["frequency"], options, ground)
+    raise InputError(
+        "It has no wave number or frequency. Say which it is with the option names (k=NAME or "
+        "frequency=NAME), or give the option k or the option frequency."
+    )
+
+
+def _from_hertz(item: Item, options: ReadOptions, ground: Medium) -> FloatArray:
+    if ground.speed is None:
+        raise InputError(
+            f"{quoted(item.name)} is a frequency, so the wave speed above the ground is needed. "
+            "Store it as 'speed', or give the option medium with a speed."
+        )
+    scale = factor(item, options.frequency_unit, FREQUENCY_UNITS, "frequency_unit")
+    k = ground.wavenumber(reals(item).ravel() * (scale or 1))
+    if scale is None and ground.speed > _LIGHT and (k < 2 * np.pi / _LONGEST_RADAR_WAVE).any():
+        raise InputError(
+            f"{quoted(item.name)} goes down to {item.data.min():g}, which is too low for radar "
+            "if it is in hertz. Give the option frequency_unit=GHz, or MHz, kHz or Hz."
+        )
+    return k
+
+
+def radians(item: Item, options: ReadOptions, is_source: bool) -> FloatArray:
+    """Return directions in radians, with sources by where they travel."""
+    angles = reals(item).ravel()
+    scale = factor(item, options.angles, ANGLE_UNITS, "angles")
+    if scale is None and exceeds_a_turn(angles):
+        raise InputError(
+            f"{quoted(item.name)} reaches {abs(angles).max():g}, so it seems to be in degrees. "
+            "Give the option angles=degrees, or the option angles=radians."
+        )
+    angles = angles * (scale or 1)
+    return angles + math.pi if is_source and options.incidence == "from" else angles
+
+
+def lengths(item: Item, items: Items, options: ReadOptions) -> FloatArray:
+    """Return positions in metres, or in the unit that the wave number is the inverse of."""
+    scale = factor(item, options.length_unit, LENGTH_UNITS, "length_unit")
+    if scale is None:
+        return reals(item)
+    k = items.get("k")
+    if k and k.unit:
+        scale /= LENGTH_UNITS.get(k.unit.removeprefix("1/"), 1)
+    elif (k or options.k) and scale != 1 and options.length_unit is None:
+        raise InputError(
+            f"{quoted(item.name)} is in {item.unit}, but the wave number has no unit. If that is "
+            f"per metre, give the option length_unit={item.unit}. If it is per {item.unit}, "
+            "give the option length_unit=m, which converts nothing."
+        )
+    return reals(item) * scale
+
+
+def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
+    """Return the `(n,)` angles or `(n, 2)` points of "source", "source2" or "receiver"."""
+    parts = ("angle", "points", "x", "y", "z", "depth")
+    has = {part: items[f"{probe}_{part}"] for part in parts if f"{probe}_{part}" in items}
+    if not has and probe in items:
+        is_flat = sum(length > 1 for length in items[probe].data.shape) < 2
+        has = {"angle" if is_flat else "points": items[probe]}
+    if list(has) == ["angle"]:
+        if sum(length > 1 for length in has["angle"].data.shape) > 1:
+            raise InputError(f"{quoted(has['angle'].name)} must be a flat list of angles.")
+        return radians(has["angle"], options, probe != "receiver")
+    sign = -1 if options.y_axis == "down" or "depth" in has else 1
+    if list(has) == ["points"]:
+        xy = lengths(has["points"], items, options)
+        xy = xy.T if xy.ndim == 2 and len(xy) == 2 != xy.shape[1] else xy
+        return arrays.points(quoted(has["points"].name), xy) * (1, sign)
+    if len(has) == 2 and next(iter(has)) == "x":
+        if "z" in has and options.y_axis is None:
+            raise InputError(
+                f"{quoted(has['z'].name)} may be a height or a depth. "
+                "Give the option y_axis=up, or the option y_axis=down."
+            )
+        x, y = (lengths(item, items, options).ravel() for item in has.values())
+        if len(x) != len(y) != 1:
+            raise InputError(f"There are {len(x)} values of {probe}_x, but {len(y)} of its y.")
+        return np.stack([x, np.broadcast_to(y * sign, x.shape)], axis=1)
+    found = ", ".join(quoted(item.name) for item in has.values())
+    raise InputError(
+        f"Each {probe} needs either an angle, or an x and a y, but the file has "
+        f"{found or 'neither'}. Say which with the option names ({probe}_angle=NAME, or "
+        f"{probe}_x=NAME and {probe}_y=NAME). An empty NAME sets a role aside."
+    )
+
+
+def probes(places: FloatArray) -> Probes:
+    """Return directions for angles, and points for positions."""
+    return Directions(places) if places.ndim == 1 else Points(places)
+
+
+def trust(items: Items, options: ReadOptions) -> dict[str, Any]:
+    """Return the `noise` and `calibrated` of a measurement."""
+    noise, calibrated = options.noise, options.calibrated
+    if noise is None and "noise" in items and (level := single(items["noise"])) is not None:
+        scale = factor(items["noise"], None, {"%": 0.01}, "noise") or 1
+        noise = arrays.non_negative("noise", level) * scale
+    if calibrated is None and "calibrated" in items:
+        word = single(items["calibrated"])
+        calibrated = True if word is None else truth(word)
+        if calibrated is None:
+            raise InputError(f"calibrated must be true or false, or 1 or 0, not {quoted(word)}.")
+    return {"noise": noise, "calibrated": calibrated is not False}
+
+
+def declarations(data: Dataset) -> dict[str, str]:
+    """Return what a file must declare, so that its probes are not taken for slips."""
+    sets = [probes for each in data.measurements for probes in (each.sources, each.receivers)]
+    declared = {}
+    if any(isinstance(each, Directions) and exceeds_a_turn(each.angles) for each in sets):
+        declared["angle_unit"] = "radians"
+    if any(_is_underground(each, data.medium) for each in data.measurements):
+        declared["y_axis"] = "up"
+    return declared
+
+
+def _is_underground(measurement: Measurement, ground: Medium) -> bool:
+    sets: Sequence[Probes] = measurement.sources, measurement.receivers
+    heights = np.concatenate([[], *(each.xy[:, 1] for each in sets if isinstance(each, Points))])
+    return not ground.is_uniform and bool((heights < 0).any() and (heights <= 0).all())
+
+
+def without_slips(measurement: Measurement, options: ReadOptions, ground: Medium) -> Measurement:
+    """Return `measurement`, unless its probes show one of the classic slips."""
+    if options.y_axis is None and _is_underground(measurement, ground):
+        raise InputError(
+            "No source or receiver lies above the ground, since y points up. If the file counts "
+            "depth as positive, give the option y_axis=down. If they are buried, give the "
+            "option y_axis=up."
+        )
+    roles: tuple[Role, Role] = "sources", "receivers"
+    faults = {}
+    for role in roles:
+        try:
+            require_probes(role, getattr(measurement, role), ground)
+        except InputError as error:
+            faults[role] = str(error).split(". ")[0]
+    if len(faults) == 2:
+        cure = "Sources and receivers may be swapped: say which is which with the option names."
+    elif "sources" in faults and options.incidence == "from":
+        cure = "The angles seem to say where the waves go: leave out the option incidence."
+    elif "sources" in faults:
+        cure = "If the angles say where the waves come from, give the option incidence=from."
+    elif faults:
+        cure = "Angles count from the x axis, so a receiver's is between 0 and pi (180 degrees)."
+    else:
+        return measurement
+    raise InputError(f"{'. '.join(faults.values())}. {cure}")

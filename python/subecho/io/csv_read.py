@@ -1,0 +1,146 @@
+"""Reading data from a text table: our own CSV, other people's, and the Fresnel layouts."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from ..model.data import Dataset
+from ..model.errors import InputError
+from . import conventions, fresnel, names, rows
+from .files import listed, located, quoted
+from .names import Item, Label
+from .numerals import MISSING, Numerals, is_number
+from .options import ReadOptions
+from .table import Table
+from .table_layout import COMMENT
+
+_WORDS = {"format", "calibrated", *conventions.DECLARATIONS} - {"time_sign"}
+_INDICES = ("measurement", "source", "source2", "receiver", "pair")
+_FACTS = {
+    *_WORDS,
+    *conventions.MEDIUM_ROLES,
+    "version",
+    "rows",
+    "time_sign",
+    "k",
+    "frequency",
+    "noise",
+}
+_NEXT_FACT = re.compile(r"[,;\t]\s*(?=[A-Za-z][\w ]*=)")
+_FACT = re.compile(r"([^=:,;\t|]+)[=:,;\t|](.*)")
+_PADDING = ' \t,;|"'
+
+
+def read(text: str, options: ReadOptions) -> Dataset:
+    """Return the data in the text of a file."""
+    label_of = partial(names.label, known=names.DATA_NAMES, chosen=options.names or {})
+    # The version comes first, since a newer one may lay its table out in another way.
+    head = [line for line in text[:4096].split("\n") if COMMENT.match(line)]
+    marks = _facts(head, Numerals(), {"format", "version", "rows"})
+    is_ours = conventions.is_ours(marks)
+    expected = conventions.single(marks["rows"]) if is_ours and "rows" in marks else None
+    if expected == 0 and not any(is_number(line[:1]) for line in text.split("\n")):
+        return Dataset(conventions.medium(_facts(head, None, _FACTS), options), [])
+    table = Table.find(text, label_of)
+    labels = _labels(table, options)
+    if _is_fresnel(table, labels, options):
+        return fresnel.read(Table.find(text, None), options)
+    _require_values(table, labels)
+    words = {label.role for i, label in labels.items() if _holds_words(table, i, label.role)}
+    numeric = [index for index, label in labels.items() if label.role not in words]
+    numerals = None if is_ours else table.numerals(numeric, options.decimal)
+    facts = _facts(table.layout.preamble, numerals, _FACTS - {"format", "version", "rows"})
+    content = table.read(labels, words, options.decimal)
+    items = facts | content.columns
+    signs = {role: items[role] for role in items.keys() & {"time_sign"}}
+    ground = conventions.medium(items, conventions.settled(options, signs))
+    found = list(rows.measurements(content, facts, options, ground))
+    # Rows that were removed on purpose leave gaps, while a cut leaves the first ones in order.
+    if len(content.lines) < (expected or 0) and all(in_order for _, in_order in found):
+        raise InputError(
+            f"The file is truncated: it has {len(content.lines)} of its {expected:.0f} rows. Copy "
+            "it again, or if you removed the last ones yourself, remove the line '# rows' too."
+        )
+    return Dataset(ground, [measurement for measurement, _ in found])
+
+
+def _labels(table: Table, options: ReadOptions) -> dict[int, Label]:
+    """Return the meaning of each column that has one. The user may name a column by its number."""
+    header, chosen = table.layout.header, dict(options.names or {})
+    labels = {}
+    for role, wanted in chosen.items():
+        if wanted.isdecimal() and wanted not in header and 0 < int(wanted) <= len(header):
+            chosen[role] = header[int(wanted) - 1]
+    for index, name in enumerate(header):
+        if label := names.label(name, names.DATA_NAMES, chosen):
+            labels[index] = label
+    names.require_chosen(chosen, {label.role for label in labels.values()}, header)
+    return labels
+
+
+def _is_fresnel(table: Table, labels: dict[int, Label], options: ReadOptions) -> bool:
+    roles = {label.role for label in labels.values()}
+    is_placed = any(role.startswith(("source_", "receiver_")) for role in roles) or "k" in roles
+    rows = [row for row in table.layout.sample if sum(map(is_number, row)) > 1]
+    width = sum(map(bool, rows[-1])) if rows else 0
+    is_plain = not is_placed and not options.names and options.angles is None
+    return is_plain and len(fresnel.COLUMNS) in (width, len(table.layout.header))
+
+
+def _require_values(table: Table, labels: dict[int, Label]) -> None:
+    if not any(label.role in names.VALUE_ROLES for label in labels.values()):
+        raise InputError(
+            f"None of its columns, {listed(table.layout.header)}, is named as "
+            "the values. Name the columns in a header, or say which is which, by name or by "
+            "number from 1, with the option names (values=NAME, or real=NAME and imag=NAME)."
+        )
+
+
+def _holds_words(table: Table, index: int, role: str) -> bool:
+    if role not in _INDICES:
+        return role in _WORDS
+    cells = {row[index].lower() for row in table.layout.sample if index < len(row)} - MISSING
+    return bool(cells) and not any(map(is_number, cells))
+
+
+def _facts(lines: list[str], numerals: Numerals | None, roles: set[str]) -> dict[str, Item]:
+    """Return what the lines above the table say in the form "name = value".
+
+    Args:
+        lines: Those lines.
+        numerals: The table's spelling, or None if any mark is a decimal one, as in our own files.
+        roles: The roles that are wanted.
+    """
+    facts: dict[str, Item] = {}
+    for statement in (part for line in lines for part in _NEXT_FACT.split(line[:1000])):
+        match = _FACT.fullmatch(statement.lstrip("#%!/" + _PADDING))
+        label = match and names.label(match[1], names.DATA_NAMES, {})
+        if not match or not label or label.role not in roles:
+            continue
+        name, value = match[1].strip(_PADDING), match[2].strip(_PADDING)
+        if label.role in _WORDS:
+            item = Item(name, None, np.array([value]))
+        elif (number := _number(name, value, label, numerals)) is not None:
+            item = number
+        else:
+            continue
+        if label.role in facts and label.role != "format":
+            item = item._replace(data=np.r_[facts[label.role].data, item.data])
+        facts[label.role] = item
+    return facts
+
+
+def _number(name: str, value: str, label: Label, numerals: Numerals | None) -> Item | None:
+    """Return a number with its unit, or None for a title that only begins like one."""
+    parts = re.fullmatch(r"(.*\d)\s*([^\d\s].*)", value)
+    unit = names.unit_of(parts[2]) if parts else None
+    value = parts[1] if parts and unit else value
+    if not is_number(value) and label.role not in conventions.MEDIUM_ROLES:
+        return None
+    with located(quoted(name)):
+        try:
+            number = (numerals or Numerals("," if "," in value else ".")).parse(value)
+        except ValueError:
+            raise InputError(f"{quoted(value)} is not clearly one number. Mend it.") from None
+    return Item(name, unit or label.unit, np.array([number]))

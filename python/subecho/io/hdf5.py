@@ -1,0 +1,226 @@
+"""HDF5 files, among them those of MATLAB 7.3."""
+
+import io
+import math
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.data import Dataset
+from ..model.errors import InputError
+from ..model.limits import require_count, require_memory
+from . import stored, variables
+from .files import decoding, quoted
+from .names import unit_of
+from .options import ReadOptions
+from .variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
+
+# The format of HDF5 1.10 has a checksum on all metadata, so that damage is found, not followed.
+_LIBRARY_VERSIONS = ("v110", "v110")
+# Ctrl-C is heard between slabs.
+_SLAB_BYTES = 2**26
+_CHUNK_BYTES = 2**20
+_KIND = "HDF5"
+
+
+def write(data: Dataset, path: Path) -> None:
+    """Write the medium and each measurement's numbers as attributes, and arrays as datasets."""
+    with (
+        _PatientFile(path, "r+") as stream,
+        h5py.File(stream, "w", libver=_LIBRARY_VERSIONS) as file,
+    ):
+        _store(file, stored.head(data))
+        group = file.create_group("measurements", track_order=True)
+        for index, measurement in enumerate(data.measurements):
+            _store(group.create_group(str(index)), stored.record(measurement))
+    if stream.failure:
+        raise stream.failure
+
+
+class _PatientFile(io.FileIO):
+    """A file that keeps a fault for later, since HDF5 can crash after a write has failed."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+def _store(group: Any, entries: dict[str, Any]) -> None:
+    for name, value in entries.items():
+        if not isinstance(value, np.ndarray):
+            # Text of fixed length is under the checksum, and text of variable length is not.
+            group.attrs[name] = np.bytes_(value) if isinstance(value, str) else value
+        elif not value.size:
+            group[name] = value
+        else:
+            rows = min(len(value), max(1, _CHUNK_BYTES // value[0].nbytes))
+            chunks = (rows, *value.shape[1:])
+            target = group.create_dataset(
+                name, value.shape, value.dtype, chunks=chunks, fletcher32=True
+            )
+            for slab in _slabs(value):
+                target[slab] = value[slab]
+
+
+def _slabs(array: Any) -> Iterator[slice]:
+    step = max(1, len(array) * _SLAB_BYTES // max(array.nbytes, 1))
+    return (slice(start, start + step) for start in range(0, len(array), step))
+
+
+def read(path: Path, options: ReadOptions, is_matlab: bool) -> Dataset:
+    """Return the data in a file."""
+    with decoding(_KIND):
+        file = h5py.File(path, "r", locking=False)
+    with file:
+        with decoding(_KIND):
+            _require_no_outside_link(file)
+            found = list(_Walk(is_matlab or _is_from_matlab(file)).visit(file, (), ()))
+        return variables.dataset(found, options, index_base=int(is_matlab or _is_from_matlab(file)))
+
+
+def _is_from_matlab(file: Any) -> bool:
+    """Whether the file has MATLAB's layout, as tools write it without MATLAB's own header."""
+    return any("MATLAB_class" in node.attrs for node in file.values() if node is not None)
+
+
+def _require_no_outside_link(file: Any) -> None:
+    """Look at every link before following any, since a soft one may lead through an outside one."""
+    inside = h5py.h5l.TYPE_HARD, h5py.h5l.TYPE_SOFT
+    name = file.id.links.visit(lambda name, link: None if link.type in inside else name, info=True)
+    if name:
+        raise _elsewhere(name.decode(errors="replace"), "a link to another file")
+
+
+def _elsewhere(name: str, what: str) -> InputError:
+    return InputError(f"{quoted(name)} is {what}, which is never followed. Copy it into this file.")
+
+
+class _Walk:
+    """A search for all the variables in a file, which ends however its links are tied."""
+
+    def __init__(self, is_matlab: bool) -> None:
+        self.is_matlab = is_matlab
+        self.count = 0
+
+    def visit(self, node: Any, place: Place, ancestors: tuple[Any, ...]) -> Iterator[Variable]:
+        self.count += 1
+        require_count(self.count, MAX_VARIABLES, "or more groups and datasets", "Split the file.")
+        if node.id in ancestors or len(place) > MAX_DEPTH:
+            return
+        ancestors = (*ancestors, node.id)
+        if not self.is_matlab:
+            yield from _attributes(node, place)
+        if isinstance(node, h5py.Group):
+            for name in node:
+                is_dangling = (
+                    isinstance(node.get(name, getlink=True), h5py.SoftLink)
+                    and node.get(name) is None
+                )
+                if not is_dangling and name not in ("#refs#", "#subsystem#"):
+                    yield from self.visit(node[name], (*place, str(name)), ancestors)
+        elif isinstance(node, h5py.Dataset) and node.shape is not None:
+            if node.external or node.is_virtual:
+                raise _elsewhere(node.name, "stored in another file")
+            if self.is_matlab and h5py.check_ref_dtype(node.dtype) is h5py.Reference:
+                yield from self._elements(node, place, ancestors)
+            elif self.is_matlab:
+                yield _matlab_variable(node, place)
+            else:
+                yield Variable(place, node.shape, partial(_fetch, node), _unit(node))
+
+    def _elements(self, node: Any, place: Place, ancestors: tuple[Any, ...]) -> Iterator[Variable]:
+        """Yield the elements of a cell array, or those of one field of an array of structures."""
+        require_count(node.size, MAX_VARIABLES, f"elements of {quoted(node.name)}", "Split it.")
+        is_field = "MATLAB_class" not in node.attrs
+        for number, reference in enumerate(_fetch(node).flat, 1):
+            within = (*place[:-1], str(number), place[-1]) if is_field else (*place, str(number))
+            yield from self.visit(node.file[reference], within, ancestors)
+
+
+def _attributes(node: Any, place: Place) -> Iterator[Variable]:
+    def fetch(name: str) -> Array:
+        with decoding(_KIND):
+            return np.asarray(node.attrs[name])
+
+    for name in node.attrs:
+        if (shape := node.attrs.get_id(name).shape) is not None:
+            yield Variable((*place, str(name)), shape, partial(fetch, name))
+
+
+def _word(node: Any, *names: str) -> str:
+    """Return the first of these attributes that `node` has, as text."""
+    for name in node.attrs:
+        if str(name).lower() in names and np.size(value := node.attrs[name]) == 1:
+            value = np.ravel(value)[0]
+            return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return ""
+
+
+def _unit(node: Any) -> str | None:
+    word = _word(node, "unit", "units").strip()
+    return unit_of(word) or (None if word in ("", "1", "-") else word)
+
+
+def _matlab_variable(node: Any, place: Place) -> Variable:
+    if _word(node, "matlab_empty") not in ("", "0"):
+        return Variable(place, (0, 0), lambda: np.zeros((0, 0)))
+    if _word(node, "matlab_class") == "char":
+        return Variable(
+            place,
+            node.shape,
+            lambda: np.array(_fetch(node).astype("<u2").tobytes().decode("utf-16-le", "replace")),
+        )
+    return Variable(place, node.shape[::-1], lambda: _fetch(node).T)
+
+
+def _fetch(node: Any) -> Array:
+    with decoding(_KIND):
+        # A chunk is unpacked whole, and may be declared far larger than its dataset.
+        entries = max(node.size, math.prod(node.chunks or ()))
+        require_memory(entries * node.dtype.itemsize, quoted(node.name), "Split the data.")
+        _require_written(node)
+        if node.nbytes <= _SLAB_BYTES or not node.shape:
+            return np.asarray(node[()])
+        array = np.empty(node.shape, node.dtype)
+        for slab in _slabs(node):
+            node.read_direct(array, slab, slab)
+        return array
+
+
+def _require_written(node: Any) -> None:
+    """Refuse a dataset with parts that were never written, and would be read as zeros."""
+    if node.chunks:
+        needed = math.prod(
+            -(-length // chunk) for length, chunk in zip(node.shape, node.chunks, strict=True)
+        )
+        is_whole = node.id.get_num_chunks() >= needed
+    else:
+        is_whole = node.id.get_storage_size() > 0 or not node.size
+    has_own_filling = (
+        node.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED
+    )
+    if not is_whole and not has_own_filling:
+        raise InputError(
+            f"{quoted(node.name)} is declared with shape {node.shape}, but was not all written. "
+            "Write the file again."
+        )

@@ -1,0 +1,188 @@
+"""MATLAB files of version 5, which is what `save -v6` and `save -v7` write.
+
+SciPy writes them. It does not read them here, because `loadmat` trusts the type codes and sizes in
+a file: a damaged one can crash the interpreter, or take all memory.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.data import Dataset
+from ..model.limits import require_count, require_memory
+from . import stored, variables
+from .files import decoding, quoted
+from .options import ReadOptions
+from .quantities import joined
+from .variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
+
+_FILE_HEADER = 128
+_LARGEST_VARIABLE = 2**31 - 2**20
+_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
+_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
+_TYPES |= {_UTF8: "u1", 17: "u2", 18: "u4"}
+_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_COMPLEX_FLAG = 0x800
+_MATRIX_HEADER = 1024  # Enough for the flags, the shape and the name.
+_STEP = 2**20
+_KIND = "MATLAB"
+
+
+def write(data: Dataset, path: Path) -> None:
+    """Write the medium, and a cell array of one structure a measurement, with indices from 1."""
+    from scipy.io import savemat
+
+    size = sum(measurement.values.nbytes for measurement in data.measurements)
+    require_count(size, _LARGEST_VARIABLE, "bytes in a MATLAB variable", "Write .h5 instead.")
+    records = np.empty((1, len(data.measurements)), object)
+    for index, measurement in enumerate(data.measurements):
+        record = stored.record(measurement)
+        if measurement.pairs is not None:
+            record["pairs"] = measurement.pairs + 1.0
+        records[0, index] = {name: _column(value) for name, value in record.items()}
+    with path.open("wb") as stream:
+        savemat(stream, {"measurements": records} | stored.head(data))
+
+
+def _column(value: Any) -> Any:
+    return value[:, None] if np.ndim(value) == 1 else value
+
+
+def read(path: Path, options: ReadOptions) -> Dataset:
+    """Return the data in a file."""
+    require_memory(2 * path.stat().st_size, "this MATLAB file", "Save it with -v7.3.")
+    content = memoryview(path.read_bytes())
+    parser = _Parser("<" if bytes(content[:_FILE_HEADER]).endswith(b"IM") else ">")
+    found: list[Variable] = []
+    with decoding(_KIND):
+        if len(content) <= _FILE_HEADER:
+            raise ValueError("it ends in its header")
+        for kind, body in parser.elements(content[_FILE_HEADER:]):
+            for variable in parser.top_level(kind, body):
+                found.append(variable)
+                require_count(len(found), MAX_VARIABLES, "or more variables", "Split the file.")
+    return variables.dataset(found, options, index_base=1)
+
+
+class _Element(NamedTuple):
+    kind: int
+    body: memoryview
+
+
+@dataclass(frozen=True)
+class _Parser:
+    order: str
+
+    def elements(self, content: memoryview) -> Iterator[_Element]:
+        """Yield the tagged elements that follow each other in `content`."""
+        start = 0
+        while start < len(content):
+            kind, size = struct.unpack_from(self.order + "II", content, start)
+            if kind >> 16:  # Up to four bytes share their tag's eight.
+                yield _Element(kind & 0xFFFF, content[start + 4 : start + 8][: kind >> 16])
+                start += 8
+                continue
+            if start + 8 + size > len(content):
+                raise ValueError(f"an element of {size:,} bytes runs past the end")
+            yield _Element(kind, content[start + 8 : start + 8 + size])
+            start += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+    def numbers(self, element: _Element) -> Array:
+        return np.frombuffer(element.body, self.order + _TYPES[element.kind])
+
+    def top_level(self, kind: int, body: memoryview) -> Iterator[Variable]:
+        if kind == _MATRIX:
+            return self.matrix(body, lambda: body, None)
+        if kind != _COMPRESSED:
+            raise ValueError(f"it has an element of the unknown type {kind}")
+        start = zlib.decompressobj().decompress(body[:_STEP], _MATRIX_HEADER)
+        size = 8 + struct.unpack_from(self.order + "II", start)[1]
+        return self.matrix(memoryview(start)[8:], lambda: _inflated(body, size)[8:], None)
+
+    def matrix(
+        self, start: memoryview, whole: Callable[[], memoryview], place: Place | None
+    ) -> Iterator[Variable]:
+        """Yield the variables in a matrix, of which `start` holds at least the header."""
+        if not len(start):
+            return
+        header = self.elements(start)
+        flags = int(self.numbers(next(header))[0])
+        kind = flags & 0xFF
+        if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC) or len(place or ()) > MAX_DEPTH:
+            return
+        shape = tuple(self.numbers(next(header)).astype(np.uint32).tolist())
+        place = place or (bytes(next(header).body).decode(errors="replace"),)
+
+        def parts() -> Iterator[_Element]:
+            elements = self.elements(whole())
+            for _ in ("flags", "shape", "name"):
+                next(elements)
+            return elements
+
+        if kind in (_CELL, _STRUCT):
+            require_count(
+                math.prod(shape), MAX_VARIABLES, f"elements of {quoted(place[0])}", "Split it."
+            )
+            yield from self._members(parts(), place, math.prod(shape), kind == _STRUCT)
+            return
+
+        def fetch() -> Array:
+            with decoding(_KIND):
+                if kind == _CHAR:
+                    return self._text(next(parts()))
+                real, *imaginary = (
+                    self.numbers(part).reshape(shape, order="F") for part in parts()
+                )
+                return joined(real, imaginary[0]) if flags & _COMPLEX_FLAG else real
+
+        yield Variable(place, shape, fetch)
+
+    def _members(
+        self, parts: Iterator[_Element], place: Place, count: int, is_struct: bool
+    ) -> Iterator[Variable]:
+        fields: list[Place] = [()]
+        if is_struct:
+            length, names = int(self.numbers(next(parts))[0]), bytes(next(parts).body)
+            padded = (names[start : start + length] for start in range(0, len(names), length or 1))
+            fields = [(name.partition(b"\0")[0].decode(errors="replace"),) for name in padded]
+        for number in range(1, count + 1):
+            element = () if is_struct and count == 1 else (str(number),)
+            for field in fields:
+                body = next(parts).body
+                yield from self.matrix(body, body.toreadonly, (*place, *element, *field))
+
+    def _text(self, element: _Element) -> Array:
+        if element.kind == _UTF8:
+            return np.array(bytes(element.body).decode(errors="replace"))
+        return np.array("".join(map(chr, self.numbers(element).tolist())))
+
+
+def _inflated(packed: memoryview, size: int) -> memoryview:
+    """Return the `size` bytes in a compressed element, and never unpack more."""
+    require_memory(2 * size, "a compressed variable", "Split the data.")
+    inflater, content = zlib.decompressobj(), bytearray()
+    for start in range(0, len(packed), _STEP):
+        content += inflater.decompress(packed[start : start + _STEP], size + 8 - len(content))
+        if len(content) >= size + 8:
+            break
+    if not inflater.eof or not size <= len(content) < size + 8:
+        raise ValueError("a compressed variable is not of the size that it declares")
+    return memoryview(content)[:size]

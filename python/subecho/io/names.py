@@ -1,0 +1,200 @@
+"""What the names of columns and variables mean, and the units that they state."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.arrays import Array
+from ..model.errors import InputError
+from .files import listed, suggestion
+
+ANGLE_UNITS = {"radians": 1.0, "degrees": math.pi / 180}
+FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
+
+_UNIT_SPELLINGS = {
+    "radians": "rad rads radian radians",
+    "degrees": "deg degs degree degrees",
+    "m": "m metre metres meter meters",
+    "hz": "hz hertz",
+    "db": "db dbm decibel decibels",
+    "m/s": "m/s mps",
+}
+_UNITS = {unit: unit for unit in (*FREQUENCY_UNITS, *LENGTH_UNITS, "km/s", "s/m", "ms/m", "%")}
+_UNITS |= {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
+_UNITS |= {
+    spelling.format(unit): f"1/{unit}"
+    for unit in LENGTH_UNITS
+    for spelling in ("1/{}", "rad/{}", "{}-1", "{}^-1", "per{}", "radper{}")
+}
+_BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
+_WORD_BREAK = re.compile(r"[\W_]+")
+
+# A full turn, typed as 6.3 or stored in single precision, is still radians.
+_FULL_TURN = 6.3
+
+_PROBE_WORDS = {
+    "source": "source sources src tx transmitter transmitters emitter incident incidence inc s "
+    "source1 src1 tx1 sourcea firstsource",
+    "source2": "source2 src2 tx2 transmitter2 incident2 inc2 s2 sourceb secondsource",
+    "receiver": "receiver receivers rec rcv recv rx observation observer obs detector sensor r",
+}
+_PART_WORDS = {
+    "": "index idx id number no",
+    "_angle": "angle angles theta phi direction directions dir",
+    "_x": "x",
+    "_y": "y height",
+    "_z": "z",
+    "_depth": "depth",
+    "_points": "points point positions position pos xy coordinates coords locations",
+}
+_PLAIN_WORDS = {
+    "k": "k k0 ks wavenumber wavenumbers kplus kabove",
+    "frequency": "frequency frequencies freq freqs f",
+    "values": "values value data field fields u us uinf farfield scattered scatteredfield",
+    "intensity": "intensity intensities power",
+    "amplitude": "amplitude amplitudes amp magnitude mag abs modulus",
+    "decibels": "db decibels level",
+    "phase": "phase phases arg",
+    "real": "real re realpart",
+    "imag": "imag im imaginary imagpart imaginarypart",
+    "pairs": "pairs sourcepairs",
+    "pair": "pair pairindex",
+    "measurement": "measurement measurementindex",
+    "quantity": "quantity",
+    "noise": "noise noiselevel",
+    "calibrated": "calibrated",
+    "ratio": "ratio mediumratio wavenumberratio ratioreal ratiore",
+    "ratio_imag": "ratioimag ratioim",
+    "density_ratio": "densityratio mediumdensityratio",
+    "conduction": "conduction",
+    "speed": "speed speedabove c c0 wavespeed soundspeed",
+    "permittivity": "permittivity relativepermittivity epsr",
+    "conductivity": "conductivity",
+    "format": "format",
+    "version": "version formatversion",
+    "rows": "rows",
+    "angle_unit": "angleunit angleunits angles",
+    "frequency_unit": "frequencyunit frequencyunits",
+    "length_unit": "lengthunit lengthunits",
+    "time_sign": "timesign",
+    "y_axis": "yaxis",
+    "axes": "axes",
+}
+
+
+def vocabulary(words: Mapping[str, str]) -> dict[str, str]:
+    """Return the role of each name, from the names of each role."""
+    return {name: role for role, names in words.items() for name in names.split()}
+
+
+def _data_vocabulary() -> dict[str, str]:
+    roles = {}
+    for word, probe in vocabulary(_PROBE_WORDS).items():
+        if len(word) > 2 or word in ("tx", "rx"):
+            roles[word] = probe
+        for part, suffix in vocabulary(_PART_WORDS).items():
+            roles[word + part] = roles[part + word] = probe + suffix
+            if probe == "source":
+                for number, role in ("1", "source"), ("2", "source2"):
+                    roles[word + part + number] = roles[part + word + number] = role + suffix
+    for whole in _PLAIN_WORDS["values"].split():
+        for part, role in vocabulary(_PLAIN_WORDS).items():
+            if role in VALUE_ROLES[1:]:
+                roles[whole + part] = roles[part + whole] = role
+    del roles["ry"], roles["rz"]  # "rx" is the receiver itself, so these would be half a point.
+    return roles | {"rx": "receiver"} | vocabulary(_PLAIN_WORDS)
+
+
+VALUE_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag", "phase")
+DATA_NAMES = _data_vocabulary()
+ROLES = sorted(set(DATA_NAMES.values()))
+
+
+class Label(NamedTuple):
+    """What a name says: the role of its numbers, and their unit if it gives one."""
+
+    role: str
+    unit: str | None
+
+
+class Item(NamedTuple):
+    """A column or a variable: its name in the file, the unit that it states, and its content."""
+
+    name: str
+    unit: str | None
+    data: Array
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Return a key by which "run 2" comes before "run 10"."""
+    parts = re.findall(r"[0-9]+|[^0-9]+", name)
+    return [
+        (len(part.lstrip("0")), part.lstrip("0")) if part.isdigit() else (0, part) for part in parts
+    ]
+
+
+def unit_of(text: str) -> str | None:
+    """Return the unit that `text` spells, in brackets or not."""
+    return _UNITS.get(re.sub(r"[\s()\[\]]", "", _folded(text)))
+
+
+def bare(name: str) -> str:
+    """Return `name` without letter case, spaces or punctuation."""
+    return _WORD_BREAK.sub("", _folded(name))
+
+
+def label(name: str, known: Mapping[str, str], chosen: Mapping[str, str]) -> Label | None:
+    """Return what `name` means, by the user's `chosen` names first and then by `known` ones."""
+    stem, unit = _split_unit(name, known)
+    for role, wanted in chosen.items():
+        if _folded(wanted) == _folded(name) or bare(wanted) in (bare(name) or None, stem or None):
+            return Label(role, unit)
+    role = known.get(stem, "")
+    return Label(role, unit) if role and role not in chosen else None
+
+
+def _split_unit(name: str, known: Mapping[str, str]) -> tuple[str, str | None]:
+    name = _folded(re.sub(r"(?<=[a-z]{2})(?=Deg|Rad|[kMG]?Hz|dB)", " ", name[:200]))
+    if bare(name) in known:
+        return bare(name), None
+    if bracketed := _BRACKETED.fullmatch(name):
+        # A unit that is not known is kept, so that it is refused and not passed over.
+        return bare(bracketed[1]), unit_of(bracketed[2]) or bracketed[2].strip() or None
+    for gap in re.finditer(r"[\s_/.,-]+(?:in[\s_]+)?", name):
+        if unit := unit_of(name[gap.end() :].replace("_", "")):
+            stem = bare(name[: gap.start()])
+            if unit in ANGLE_UNITS and stem + "angle" in known:
+                stem += "angle"
+            return stem, unit
+    return bare(name), None
+
+
+def _folded(text: str) -> str:
+    text = text.replace("\N{DEGREE SIGN}", " deg").replace(
+        "\N{MASCULINE ORDINAL INDICATOR}", " deg"
+    )
+    text = unicodedata.normalize("NFKC", text).casefold().strip()
+    for letter, spelled in ("\u03b8", "theta"), ("\u03c6", "phi"), ("\u03bc", "u"), ("\u2212", "-"):
+        text = text.replace(letter, spelled)
+    return text
+
+
+def exceeds_a_turn(angles: ArrayLike) -> bool:
+    """Whether some of these angles are so large that they are probably degrees."""
+    return bool((np.abs(angles) > _FULL_TURN).any())
+
+
+def require_chosen(chosen: Mapping[str, str], found: Collection[str], names: list[str]) -> None:
+    """Refuse a name that the user chose, if its role is not among those `found`."""
+    for role, wanted in chosen.items():
+        if wanted and role not in found:
+            raise InputError(
+                f"The option names takes {wanted!r} for the {role}, but the file has only "
+                f"{listed(names)}.{suggestion(wanted, names)}"
+            )

@@ -1,0 +1,109 @@
+"""Writing files so that a kill or a full disk leaves the old one whole."""
+
+import csv
+import os
+import secrets
+import shutil
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..model.errors import InputError
+from .files import PathLike, as_path
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def check_output(
+    path: PathLike, inputs: Iterable[PathLike] = (), suffixes: Collection[str] | None = None
+) -> Path:
+    """Return `path` if a file can be written there. Call it before a long computation.
+
+    Args:
+        path: The file to be written.
+        inputs: Files that it must not replace, under any name or link.
+        suffixes: The suffixes that are allowed, in lower case and with their dots.
+    """
+    file = as_path(path)
+    with _writing(file):
+        for source in map(as_path, inputs):
+            if file.exists() and source.exists() and file.samefile(source):
+                raise InputError(
+                    f"The output {file} would replace the input {source}. Choose another name."
+                )
+        target = _target(file)
+        if suffixes is not None and file.suffix.lower() not in suffixes:
+            raise InputError(
+                f"Cannot write {file}: its suffix must be one of {', '.join(suffixes)}."
+            )
+        # Only a trial tells the truth about quotas, access lists and read-only mounts.
+        _create_beside(target).unlink()
+    return file
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path, and rename it to `path` once the block has filled it."""
+    file = as_path(path)
+    with _writing(file):
+        target = _target(file)
+        temporary = _create_beside(target)
+        try:
+            yield temporary
+            with temporary.open("r+b") as stream:
+                os.fsync(stream.fileno())
+            with suppress(OSError):  # There is no old file, or the file system has no modes.
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a CSV file in which no text is taken for a formula by a spreadsheet."""
+    with (
+        atomic(path) as temporary,
+        temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream,
+    ):
+        writer = csv.writer(stream)
+        writer.writerow(map(_inert, header))
+        writer.writerows(map(_inert, row) for row in rows)
+
+
+def _inert(cell: object) -> object:
+    is_formula = isinstance(cell, str) and (
+        cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
+    )
+    return f"'{cell}" if is_formula else cell
+
+
+@contextmanager
+def _writing(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(
+            f"Cannot write {file}: {cause}. Nothing was replaced. Mend that, or write elsewhere."
+        ) from None
+
+
+def _target(file: Path) -> Path:
+    """Return the file that `file` leads to, so that a link stays a link."""
+    target = Path(os.path.realpath(file))
+    if target.exists():
+        if not target.is_file():
+            kind = "a folder" if target.is_dir() else "a device"
+            raise InputError(f"Cannot write {file}: it is {kind}. Name a file.")
+        if not os.access(target, os.W_OK):
+            raise InputError(f"Cannot write {file}: it is read-only. Choose another name.")
+    elif not target.parent.is_dir():
+        raise InputError(f"Cannot write {file}: the folder {target.parent} does not exist.")
+    return target
+
+
+def _create_beside(target: Path) -> Path:
+    # Not `tempfile`, whose files nobody else may read.
+    temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.part")
+    temporary.touch(exist_ok=False)
+    return temporary

@@ -1,0 +1,161 @@
+"""Result files: JSON with the outlines that were found, and how far to trust them."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator
+
+from ..model.boundary import KINDS, Boundary
+from ..model.curve import Curve
+from ..model.errors import InputError
+from ..model.medium import Medium
+from ..model.results import Result, Step
+from ..model.scene import Obstacle
+from .files import VERSION, PathLike, located, reading, require_version
+from .outlines import outline_points
+from .output import atomic
+from .schema import Complex, PointList, Real, Whole, lowered, validated
+from .text import read_text
+
+_FORMAT = "subecho result"
+
+# JSON has no NaN or infinity, so a figure that could not be found is null.
+_Figure = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
+_Deviation = Annotated[float, BeforeValidator(lambda value: math.inf if value is None else value)]
+
+
+def result_to_mapping(result: Result) -> dict[str, Any]:
+    """Return the content of a result file, in the types that JSON has."""
+    obstacles = [
+        {"boundary": _boundary_entry(obstacle.boundary), "outline": outline_points(obstacle.curve)}
+        for obstacle in result.obstacles
+    ]
+    for entry, deviations in zip(obstacles, result._deviations, strict=False):
+        entry["uncertainty"] = deviations
+    return _plain(
+        {
+            "format": _FORMAT,
+            "version": VERSION,
+            "misfit": result.misfit,
+            "converged": result.converged,
+            "method": result.method,
+            "noise": result.noise,
+            "notes": result.notes,
+            "ranking": result.ranking,
+            "medium": result.medium,
+            "obstacles": obstacles,
+            "start": [outline_points(curve) for curve in result.start],
+            "history": result.history,
+        }
+    )
+
+
+def _boundary_entry(boundary: Any) -> dict[str, Any]:
+    return {"kind": boundary._kind} | dataclasses.asdict(boundary)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return _plain([value.real, value.imag])
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return _plain(vars(value)) if dataclasses.is_dataclass(value) else value
+
+
+def write(result: Result, path: PathLike, extra: Mapping[str, Any]) -> None:
+    """Write a result file, with one key a line so that its head can be read by eye."""
+    content = result_to_mapping(result)
+    content |= {key: _plain(value) for key, value in extra.items() if key not in content}
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+    with atomic(path) as temporary:
+        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="ascii")
+
+
+class _Medium(BaseModel):
+    ratio: Complex = 1.0
+    density_ratio: Real = 1.0
+    conduction: Real = 0.0
+    speed: Real | None = None
+
+    def build(self) -> Medium:
+        return Medium(**dict(self))
+
+
+class _Boundary(BaseModel):
+    kind: Annotated[Literal["soft", "hard", "impedance", "penetrable"], lowered] = "soft"
+    admittance: Complex | None = None
+    ratio: Complex | None = None
+    density_ratio: Real = 1.0
+    material: _Medium | None = None
+
+    def build(self) -> Boundary:
+        kind: Any = KINDS[self.kind]
+        stored = dict(self) | {"material": self.material and self.material.build()}
+        return kind(**{field.name: stored[field.name] for field in dataclasses.fields(kind)})
+
+
+class _Obstacle(BaseModel):
+    outline: PointList
+    boundary: _Boundary = _Boundary()
+    uncertainty: list[_Deviation] = []
+
+
+class _Step(BaseModel):
+    k: _Figure
+    misfit: _Figure
+    count: Whole
+
+
+class _ResultFile(BaseModel):
+    obstacles: list[_Obstacle]
+    misfit: _Figure
+    converged: bool
+    method: str = "auto"
+    noise: float | None = None
+    notes: list[str] = []
+    ranking: dict[str, _Figure] = {}
+    medium: _Medium = _Medium()
+    start: list[PointList] = []
+    history: list[_Step] = []
+
+
+def read(path: PathLike) -> Result:
+    """Return the result in a file."""
+    with reading(path) as file:
+        try:
+            mapping = json.loads(read_text(file))
+        except (json.JSONDecodeError, RecursionError, OverflowError) as error:
+            raise InputError(f"It is truncated, or is not JSON ({error}).") from None
+        if isinstance(mapping, dict):
+            require_version(mapping.get("version", VERSION))
+        content = validated(_ResultFile, mapping)
+        obstacles = []
+        for index, entry in enumerate(content.obstacles):
+            with located(f"obstacles[{index}]"):
+                obstacles.append(Obstacle(Curve(entry.outline), entry.boundary.build()))
+        deviations = [np.array(entry.uncertainty) for entry in content.obstacles]
+        # Sorted again, since tools that rewrite JSON may reorder keys.
+        ranking = sorted(content.ranking.items(), key=lambda item: (math.isnan(item[1]), item[1]))
+        return Result(
+            tuple(obstacles),
+            content.misfit,
+            content.converged,
+            medium=content.medium.build(),
+            method=content.method,
+            noise=content.noise,
+            notes=tuple(content.notes),
+            start=tuple(Curve(outline) for outline in content.start),
+            history=tuple(Step(**dict(step)) for step in content.history),
+            ranking=dict(ranking),
+            _deviations=tuple(deviations) if all(map(len, deviations)) else (),
+        )

@@ -1,0 +1,207 @@
+"""Measurements from a table with one row a value, in any order."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model.arrays import Array, BoolArray, FloatArray, IntArray
+from ..model.data import Measurement
+from ..model.errors import InputError
+from ..model.limits import MAX_VALUES, require_count, require_memory
+from ..model.medium import Medium
+from . import conventions, quantities
+from .conventions import Items
+from .files import quoted
+from .names import VALUE_ROLES, natural_order
+from .numerals import MISSING
+from .options import ReadOptions
+from .table import Rows, require_filled
+
+
+def measurements(
+    rows: Rows, facts: Items, options: ReadOptions, ground: Medium
+) -> Iterator[tuple[Measurement, bool]]:
+    """Yield each measurement, and whether its rows came in order and without gaps.
+
+    Args:
+        rows: The table.
+        facts: What holds for all rows that do not say otherwise.
+        options: The user's options.
+        ground: The medium.
+    """
+    if not len(rows.lines):
+        return
+    if options.k is None and options.frequency is None:
+        require_filled(rows, *[role for role in ("k", "frequency") if role in rows.columns][:1])
+    items = {**facts, **rows.columns}
+    if "frequency" in rows.columns and "k" not in rows.columns:
+        items.pop("k", None)
+    units = conventions.settled(
+        options, {role: items[role] for role in items.keys() - {"quantity"}}
+    )
+    k = np.broadcast_to(conventions.wavenumbers(items, units, ground), rows.lines.shape)
+    keys = [rows.columns[role].data for role in ("measurement", "quantity") if role in rows.columns]
+    # Rows that only list a source stay with the pairs that they belong to.
+    is_paired = _has(rows, "source2") | (~_has(rows, "receiver") & _has(rows, "source2").any())
+    group, _ = _ranks([*keys[:1], k, *keys[1:], is_paired])
+    order = np.argsort(group, kind="stable")
+    for members in np.split(order, np.cumsum(np.bincount(group))[:-1]):
+        part = _without_empty_columns(_select(rows, members))
+        yield _measurement(k[members[0]], part, facts, options, ground)
+
+
+def _select(rows: Rows, chosen: IntArray) -> Rows:
+    is_run = len(chosen) and chosen[-1] - chosen[0] + 1 == len(chosen)
+    index = slice(chosen[0], chosen[-1] + 1) if is_run else chosen
+    columns = {role: item._replace(data=item.data[index]) for role, item in rows.columns.items()}
+    return Rows(columns, rows.lines[index])
+
+
+def _filled(data: Array) -> BoolArray:
+    if data.dtype != object:
+        return ~np.isnan(data)
+    empty = [word for word in set(data) if word.strip().lower() in MISSING]
+    return ~np.isin(data, empty)
+
+
+def _roles_of(rows: Rows, probe: str) -> list[str]:
+    return [role for role in rows.columns if role.partition("_")[0] == probe]
+
+
+def _has(rows: Rows, probe: str) -> BoolArray:
+    """Return which rows say anything of "source", "source2" or "receiver"."""
+    has = np.zeros(len(rows.lines), bool)
+    for role in _roles_of(rows, probe):
+        has |= _filled(rows.columns[role].data)
+    return has
+
+
+def _without_empty_columns(rows: Rows) -> Rows:
+    """Drop the columns that serve other measurements, but keep values that are all missing."""
+    filled = {role for role, item in rows.columns.items() if _filled(item.data).any()}
+    if filled.isdisjoint(VALUE_ROLES):
+        filled.update(VALUE_ROLES)
+    if not filled.isdisjoint(("real", "imag")):
+        filled.update(("real", "imag"))
+    return Rows({role: item for role, item in rows.columns.items() if role in filled}, rows.lines)
+
+
+def _codes(column: Array) -> IntArray:
+    """Return the rank of each entry among the distinct ones."""
+    if column.dtype != object:
+        return np.searchsorted(np.unique(column), column)
+    plain = {word: word.strip().lower() for word in set(column)}
+    rank = {word: i for i, word in enumerate(sorted(set(plain.values()), key=natural_order))}
+    if len(rank) == 1:
+        return np.zeros(len(column), np.int64)
+    return np.array([rank[plain[word]] for word in column], np.int64)
+
+
+def _ranks(columns: list[Array]) -> tuple[IntArray, IntArray]:
+    """Return the rank of each row among the distinct ones, and a row that has each rank."""
+    ranks = _codes(columns[0])
+    examples = _examples(ranks)
+    for column in columns[1:]:
+        if not np.array_equal(column[examples][ranks], column):
+            codes = _codes(column)
+            ranks = _codes(ranks * (codes.max() + 1) + codes)
+            examples = _examples(ranks)
+    return ranks, examples
+
+
+def _examples(ranks: IntArray) -> IntArray:
+    examples = np.zeros(ranks.max(initial=-1) + 1, np.int64)
+    examples[ranks] = np.arange(len(ranks))
+    return examples
+
+
+def _keys(rows: Rows, probe: str, facts: Items, options: ReadOptions) -> tuple[Array, FloatArray]:
+    """Return each row's index of a probe, or zeros if there is none, and its coordinates."""
+    roles = _roles_of(rows, probe)
+    index = rows.columns[probe].data if probe in roles else np.zeros(len(rows.lines))
+    require_filled(rows, *(role for role in roles if rows.columns[role].data.dtype != object))
+    is_bare = roles == [probe] and options.angles is None and rows.columns[probe].unit is None
+    if is_bare and (index.dtype == object or (index == np.round(index)).all()):
+        raise InputError(
+            f"The column {quoted(rows.columns[probe].name)} seems to number the {probe}s, and "
+            "none says where they are. Say which does with the option names "
+            f"({probe}_angle=NAME), or if it holds angles give the option angles=degrees."
+        )
+    return index, conventions.coordinates(probe, {**facts, **rows.columns}, options)
+
+
+def _distinct(keys: list[tuple[Array, FloatArray]]) -> tuple[IntArray, FloatArray]:
+    """Return the probe of each row, and the probes: by their indices, or else by their places."""
+    if len({(index.dtype == object, places.ndim) for index, places in keys}) > 1:
+        raise InputError("The two sources of a pair must be described by the same columns.")
+    index, places = (np.concatenate(part) for part in zip(*keys, strict=True))
+    ranks, examples = _ranks([index, *np.atleast_2d(places.T)])
+    return ranks, places[examples]
+
+
+def _measurement(
+    k: float, rows: Rows, facts: Items, options: ReadOptions, ground: Medium
+) -> tuple[Measurement, bool]:
+    items = {**facts, **rows.columns}
+    options = conventions.settled(options, items)
+    names = {role: item.name for role, item in rows.columns.items()}
+    values = quantities.measured(items, quantities.value_roles(names, options), options)
+    _require_no_infinity(values, rows.lines)
+    # A row with neither a receiver nor a value lists a source that no pair uses.
+    is_value = _has(rows, "receiver") | ~np.isnan(values)
+    valued = _select(rows, np.flatnonzero(is_value))
+    values = values[is_value]
+    receiver, receivers = _distinct([_keys(valued, "receiver", facts, options)])
+    keys = [_keys(rows, "source", facts, options)]
+    if _roles_of(rows, "source2"):
+        keys.append(_keys(valued, "source2", facts, options))
+        if ("source" in names) != ("source2" in names):
+            keys = [(np.zeros(len(places)), places) for _, places in keys]
+    ranks, sources = _distinct(keys)
+    column, second = ranks[: len(is_value)][is_value], ranks[len(is_value) :]
+    pairs, shape = None, [len(receivers), len(sources)]
+    if len(keys) == 2:
+        numbered = [valued.columns["pair"].data] if "pair" in names else []
+        first = column
+        column, examples = _ranks([*numbered, first * len(sources) + second])
+        if not numbered and len(examples) == len(sources) ** 2:
+            shape.append(len(sources))
+        else:
+            pairs, shape[1] = np.stack([first, second], axis=1)[examples], len(examples)
+    cells = receiver * math.prod(shape[1:]) + column
+    measurement = Measurement(
+        k,
+        conventions.probes(sources),
+        conventions.probes(receivers),
+        _scattered(values, cells, shape, valued.lines),
+        pairs=pairs,
+        **conventions.trust(items, options),
+    )
+    is_in_order = np.array_equal(cells, np.arange(len(cells)))
+    return conventions.without_slips(measurement, options, ground), is_in_order
+
+
+def _require_no_infinity(values: Array, lines: IntArray) -> None:
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"The value on line {lines[infinite.argmax()]} is infinite. "
+            "Leave the cell empty if it was not measured."
+        )
+
+
+def _scattered(values: Array, cells: IntArray, shape: list[int], lines: IntArray) -> Array:
+    """Return an array with `values` in its `cells`, and NaN in the others."""
+    cure = "Each distinct angle or position is a probe: round those that are meant to be the same."
+    require_count(math.prod(shape), MAX_VALUES, "values in one measurement", cure)
+    require_memory((values.itemsize + 8) * math.prod(shape), f"values of shape {shape}", cure)
+    if (counts := np.bincount(cells)).max(initial=0) > 1:
+        first, second = lines[cells == counts.argmax()][:2]
+        raise InputError(
+            f"Lines {first} and {second} have the same wave number, source and receiver. If a "
+            "column tells them apart, give it a role with the option names (measurement=NAME for "
+            "repeated runs, source2_angle=NAME for pairs). Otherwise remove one."
+        )
+    array = np.full(shape, np.nan, values.dtype)
+    array.reshape(-1)[cells] = values
+    return array

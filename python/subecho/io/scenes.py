@@ -1,0 +1,98 @@
+"""Scene files: TOML that describes a scene, how it is measured, and where to look."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..model import arrays
+from ..model.errors import InputError
+from ..model.scene import Scene
+from ..model.survey import Setup
+from .files import PathLike, as_path, located, quoted, reading
+from .scene_tables import SceneFile
+from .schema import validated
+from .text import read_text
+
+_EXAMPLES = Path(__file__).parent.parent / "examples"
+_EXAMPLE_COUNT = 7
+_SLIPS = {
+    r"=\s*[+-]?\d+,\d": "Write numbers with a decimal point.",
+    r"\d[dD][+-]?\d": "Write exponents with e.",
+    r"\d[ij]\b": 'Put a complex number in quotes, as "1.4+0.1i".',
+    r"(?<!\d)\.\d|\d\.(?!\d)": "Write a digit on each side of a decimal point.",
+    r"\b(True|TRUE|False|FALSE)\b": "Write true and false in lower case.",
+    r"[\u2018\u2019\u201c\u201d]": "Use straight quotes.",
+    r"\\": "Write paths with forward slashes.",
+    r"=\s*[A-Za-z]": "Put words in quotes.",
+}
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """Return what a TOML file holds, whatever its encoding and line ends."""
+    with reading(path) as file:
+        text = read_text(file)
+        try:
+            return tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"It is not valid TOML: {error}.{_advice(text, error)}") from None
+
+
+def _advice(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    if not place:
+        return " It may be truncated."
+    line = text.split("\n")[int(place[1]) - 1].strip()
+    cure = next((cure for slip, cure in _SLIPS.items() if re.search(slip, line)), "")
+    return f" That line is {quoted(line)}. {cure}".rstrip()
+
+
+def load_setup(path: PathLike) -> Setup:
+    """Return the set-up in a scene file."""
+    file = as_path(path)
+    return setup_from_mapping(read_toml(file), file.parent, str(file))
+
+
+def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) -> Setup:
+    """Return the set-up that the content of a scene file describes."""
+    with located(name):
+        content = validated(SceneFile, mapping)
+        with located("medium"):
+            medium = content.medium.build()
+        obstacles, surveys = [], []
+        for index, obstacle in enumerate(content.obstacles):
+            with located(f"obstacles[{index}]"):
+                obstacles += obstacle.build(content.medium, Path(folder))
+        for index, survey in enumerate(content.surveys):
+            with located(f"surveys[{index}]"):
+                surveys.append(survey.build(medium))
+        hints = content.given("noise", "seed", "region", "start", "title")
+        setup = Setup(Scene(medium, obstacles), surveys, **hints)
+        _require_hints_below(setup)
+        return setup
+
+
+def _require_hints_below(setup: Setup) -> None:
+    if setup.scene.medium.is_uniform:
+        return
+    if setup.region is not None and setup.region[2] >= 0:
+        raise InputError("region lies above the interface. y points up, so depths are negative.")
+    if setup.start is not None and (setup.start[:, 1] >= 0).any():
+        raise InputError("start lies above the interface. y points up, so depths are negative.")
+
+
+def referenced_files(mapping: Mapping[str, Any], folder: PathLike, name: str) -> list[Path]:
+    """Return the other files that the content of a scene file refers to."""
+    with located(name):
+        obstacles = validated(SceneFile, mapping).obstacles
+    files = (obstacle.outline_file(Path(folder)) for obstacle in obstacles)
+    return list(dict.fromkeys(file for file in files if file))
+
+
+def example_path(n: int) -> Path:
+    """Return the scene file of the paper's Example `n`."""
+    n = arrays.whole_number("The number of the example", n)
+    if n > _EXAMPLE_COUNT:
+        raise InputError(f"There is no example {n}. Choose from 1 to {_EXAMPLE_COUNT}.")
+    return _EXAMPLES / f"example{n}.toml"

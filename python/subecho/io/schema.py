@@ -1,0 +1,64 @@
+"""What scene and result files share: their value types, and messages for what pydantic finds."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, PlainValidator, ValidationError
+
+from ..model import arrays
+from ..model.errors import InputError
+from .files import quoted
+from .numerals import Numerals
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _spelled(value: Any) -> Any:
+    """Return `value` with numbers in place of the numerals that were put in quotes."""
+    if isinstance(value, list | tuple):
+        return [_spelled(item) for item in value]
+    if isinstance(value, bool):
+        raise InputError(f"It must be a number, not {str(value).lower()}.")
+    try:
+        return Numerals().parse(value) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(f"It must be a number, not {quoted(value)}.") from None
+
+
+def _complex(value: Any) -> complex:
+    value = _spelled(value)
+    if isinstance(value, list) and len(value) == 2:
+        value = complex(*(arrays.real_number("each part", part) for part in value))
+    return arrays.complex_number("it", value)
+
+
+Real = Annotated[float, PlainValidator(lambda value: arrays.real_number("it", _spelled(value)))]
+Whole = Annotated[int, PlainValidator(lambda value: arrays.whole_number("it", _spelled(value), 0))]
+Complex = Annotated[complex, PlainValidator(_complex)]
+Reals = Annotated[Any, PlainValidator(lambda value: arrays.finite_reals("it", _spelled(value)))]
+PointList = Annotated[Any, PlainValidator(lambda value: arrays.points("it", _spelled(value)))]
+lowered = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+
+def validated(model: type[Model], content: object) -> Model:
+    """Return `content` as an instance of `model`, or say which key is wrong and why."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        raise InputError(_explained(error.errors()[0])) from None
+    except RecursionError:
+        raise InputError("Its lists are nested too deeply.") from None
+
+
+def _explained(fault: Mapping[str, Any]) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
+    key = "".join(steps).lstrip(".")
+    if fault["type"] == "missing":
+        return f"The key {key} is missing. Add it."
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "model_type":
+        cause = f"It must be a table of keys and values, not {quoted(fault['input'])}."
+    else:
+        cause = f"{fault['msg'].replace('Input should', 'It must')}, not {quoted(fault['input'])}."
+    return f"{key}: {cause}" if key else cause

@@ -1,0 +1,31 @@
+"""The names under which every format stores a dataset."""
+
+from typing import Any
+
+from ..model.data import Dataset, Measurement
+from ..model.probes import Directions
+from .conventions import FORMAT, declarations
+from .files import VERSION
+
+
+def head(data: Dataset) -> dict[str, Any]:
+    """Return what holds for the whole file: its format and its medium."""
+    medium = {name: value for name, value in vars(data.medium).items() if value is not None}
+    return {"format": FORMAT, "version": VERSION} | medium | declarations(data)
+
+
+def record(measurement: Measurement) -> dict[str, Any]:
+    """Return the numbers and arrays of one measurement."""
+    entries: dict[str, Any] = {
+        "k": measurement.k,
+        "quantity": measurement.quantity,
+        "noise": measurement.noise,
+        "calibrated": measurement.calibrated,
+    }
+    for role, probes in ("source", measurement.sources), ("receiver", measurement.receivers):
+        if isinstance(probes, Directions):
+            entries[f"{role}_angles"] = probes.angles
+        else:
+            entries[f"{role}_points"] = probes.xy
+    entries |= {"pairs": measurement.pairs, "values": measurement.values}
+    return {name: value for name, value in entries.items() if value is not None}

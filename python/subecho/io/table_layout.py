@@ -1,0 +1,154 @@
+"""Finding the table in a text file: its delimiter, its header, and where its rows begin."""
+
+import csv
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median_low, mode
+
+from ..model.errors import InputError
+from .names import unit_of
+from .numerals import is_number
+
+# In order of preference. None stands for runs of blanks.
+_DELIMITERS = ("\t", ";", "|", ",", None)
+_HEAD_LINES = 400
+_HEAD_CHARACTERS = 2**18
+_SAMPLE_LINES = 60
+# A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)')
+_BLANK_SEPARATED = re.compile(r'"[^"]*"|\([^()]*\)(?!\S)|\S+')
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table is, and how it is cut into cells.
+
+    Attributes:
+        delimiter: What parts the cells, or None for runs of blanks.
+        header: The names of the columns. Without a header they are the numbers from 1.
+        preamble: The lines above the rows, other than the header.
+        first_line: The index of the line at which the rows begin.
+        sample: The cells of the first rows.
+    """
+
+    delimiter: str | None
+    header: list[str]
+    preamble: list[str]
+    first_line: int
+    sample: list[list[str]]
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """Return the cells of a line, without their quotes and padding."""
+    if delimiter is None:
+        return [cell.strip('"') for cell in _BLANK_SEPARATED.findall(line)]
+    cells = line.split(delimiter)
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Return `cells` without the empty ones at the end, which spreadsheets add."""
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def find_layout(text: str, is_known: Callable[[str], bool] | None) -> Layout:
+    """Return the layout of the table in `text`.
+
+    Args:
+        text: The whole file.
+        is_known: Whether a word names a column that the caller wants. None seeks no header.
+    """
+    lines = text[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    rows = {i: line for i, line in enumerate(lines) if not COMMENT.match(line)}
+    rows = {i: line for i, line in rows.items() if line.strip(' \t;,|"')}
+    # The last lines of the head are rows, however long the title is.
+    recent = list(rows.values())[-_SAMPLE_LINES:]
+    delimiter = max(_DELIMITERS, key=lambda mark: sum(_share(split(x, mark)) for x in recent))
+    cells = {i: split(line, delimiter) for i, line in rows.items()}
+    start, width = _first_row(cells)
+    header = [str(number) for number in range(1, width + 1)]
+    preamble = lines[:start]
+    if is_known and (found := _find_header(preamble, delimiter, width, is_known)):
+        index, header = found
+        below = next((i for i in cells if i > index), None)
+        has_units = below is not None and below < start and _add_units(header, cells[below])
+        start = below + 1 if below is not None and has_units else index + 1
+        preamble = lines[:index] + [line for line in lines[start:] if COMMENT.match(line)]
+    sample = [row for i, row in cells.items() if i >= start][:_SAMPLE_LINES]
+    return Layout(delimiter, header, preamble, start, sample)
+
+
+def _share(cells: list[str]) -> float:
+    """Return the share of numbers among the cells of what may be a row."""
+    count = sum(map(is_number, cells[:100]))
+    return count / sum(map(bool, cells[:100])) if count > 1 else 0.0
+
+
+def _first_row(cells: dict[int, list[str]]) -> tuple[int, int]:
+    """Return the first line that is like the usual row, and the number of columns."""
+    counts = {i: sum(map(is_number, row[:100])) for i, row in cells.items()}
+    numeric = [i for i, count in counts.items() if count > 1]
+    if not numeric:
+        raise InputError(
+            "It holds no table of numbers, and is no other format that subecho reads. "
+            "If it should, it is truncated or damaged."
+        )
+    usual = median_low(counts[i] for i in numeric)
+    length = mode(len(cells[i]) for i in reversed(numeric))
+    start = next(
+        i
+        for i, count in counts.items()
+        # A damaged first row must be reported, not passed over as a title.
+        if count >= usual
+        or (len(cells[i]) == length and 2 * count >= usual and is_number(cells[i][0]))
+        or (count > 1 and 2 * count > usual and _share(cells[i]) > 0.7)
+    )
+    return start, max(len(trimmed(cells[i])) for i in numeric if len(cells[i]) == length)
+
+
+def _find_header(
+    lines: list[str], delimiter: str | None, width: int, is_known: Callable[[str], bool]
+) -> tuple[int, list[str]] | None:
+    """Return the line above the rows that names most columns, and its names."""
+    candidates = []
+    filled = [i for i, line in enumerate(lines) if line.strip(' \t;,|"#%')]
+    for index in filled:
+        line = lines[index].lstrip("#%! ")
+        # numpy.savetxt takes any text for a header, so its delimiter may not be that of the rows.
+        for mark in dict.fromkeys([delimiter, *_DELIMITERS]):
+            names = _joined_units(split(line, mark)) if mark is None else split(line, mark)
+            names = trimmed(names)
+            known, fits = sum(map(is_known, names[:100])), len(names) == width
+            is_own = mark == delimiter
+            if (fits and (known or (is_own and index == filled[-1]))) or (is_own and known > 1):
+                candidates.append(((known > 1 and fits, known, fits, is_own, index), names))
+    if not candidates:
+        return None
+    rank, names = max(candidates)
+    return rank[-1], names
+
+
+def _joined_units(words: list[str]) -> list[str]:
+    """Return the names in a header that is parted by blanks, such as "x (m)  y (m)"."""
+    names: list[str] = []
+    for word in words:
+        if names and word.startswith(("(", "[")):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names
+
+
+def _add_units(header: list[str], cells: list[str]) -> bool:
+    """Add `cells` to the names if they are a row of units, and say whether they were."""
+    if any(map(is_number, set(cells) - {"1"})) or not any(map(unit_of, cells)):
+        return False
+    if len(cells) < len(header):
+        return False
+    for index, cell in enumerate(cells[: len(header)]):
+        if (unit := cell.strip("()[] ")) not in ("", "-", "1"):
+            header[index] += f" ({unit})"
+    return True
