@@ -1,5 +1,10 @@
 """Find buried obstacles, and their shapes, from waves measured above the ground."""
 
+from .forward.derivative import shape_derivative
+from .forward.field import total_field
+from .forward.green import green, green_gradient
+from .forward.scatter import scatter
+from .forward.simulate import simulate
 from .io import example, load, load_outlines, load_result, load_setup
 from .model.boundary import Hard, Impedance, Penetrable, Soft
 from .model.curve import Curve
@@ -33,8 +38,14 @@ __all__ = [
     "Soft",
     "Survey",
     "example",
+    "green",
+    "green_gradient",
     "load",
     "load_outlines",
     "load_result",
     "load_setup",
+    "scatter",
+    "shape_derivative",
+    "simulate",
+    "total_field",
 ]

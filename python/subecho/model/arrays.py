@@ -50,7 +50,7 @@ def numbers(name: str, value: ArrayLike) -> Array:
         raise InputError(f"{name} must be numbers, not {_describe(value, array)}.")
     kind = np.complex128 if array.dtype.kind == "c" else np.float64
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(kind).filled(np.nan)
+        array = np.ma.filled(array.astype(kind), np.nan)
     return np.require(array, kind, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 

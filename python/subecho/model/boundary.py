@@ -17,7 +17,7 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from . import arrays
-from .arrays import ComplexArray, FloatArray
+from .arrays import Array, ComplexArray, FloatArray
 from .errors import InputError
 from .medium import Medium, wavenumber_ratio
 
@@ -28,7 +28,7 @@ Trace: TypeAlias = Literal["value", "normal", "tangential"]
 class Term(NamedTuple):
     """One product in a derivative: `weight` times the receiver's trace times the source's."""
 
-    weight: complex | FloatArray | ComplexArray
+    weight: complex | Array
     receiver: Trace
     source: Trace
 

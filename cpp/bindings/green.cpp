@@ -1,0 +1,118 @@
+#include "bindings/arrays.hpp"
+#include "green/pairs.hpp"
+#include "green/plane_waves.hpp"
+
+namespace subecho::bindings {
+namespace {
+
+bool is_finite(Complex z) { return std::isfinite(z.real()) && std::isfinite(z.imag()); }
+
+Layers make_layers(double k_above, Complex k_below, double density_ratio) {
+  require(is_finite(k_below * k_above * density_ratio) && k_above > 0 && k_below.real() > 0 &&
+              k_below.imag() >= 0 && density_ratio > 0,
+          "the layers are not physical");
+  return {k_above, k_below, density_ratio};
+}
+
+ContourAccuracy make_accuracy(double tolerance, double max_nodes) {
+  require(tolerance >= 1e-18 && tolerance <= 0.1, "the tolerance is out of range");
+  return {tolerance, max_nodes};
+}
+
+// The rows of `table` are the points, normals, values and slopes.
+Functionals make_functionals(const Vector<Complex>& table, const std::vector<Index>& run_lengths) {
+  require(table.ndim() == 2 && table.shape(0) == 4, "expected four rows");
+  const auto rows = table.unchecked<2>();
+  Functionals functionals;
+  for (Index i = 0; i < table.shape(1); ++i) {
+    require(is_finite(rows(0, i)), "a point is not finite");
+    functionals.push_back(rows(0, i), rows(1, i), rows(2, i), rows(3, i));
+  }
+  Index end = 0;
+  for (const Index length : run_lengths) {
+    require(length >= 0 && length <= functionals.size() - end, "the runs are too long");
+    functionals.runs.push_back({end, end + length});
+    end += length;
+  }
+  require(end == functionals.size(), "the runs are too short");
+  return functionals;
+}
+
+Vector<Complex> bound_pairs(const Layers& layers, const RadialTable& above,
+                            const RadialTable& below, const Vector<Complex>& targets,
+                            const Vector<Complex>& sources, bool gradient,
+                            ContourAccuracy accuracy) {
+  const Pairs pairs{span_of(targets), span_of(sources)};
+  require(pairs.targets.size() == pairs.sources.size(), "expected as many targets as sources");
+  for (Index i = 0; i < std::ssize(pairs.targets); ++i) {
+    const Complex step = pairs.targets[i] - pairs.sources[i];
+    require(is_finite(step) && step != 0.0, "the points of a pair must be finite and apart");
+  }
+  Vector<Complex> result((gradient ? 2 : 1) * targets.size());
+  const auto out = mutable_span_of(result);
+  {
+    const py::gil_scoped_release release;
+    green_pairs(layers, above, below, pairs, gradient, accuracy, out);
+  }
+  return result;
+}
+
+// The rows of `table` are kx, ky and the amplitude.
+void bound_factors(const Functionals& functionals, const Vector<Complex>& table, Complex origin,
+                   Output out) {
+  require(table.ndim() == 2 && table.shape(0) == 3, "expected three rows");
+  const auto rows = table.unchecked<2>();
+  std::vector<PlaneWave> waves(table.shape(1));
+  for (Index j = 0; j < std::ssize(waves); ++j) {
+    waves[j] = {rows(0, j), rows(1, j), rows(2, j)};
+  }
+  const Matrix matrix = output_of(out, functionals.size(), std::ssize(waves));
+  const py::gil_scoped_release release;
+  plane_wave_factors(functionals, waves, origin, matrix);
+}
+
+void require_one_side(const Functionals& f) {
+  require(std::ranges::all_of(f.y, [&](double y) { return (y >= 0) == (f.y[0] >= 0); }),
+          "the points must lie on one side of the interface");
+}
+
+void bound_field(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                 const Columns& strengths, ContourAccuracy accuracy, Output out) {
+  require_one_side(targets);
+  require_one_side(sources);
+  const ConstMatrix columns = matrix_of(strengths);
+  require(columns.rows == sources.size(), "expected a row of strengths for each source");
+  const Matrix matrix = output_of(out, targets.size(), columns.cols);
+  const py::gil_scoped_release release;
+  add_layered_field(layers, targets, sources, columns, accuracy, matrix);
+}
+
+Index bound_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                    ContourAccuracy accuracy, Output out) {
+  require_one_side(targets);
+  require_one_side(sources);
+  const Matrix matrix = output_of(out, targets.size(), sources.size());
+  const py::gil_scoped_release release;
+  return add_layered(layers, targets, sources, accuracy, matrix);
+}
+
+}  // namespace
+
+void bind_green(py::module_& module) {
+  py::register_local_exception<ContourTooLong>(module, "ContourTooLong");
+  py::class_<Layers>(module, "Layers").def(py::init(&make_layers));
+  py::class_<ContourAccuracy>(module, "ContourAccuracy").def(py::init(&make_accuracy));
+  py::class_<Functionals>(module, "Functionals")
+      .def(py::init(&make_functionals))
+      .def("__len__", &Functionals::size);
+  module.def("green_pairs", bound_pairs);
+  module.def("plane_wave_factors", bound_factors, py::arg("functionals"), py::arg("waves"),
+             py::arg("origin"), py::arg("out").noconvert());
+  module.def("add_layered_field", bound_field, py::arg("layers"), py::arg("targets"),
+             py::arg("sources"), py::arg("strengths"), py::arg("accuracy"),
+             py::arg("out").noconvert());
+  module.def("add_layered", bound_layered, py::arg("layers"), py::arg("targets"),
+             py::arg("sources"), py::arg("accuracy"), py::arg("out").noconvert());
+}
+
+}  // namespace subecho::bindings

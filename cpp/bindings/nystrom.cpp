@@ -1,0 +1,62 @@
+#include "bindings/arrays.hpp"
+#include "nystrom/assembly.hpp"
+#include "nystrom/winding.hpp"
+
+namespace subecho::bindings {
+namespace {
+
+// The rows of `derivatives` are the first three of x + iy.
+SingularRule make_rule(const Vector<Complex>& derivatives) {
+  require(derivatives.ndim() == 2 && derivatives.shape(0) == 3, "expected three rows");
+  const auto n = static_cast<std::size_t>(derivatives.shape(1));
+  require(n >= 2 && n % 2 == 0, "a curve needs an even number of nodes");
+  return {{derivatives.data(0), n}, {derivatives.data(1), n}, {derivatives.data(2), n}};
+}
+
+void bound_free_space(double k_size, const RadialTable& outgoing, const Functionals& targets,
+                      const Functionals& sources, Output out) {
+  const Matrix matrix = output_of(out, targets.size(), sources.size());
+  const py::gil_scoped_release release;
+  add_free_space({k_size, &outgoing}, targets, sources, matrix);
+}
+
+void bound_operators(double k_size, const RadialTable& outgoing, const RadialTable& regular,
+                     const std::vector<SingularRule>& rules, const Functionals& targets,
+                     const Functionals& sources, double fading, double side, Output out) {
+  require(targets.size() == sources.size() && rules.size() == sources.runs.size(),
+          "expected a square system, and a rule for each run");
+  for (Index c = 0; c < std::ssize(rules); ++c) {
+    require(sources.runs[c].size() % rules[c].size() == 0, "a run must go round its whole curve");
+  }
+  const Matrix matrix = output_of(out, targets.size(), sources.size());
+  const py::gil_scoped_release release;
+  add_boundary_operators({k_size, &outgoing}, {rules, &regular, fading, side}, targets, sources,
+                         matrix);
+}
+
+Vector<Complex> bound_winding(const Vector<Complex>& nodes, const Vector<Complex>& tangents,
+                              const Vector<Complex>& points) {
+  const std::array inputs{span_of(nodes), span_of(tangents), span_of(points)};
+  require(nodes.size() == tangents.size(), "expected a tangent for each node");
+  Vector<Complex> result(points.size());
+  const auto out = mutable_span_of(result);
+  {
+    const py::gil_scoped_release release;
+    winding_numbers(inputs[0], inputs[1], inputs[2], out);
+  }
+  return result;
+}
+
+}  // namespace
+
+void bind_nystrom(py::module_& module) {
+  py::class_<SingularRule>(module, "SingularRule").def(py::init(&make_rule));
+  module.def("winding_numbers", bound_winding);
+  module.def("add_free_space", bound_free_space, py::arg("k_size"), py::arg("outgoing"),
+             py::arg("targets"), py::arg("sources"), py::arg("out").noconvert());
+  module.def("add_boundary_operators", bound_operators, py::arg("k_size"), py::arg("outgoing"),
+             py::arg("regular"), py::arg("rules"), py::arg("targets"), py::arg("sources"),
+             py::arg("fading"), py::arg("side"), py::arg("out").noconvert());
+}
+
+}  // namespace subecho::bindings

@@ -1,0 +1,141 @@
+#include "green/pairs.hpp"
+
+#include <map>
+
+#include "numerics/parallel.hpp"
+#include "numerics/vector_math.hpp"
+
+namespace subecho {
+namespace {
+
+constexpr Index kBatch = RadialBatch::kSize;
+using Lanes = RadialBatch::Lanes;
+
+// Pairs that share a rule: on the same sides, with the same largest coordinate, within an octave.
+struct Group {
+  Sides sides{};
+  Extent extent;
+  std::vector<Index> members;
+};
+
+std::map<int, Group> group_pairs(Pairs pairs) {
+  std::map<int, Group> groups;
+  for (Index i = 0; i < std::ssize(pairs.targets); ++i) {
+    const Complex x = pairs.targets[i];
+    const Complex y = pairs.sources[i];
+    const Sides sides{x.imag() >= 0, y.imag() >= 0};
+    const std::array lengths{std::abs(x.real() - y.real()), std::abs(x.imag()), std::abs(y.imag())};
+    const auto* longest = std::max_element(lengths.data(), lengths.data() + lengths.size());
+    const int key = 16 * std::ilogb(*longest) + 4 * static_cast<int>(longest - lengths.data()) +
+                    (sides.target_above ? 2 : 0) + (sides.source_above ? 1 : 0);
+    Group& group = groups[key];
+    group.sides = sides;
+    group.extent.offset.include(lengths[0]);
+    group.extent.target_height.include(lengths[1]);
+    group.extent.source_height.include(lengths[2]);
+    group.members.push_back(i);
+  }
+  return groups;
+}
+
+// Adds the Sommerfeld integral for a batch of one group's pairs.
+template <bool Gradient>
+void add_integral(std::span<const Wave> rule, Pairs pairs, std::span<const Index> members,
+                  std::span<Complex> out) {
+  // Whole vectors are computed; spare lanes repeat the last pair.
+  const Index count = (std::ssize(members) + 7) / 8 * 8;
+  Lanes offset{};
+  Lanes target_height{};
+  Lanes source_height{};
+  for (Index j = 0; j < count; ++j) {
+    const Index i = members[std::min(j, std::ssize(members) - 1)];
+    offset[j] = std::abs(pairs.targets[i].real() - pairs.sources[i].real());
+    target_height[j] = std::abs(pairs.targets[i].imag());
+    source_height[j] = std::abs(pairs.sources[i].imag());
+  }
+  // The value, or the derivatives by the offset and by the target's height.
+  std::array<Lanes, 4> sums{};
+  vectorised([&]() SUBECHO_INLINE {
+    for (const Wave& wave : rule) {
+      const Cx xi = cx(wave.xi);
+      const Cx b_target = cx(wave.b_target);
+      const Cx b_source = cx(wave.b_source);
+      const Cx first = Gradient ? cx(wave.weight) * cx(kI) * xi : cx(wave.weight);
+      const Cx second = cx(wave.weight) * cx(kI) * b_target;
+      simd_for(count, [&](Index j) SUBECHO_INLINE {
+        const Cx term =
+            exp_i(xi * offset[j] + b_target * target_height[j] + b_source * source_height[j]);
+        sums[0][j] += (first * term).re;
+        sums[1][j] += (first * term).im;
+        if constexpr (Gradient) {
+          sums[2][j] += (second * term).re;
+          sums[3][j] += (second * term).im;
+        }
+      });
+    }
+  });
+  for (Index j = 0; j < std::ssize(members); ++j) {
+    const Index i = members[j];
+    const Complex first(sums[0][j], sums[1][j]);
+    if constexpr (Gradient) {
+      const Complex second(sums[2][j], sums[3][j]);
+      out[2 * i] += pairs.targets[i].real() >= pairs.sources[i].real() ? first : -first;
+      out[2 * i + 1] += pairs.targets[i].imag() >= 0 ? second : -second;
+    } else {
+      out[i] += first;
+    }
+  }
+}
+
+// Adds the wave that runs straight from source to target.
+void add_direct(const RadialTable& table, double k_size, Pairs pairs,
+                std::span<const Index> members, bool gradient, std::span<Complex> out) {
+  Lanes distance{};
+  for (Index j = 0; j < std::ssize(members); ++j) {
+    const Complex step = pairs.targets[members[j]] - pairs.sources[members[j]];
+    const double square = step.real() * step.real() + step.imag() * step.imag();
+    distance[j] = std::isnormal(square) ? std::sqrt(square) : std::abs(step);
+  }
+  RadialBatch radial{};
+  table.evaluate(k_size, std::span(distance).first(members.size()), radial);
+  for (Index j = 0; j < std::ssize(members); ++j) {
+    const Index i = members[j];
+    if (gradient) {
+      const Complex direction = (pairs.targets[i] - pairs.sources[i]) / distance[j];
+      const Complex slope(radial.slope_re[j], radial.slope_im[j]);
+      out[2 * i] += slope * direction.real();
+      out[2 * i + 1] += slope * direction.imag();
+    } else {
+      out[i] += Complex(radial.value_re[j], radial.value_im[j]);
+    }
+  }
+}
+
+}  // namespace
+
+void green_pairs(const Layers& layers, const RadialTable& above, const RadialTable& below,
+                 Pairs pairs, bool gradient, ContourAccuracy accuracy, std::span<Complex> out) {
+  std::ranges::fill(out, 0.0);
+  for (const auto& entry : group_pairs(pairs)) {
+    const Group& group = entry.second;
+    const Sides sides = group.sides;
+    const bool uniform = layers.is_uniform();
+    const std::vector<Wave> rule =
+        uniform ? std::vector<Wave>{} : one_sided_rule(layers, sides, group.extent, accuracy);
+    const Index total = std::ssize(group.members);
+    // With a very long rule the batches are small, so that they can be interrupted.
+    const Index batch = rule.size() > 100'000 ? 8 : kBatch;
+    const double cost = static_cast<double>(total) * (30 + 4 * static_cast<double>(rule.size()));
+    parallel_for(piece_count(total, batch), cost, [&](Index number) {
+      const Slice slice = piece(number, total, batch);
+      const auto members = std::span(group.members).subspan(slice.begin, slice.size());
+      if (uniform || sides.target_above == sides.source_above) {
+        add_direct(sides.source_above ? above : below, std::abs(layers.k(sides.source_above)),
+                   pairs, members, gradient, out);
+      }
+      (gradient ? add_integral<true> : add_integral<false>)(rule, pairs, members, out);
+    });
+  }
+}
+
+}  // namespace subecho

@@ -1,0 +1,22 @@
+// The layered Green function for single pairs of points, anywhere in the plane.
+#pragma once
+
+#include <span>
+
+#include "green/contour.hpp"
+#include "numerics/radial_table.hpp"
+
+namespace subecho {
+
+// Points are x + iy. No target may equal its source.
+struct Pairs {
+  std::span<const Complex> targets;
+  std::span<const Complex> sources;
+};
+
+// Fills `out` with one value a pair, or with the two components of the gradient at the target.
+// The tables hold (i/4) H0 for the upper and the lower medium.
+void green_pairs(const Layers& layers, const RadialTable& above, const RadialTable& below,
+                 Pairs pairs, bool gradient, ContourAccuracy accuracy, std::span<Complex> out);
+
+}  // namespace subecho

@@ -1,0 +1,179 @@
+#include "green/plane_waves.hpp"
+
+#include <memory>
+
+#include "numerics/dense.hpp"
+#include "numerics/parallel.hpp"
+#include "numerics/vector_math.hpp"
+
+namespace subecho {
+namespace {
+
+constexpr double kNanosecondsPerFactor = 5;
+constexpr Index kLongestTile = 256;
+// The factors are built for some of the waves at a time, which holds their memory near 64 MB.
+constexpr Index kFactorsAtOnce = Index{1} << 22U;
+constexpr Index kFewestWaves = 16;
+constexpr Index kMostWaves = 256;
+
+void fill_column(const Functionals& f, const PlaneWave& wave, Complex origin, Complex* out) {
+  vectorised([&]() SUBECHO_INLINE {
+    const Cx kx = cx(wave.kx);
+    const Cx ky = cx(wave.ky);
+    const Cx amplitude = cx(wave.amplitude);
+    const Cx centre = cx(origin);
+    const double* x = f.x.data();
+    const double* y = f.y.data();
+    const double* normal_x = f.normal_x.data();
+    const double* normal_y = f.normal_y.data();
+    const double* value_re = f.value_re.data();
+    const double* value_im = f.value_im.data();
+    const double* slope_re = f.slope_re.data();
+    const double* slope_im = f.slope_im.data();
+    simd_for(f.size(), [=](Index i) SUBECHO_INLINE {
+      const Cx along_normal = kx * normal_x[i] + ky * normal_y[i];
+      const Cx reading =
+          Cx{value_re[i], value_im[i]} + Cx{-slope_im[i], slope_re[i]} * along_normal;
+      store(out, i, amplitude * reading * exp_i(kx * (x[i] - centre.re) + ky * (y[i] - centre.im)));
+    });
+  });
+}
+
+// Neighbouring points, with the box that holds them.
+struct Tile {
+  Slice points;
+  Interval x;
+  Interval height;
+};
+
+Tile make_tile(const Functionals& f, Slice points) {
+  Tile tile{points, {}, {}};
+  for (Index i = points.begin; i < points.end; ++i) {
+    tile.x.include(f.x[i]);
+    tile.height.include(std::abs(f.y[i]));
+  }
+  return tile;
+}
+
+std::vector<Tile> make_tiles(const Functionals& f) {
+  std::vector<Tile> tiles;
+  for (const Slice run : f.runs) {
+    const Index count = piece_count(run.size(), kLongestTile);
+    for (Index i = 0; i < count; ++i) {
+      tiles.push_back(make_tile(
+          f, {run.begin + run.size() * i / count, run.begin + run.size() * (i + 1) / count}));
+    }
+  }
+  return tiles;
+}
+
+Extent between(const Tile& targets, const Tile& sources) {
+  return {{targets.x.low - sources.x.high, targets.x.high - sources.x.low},
+          targets.height,
+          sources.height};
+}
+
+// Deep tiles need few of the evanescent waves, and tiles side by side few of one direction.
+Slice waves_that_matter(std::span<const Wave> waves, const Extent& extent) {
+  Slice kept{0, std::ssize(waves)};
+  const auto is_negligible = [&](Index q) { return waves[q].decay(extent) >= waves[q].cutoff; };
+  while (kept.size() > 0 && is_negligible(kept.begin)) {
+    ++kept.begin;
+  }
+  while (kept.size() > 0 && is_negligible(kept.end - 1)) {
+    --kept.end;
+  }
+  return kept;
+}
+
+// The Green function is left * transpose(right), with a column of each for every wave of the rule.
+// Calls use(waves, left, right) for a part of the rule at a time, and returns its length.
+template <class Use>
+Index for_each_factor_pair(const Layers& layers, const Functionals& targets,
+                           const Functionals& sources, ContourAccuracy accuracy, const Use& use) {
+  const Index rows = targets.size();
+  const Index cols = sources.size();
+  if (rows == 0 || cols == 0) {
+    return 0;
+  }
+  const Sides sides{targets.y[0] >= 0, sources.y[0] >= 0};
+  const Tile all_targets = make_tile(targets, {0, rows});
+  const std::vector<Wave> rule =
+      separable_rule(layers, sides, between(all_targets, make_tile(sources, {0, cols})), accuracy);
+  const Complex origin = 0.5 * (all_targets.x.low + all_targets.x.high);
+
+  const Index width = std::clamp(kFactorsAtOnce / (rows + cols), kFewestWaves, kMostWaves);
+  // Doubles, because complex numbers would first be set to zero.
+  const auto storage = std::make_unique_for_overwrite<double[]>(  // NOLINT(*-avoid-c-arrays)
+      2 * (rows + cols) * std::min(width, std::ssize(rule)));
+  auto* const factors = reinterpret_cast<Complex*>(storage.get());
+  for (Index number = 0; number < piece_count(std::ssize(rule), width); ++number) {
+    const Slice part = piece(number, std::ssize(rule), width);
+    const auto waves = std::span(rule).subspan(part.begin, part.size());
+    std::vector<PlaneWave> arriving;
+    std::vector<PlaneWave> leaving;
+    for (const Wave& wave : waves) {
+      arriving.push_back(
+          {wave.xi, sides.target_above ? wave.b_target : -wave.b_target, wave.weight});
+      leaving.push_back({-wave.xi, sides.source_above ? wave.b_source : -wave.b_source, 1});
+    }
+    const Matrix left{factors, rows, part.size(), rows};
+    const Matrix right{factors + rows * part.size(), cols, part.size(), cols};
+    plane_wave_factors(targets, arriving, origin, left);
+    plane_wave_factors(sources, leaving, origin, right);
+    use(waves, left.view(), right.view());
+  }
+  return std::ssize(rule);
+}
+
+}  // namespace
+
+void plane_wave_factors(const Functionals& functionals, std::span<const PlaneWave> waves,
+                        Complex origin, Matrix out) {
+  if (out.rows == 0) {
+    return;
+  }
+  constexpr Index kColumns = 8;
+  parallel_for(piece_count(out.cols, kColumns),
+               kNanosecondsPerFactor * static_cast<double>(out.rows * out.cols), [&](Index number) {
+                 const Slice columns = piece(number, out.cols, kColumns);
+                 for (Index j = columns.begin; j < columns.end; ++j) {
+                   fill_column(functionals, waves[j], origin, out.column(j));
+                 }
+               });
+}
+
+Index add_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                  ContourAccuracy accuracy, Matrix out) {
+  const std::vector<Tile> row_tiles = make_tiles(targets);
+  const std::vector<Tile> column_tiles = make_tiles(sources);
+  const auto add = [&](std::span<const Wave> waves, ConstMatrix left, ConstMatrix right) {
+    parallel_for(std::ssize(row_tiles) * std::ssize(column_tiles),
+                 product_nanoseconds(out.rows, std::ssize(waves), out.cols), [&](Index pair) {
+                   const Tile& row_tile = row_tiles[pair % std::ssize(row_tiles)];
+                   const Tile& column_tile = column_tiles[pair / std::ssize(row_tiles)];
+                   const Slice i = row_tile.points;
+                   const Slice j = column_tile.points;
+                   const Slice q = waves_that_matter(waves, between(row_tile, column_tile));
+                   if (q.size() > 0) {
+                     multiply_tile(out.block(i.begin, j.begin, i.size(), j.size()),
+                                   {left.block(i.begin, q.begin, i.size(), q.size())},
+                                   {right.block(j.begin, q.begin, j.size(), q.size()), true}, 1, 1);
+                   }
+                 });
+  };
+  return for_each_factor_pair(layers, targets, sources, accuracy, add);
+}
+
+void add_layered_field(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                       ConstMatrix strengths, ContourAccuracy accuracy, Matrix out) {
+  const auto add = [&](std::span<const Wave> waves, ConstMatrix left, ConstMatrix right) {
+    std::vector<Complex> storage(waves.size() * out.cols);
+    const Matrix amplitudes{storage.data(), std::ssize(waves), out.cols, std::ssize(waves)};
+    multiply(amplitudes, {right, true}, {strengths}, 0);
+    multiply(out, {left}, {amplitudes.view()}, 1);
+  };
+  for_each_factor_pair(layers, targets, sources, accuracy, add);
+}
+
+}  // namespace subecho

@@ -1,0 +1,97 @@
+"""The C++ kernels. Points and normals are x + iy, and every `out` has contiguous columns."""
+
+from collections.abc import Sequence
+
+from .model.arrays import ComplexArray, FloatArray
+
+WINDOW_WIDTH: int
+WINDOW_SHARPNESS: float
+
+def instruction_sets() -> list[str]: ...
+def instruction_set() -> str: ...
+def use_instruction_set(name: str, /) -> None: ...
+def thread_count() -> int: ...
+def has_openmp() -> bool: ...
+def table_centres(reach: float, /) -> FloatArray: ...
+
+class RadialTable:
+    def __init__(
+        self, outgoing: bool, phase: complex, values: ComplexArray, slopes: ComplexArray, /
+    ) -> None: ...
+
+def multiply(left: ComplexArray, right: ComplexArray, out: ComplexArray) -> None: ...
+
+class Factorisation:
+    def __init__(self, matrix: ComplexArray) -> None: ...
+    def solve_in_place(self, sides: ComplexArray) -> None: ...
+
+class ContourTooLong(Exception): ...
+
+class Layers:
+    def __init__(self, k_above: float, k_below: complex, density_ratio: float, /) -> None: ...
+
+class ContourAccuracy:
+    def __init__(self, tolerance: float, max_nodes: float, /) -> None: ...
+
+class Functionals:
+    def __init__(self, table: ComplexArray, run_lengths: Sequence[int], /) -> None: ...
+    def __len__(self) -> int: ...
+
+def green_pairs(
+    layers: Layers,
+    above: RadialTable,
+    below: RadialTable,
+    targets: ComplexArray,
+    sources: ComplexArray,
+    gradient: bool,
+    accuracy: ContourAccuracy,
+    /,
+) -> ComplexArray: ...
+def plane_wave_factors(
+    functionals: Functionals, waves: ComplexArray, origin: complex, out: ComplexArray
+) -> None: ...
+def add_layered(
+    layers: Layers,
+    targets: Functionals,
+    sources: Functionals,
+    accuracy: ContourAccuracy,
+    out: ComplexArray,
+) -> int: ...
+def add_layered_field(
+    layers: Layers,
+    targets: Functionals,
+    sources: Functionals,
+    strengths: ComplexArray,
+    accuracy: ContourAccuracy,
+    out: ComplexArray,
+) -> None: ...
+
+class SingularRule:
+    def __init__(self, derivatives: ComplexArray, /) -> None: ...
+
+def winding_numbers(
+    nodes: ComplexArray, tangents: ComplexArray, points: ComplexArray, /
+) -> ComplexArray: ...
+def add_free_space(
+    k_size: float,
+    outgoing: RadialTable,
+    targets: Functionals,
+    sources: Functionals,
+    out: ComplexArray,
+) -> None: ...
+def add_boundary_operators(
+    k_size: float,
+    outgoing: RadialTable,
+    regular: RadialTable,
+    rules: Sequence[SingularRule],
+    targets: Functionals,
+    sources: Functionals,
+    fading: float,
+    side: float,
+    out: ComplexArray,
+) -> None: ...
+def mean_over_receivers(cube: FloatArray, weights: FloatArray, /) -> FloatArray: ...
+def bilinear_forms(
+    left: ComplexArray, table: ComplexArray, right: ComplexArray, /
+) -> ComplexArray: ...
+def spread(frequencies: ComplexArray, strengths: ComplexArray, grid: ComplexArray) -> None: ...

@@ -1,0 +1,88 @@
+"""A few plane waves that stand for many.
+
+Over a small scene a plane wave is a smooth function of its direction, so it can be interpolated
+between Chebyshev directions. The solver then works with those, however many probes there are.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from ..model.arrays import ComplexArray
+from ..model.medium import Medium
+from ..model.probes import Probes, Role
+from . import kernels
+from .background import Background, PlaneWaves, background, receiver_factors
+
+# Interpolating back to all the probes costs a product too, so a small saving is none.
+_WORTHWHILE = 0.65
+_FEWEST_PROBES = 24
+# Logarithms of the Bernstein ellipses on which the error bound is tried.
+_ELLIPSES = np.geomspace(0.05, 3.0, 28)
+
+
+class ProbeFields(NamedTuple):
+    """The fields of some probes, as `[basis field] @ mixing * factors`."""
+
+    basis: Background
+    mixing: ComplexArray | None
+    factors: ComplexArray
+
+    def read(self, functionals: _core.Functionals) -> ComplexArray:
+        """Return `[functional, basis field]`."""
+        return self.basis.read(functionals)
+
+    def expand(self, values: ComplexArray) -> ComplexArray:
+        """Turn `[basis field, column]` into `[probe, column]`."""
+        if self.mixing is None:
+            return values * self.factors[:, None]
+        return kernels.multiply(self.mixing, values)
+
+
+def probe_fields(
+    medium: Medium, k: float, probes: Probes, role: Role, near: ComplexArray, tol: float
+) -> ProbeFields:
+    """Return the probes' fields round the points `near`, in as few basis fields as pays."""
+    fields = background(medium, k, probes, role, near, tol)
+    is_source = role == "sources"
+    factors = np.ones(len(probes), complex) if is_source else receiver_factors(medium, k, probes)
+    if isinstance(fields, PlaneWaves) and len(probes) >= _FEWEST_PROBES:
+        few = _interpolated(fields, factors, k * medium.ratio_at(k), near, tol)
+        if few:
+            return few
+    return ProbeFields(fields, None, factors)
+
+
+def _interpolated(
+    waves: PlaneWaves, factors: ComplexArray, k: complex, near: ComplexArray, tol: float
+) -> ProbeFields | None:
+    x, y = near.real, near.imag
+    centre = complex(x.max() + x.min(), y.max() + y.min()) / 2
+    # Angles from straight down. They are complex for waves that decay.
+    angles = -1j * np.log((1j * waves.kx - waves.ky) / k)
+    first, last = angles[angles.real.argmin()], angles[angles.real.argmax()]
+    middle, half = (first + last) / 2, (last - first) / 2
+    if abs(half) < 1e-6:
+        return None
+    position = (angles - middle) / half
+    # How far the angles stray from the segment, as the logarithm of an ellipse.
+    stray = math.acosh(max(1, (abs(position - 1) + abs(position + 1)).max() / 2))
+    size = abs(k) * abs(near - centre).max()
+    ellipse = stray + _ELLIPSES
+    height = abs(half.real) * np.sinh(ellipse) + abs(half.imag) * np.cosh(ellipse)
+    growth = size * np.sinh(np.minimum(height + abs(middle.imag), 50))
+    count = math.ceil(((growth - math.log(tol)) / _ELLIPSES).min())
+    if count > _WORTHWHILE * len(angles) or count * stray > math.log(tol / 1e-15):
+        return None
+
+    turns = np.pi * (np.arange(count) + 0.5) / count
+    gaps = (position if stray > 1e-6 else position.real)[:, None] - np.cos(turns)
+    gaps[gaps == 0] = 1e-100
+    mixing = (-1.0) ** np.arange(count) * np.sin(turns) / gaps
+    at_centre = waves.amplitude * np.exp(1j * (waves.kx * centre.real + waves.ky * centre.imag))
+    mixing = mixing * (factors * at_centre / mixing.sum(axis=1))[:, None]
+    chosen = middle + half * np.cos(turns)
+    basis = PlaneWaves(k * np.sin(chosen), -k * np.cos(chosen), np.ones(count, complex), centre)
+    return ProbeFields(basis, mixing, factors)

@@ -1,0 +1,109 @@
+"""Derivatives of the scattered field by the shape and the material of an obstacle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import arrays, fourier
+from ..model.arrays import Array, ComplexArray
+from ..model.boundary import Term
+from ..model.errors import InputError
+from ..model.probes import Probes
+from ..model.scene import Scene
+from . import kernels, resolution
+from .compression import probe_fields
+from .solution import check_problem, positions, require_table, solve, warn_if_short
+from .system import Body, System
+from .threads import serial_blas
+
+
+def shape_terms(system: System, body: Body) -> list[Term]:
+    """Return the derivative by an outward shift of one curve."""
+    return body.boundary._shape_terms(system.medium, system.k, body.nodes.curvature)
+
+
+def constant_terms(system: System, body: Body) -> list[Term]:
+    """Return the derivative by the material constant of one obstacle."""
+    nodes = body.nodes
+    lever = (nodes.points - nodes.modes[0]) / nodes.normals
+    return body.boundary._constant_terms(system.medium, system.k, lever)
+
+
+def integrate(
+    body: Body,
+    terms: Sequence[Term],
+    listening: ComplexArray,
+    sounding: ComplexArray,
+    shifts: Array,
+) -> ComplexArray:
+    """Return a derivative `[receiver, source, parameter]`.
+
+    Args:
+        body: The obstacle that changes.
+        terms: The integrand.
+        listening: The body's densities for the receivers, run backwards.
+        sounding: Its densities for the sources.
+        shifts: `[node, parameter]`, how much of the change each parameter makes at each node.
+    """
+    weights = body.nodes.weights
+    left = np.concatenate([body.trace(term.receiver, listening) for term in terms])
+    right = np.stack(
+        [(term.weight * weights)[:, None] * body.trace(term.source, sounding) for term in terms]
+    )
+    products = (right[:, :, :, None] * shifts[:, None, :]).reshape(len(left), -1)
+    return kernels.multiply(left.T, products).reshape(-1, sounding.shape[1], shifts.shape[1])
+
+
+@serial_blas
+def shape_derivative(
+    scene: Scene,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    shifts: Sequence[ArrayLike | None],
+    *,
+    tol: float = 1e-10,
+) -> ComplexArray:
+    """Return the derivative of `scatter` as the curves move, as complex `[receiver, source]`.
+
+    Args:
+        scene: The medium and the obstacles.
+        k: The wave number above the interface.
+        sources: `Directions` or `Points`.
+        receivers: `Directions` or `Points`.
+        shifts: For each obstacle, the `(n, 2)` velocities of `curve.points(n)`, for any n; or one
+            velocity for the whole curve; or None if it stays.
+        tol: The error to aim for, relative to the largest value.
+    """
+    tol = resolution.checked_tolerance(tol)
+    k = check_problem(scene, k, sources=sources, receivers=receivers)
+    if not hasattr(shifts, "__len__") or len(shifts) != len(scene.obstacles):
+        raise InputError("shifts must be a list with an entry for each of the scene's obstacles.")
+    velocities = [_velocity(index, shift) for index, shift in enumerate(shifts)]
+    require_table(len(receivers), len(sources), bytes_each=48)
+    if not (len(scene.obstacles) and len(sources) and len(receivers)):
+        return np.zeros((len(receivers), len(sources)), complex)
+
+    system, fields, sounding, error = solve(
+        scene, k, sources, "sources", positions(receivers), tol, pointwise=True
+    )
+    listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
+    listening = system.solve(listeners.read(system.tests))
+    total = np.zeros((listening.shape[1], sounding.shape[1]), complex)
+    for body, rows, modes in zip(system.bodies, system.rows, velocities, strict=True):
+        nodes = body.nodes
+        velocity = fourier.sample(fourier.truncated(modes, nodes.count // 2), nodes.count)
+        outward = (velocity / nodes.normals).real[:, None]
+        terms = shape_terms(system, body)
+        total += integrate(body, terms, listening[rows], sounding[rows], outward)[:, :, 0]
+    warn_if_short(error, tol)
+    return listeners.expand(fields.expand(total.T).T)
+
+
+def _velocity(index: int, shift: ArrayLike | None) -> ComplexArray:
+    """Return the Fourier coefficients of one obstacle's velocity."""
+    samples = arrays.points(f"shifts[{index}]", (0, 0) if shift is None else shift)
+    if not len(samples):
+        raise InputError(f"shifts[{index}] is empty. Use None for an obstacle that stays.")
+    return fourier.coefficients(arrays.as_complex(samples))

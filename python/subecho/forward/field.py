@@ -1,0 +1,80 @@
+"""The total field anywhere in the plane."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import arrays
+from ..model.arrays import ComplexArray
+from ..model.limits import MAX_GRID_POINTS, require_count
+from ..model.medium import Medium
+from ..model.probes import Directions, Probes
+from ..model.scene import Scene
+from . import kernels, resolution
+from .background import PlaneWaves, transmitted
+from .green import green_pairs
+from .radiation import Layer, encloses, radiated
+from .solution import NO_POINTS, check_problem, positions, require_table, solve, warn_if_short
+from .threads import serial_blas
+
+
+@serial_blas
+def total_field(
+    scene: Scene, k: float, sources: Probes, points: ArrayLike, *, tol: float = 1e-8
+) -> ComplexArray:
+    """Return the incident, reflected, transmitted and scattered waves together.
+
+    The tolerance holds right up to the curves, and on them.
+
+    Args:
+        scene: The medium and the obstacles.
+        k: The wave number above the interface.
+        sources: `Directions` of unit plane waves, or `Points` with unit line sources.
+        points: `(..., 2)` positions, such as `np.stack(np.meshgrid(x, y), axis=-1)` for a grid.
+        tol: The error to aim for, relative to the largest value.
+
+    Returns:
+        Complex `[..., source]`. It is NaN at a line source, and inside obstacles that the wave
+        does not enter.
+    """
+    tol = resolution.checked_tolerance(tol)
+    k = check_problem(scene, k, sources=sources)
+    cure = "Use a coarser grid."
+    require_count(np.prod(getattr(points, "shape", 0)) / 2, MAX_GRID_POINTS, "points", cure)
+    xy = arrays.finite_reals("points", points)
+    is_grid = xy.ndim > 2 and xy.shape[-1] == 2
+    z = arrays.as_complex(xy.reshape(-1, 2) if is_grid else arrays.points("points", xy))
+    require_table(len(z), len(sources) + 4, bytes_each=64)
+
+    field = _unperturbed(scene.medium, k, sources, z, tol)
+    if len(scene.obstacles) and field.size:
+        solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
+        system, density = solution.system, solution.fields.expand(solution.density.T).T
+        is_outside = np.ones(len(z), bool)
+        for body, rows in zip(system.bodies, system.rows, strict=True):
+            inside = encloses(body.nodes, z)
+            is_outside &= ~inside
+            layer = Layer(system, body, density[rows])
+            field[inside] = layer.direct(z[inside], inside=True) if body.interior else np.nan
+        field[is_outside] += radiated(system, density, z[is_outside])
+        warn_if_short(solution.error, tol)
+    return field.reshape(*(xy.shape[:-1] if is_grid else z.shape), len(sources))
+
+
+def _unperturbed(
+    medium: Medium, k: float, sources: Probes, z: ComplexArray, tol: float
+) -> ComplexArray:
+    """Return the field `[point, source]` without obstacles."""
+    field = np.full((len(z), len(sources)), np.nan, complex)
+    if not isinstance(sources, Directions):
+        for column, source in zip(field.T, positions(sources), strict=True):
+            apart = z != source
+            column[apart] = green_pairs(medium, k, z[apart], np.full(apart.sum(), source), tol)
+        return field
+    waves = transmitted(medium, k, sources, "sources")
+    is_above = (z.imag > 0) & (not medium.is_uniform)
+    field[~is_above] = waves.read(kernels.functionals(z[~is_above]))
+    above, rise = kernels.functionals(z[is_above]), abs(k * np.sin(sources.angles)) + 0j
+    incident = PlaneWaves(waves.kx, -rise, np.ones_like(rise))
+    reflected = PlaneWaves(waves.kx, rise, waves.amplitude - 1)
+    field[is_above] = incident.read(above) + reflected.read(above)
+    return field

@@ -1,0 +1,120 @@
+"""The thin layer over the C++ kernels: their tables, their arguments and their errors."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from .. import _core
+from ..model.arrays import Array, ComplexArray
+from ..model.limits import MAX_QUADRATURE_NODES, require_count
+from ..model.medium import Medium
+
+# In units of |k| r. The first serves most scenes, and past the second H0 needs no table.
+_SHORTEST_TABLE = 64.0
+_LONGEST_OUTGOING_TABLE = 2048.0
+# In e-folds of loss. The singular quadrature has faded J0 out long before this.
+_LARGEST_GROWTH = 40.0
+_POINTS_PER_RUN = 256
+
+
+def outgoing_table(k: complex, distance: float) -> _core.RadialTable:
+    """Return (i/4) H0(k r), tabulated at least to r = `distance`, and valid for any r."""
+    return _table(True, k / abs(k), min(_reach(k, distance), _LONGEST_OUTGOING_TABLE))
+
+
+def regular_table(k: complex, distance: float) -> _core.RadialTable:
+    """Return -J0(k r) / (4 pi), the factor of log r^2 in (i/4) H0, up to r = `distance`."""
+    return _table(False, k / abs(k), _reach(k, distance))
+
+
+def _reach(k: complex, distance: float) -> float:
+    return 2.0 ** math.ceil(math.log2(max(abs(k) * distance, _SHORTEST_TABLE)))
+
+
+@lru_cache(maxsize=64)
+def _table(outgoing: bool, phase: complex, reach: float) -> _core.RadialTable:
+    """Tabulate by |k| r, so that one table serves all wave numbers of one phase."""
+    z = phase * _core.table_centres(reach)
+    if outgoing:
+        values, slopes = 0.25j * special.hankel1(0, z), -0.25j * phase * special.hankel1(1, z)
+    else:
+        is_needed = abs(z.imag) < _LARGEST_GROWTH
+        z, scale = z * is_needed, is_needed / (4 * np.pi)
+        values, slopes = -scale * special.jv(0, z), scale * phase * special.jv(1, z)
+    return _core.RadialTable(outgoing, phase, values, slopes)
+
+
+def layers(medium: Medium, k: float) -> _core.Layers:
+    """Return the medium at one wave number."""
+    return _core.Layers(k, k * medium.ratio_at(k), medium.density_ratio)
+
+
+@contextmanager
+def contour(tol: float) -> Iterator[_core.ContourAccuracy]:
+    """Yield the accuracy of a Sommerfeld rule, and explain it if the rule gets too long."""
+    try:
+        yield _core.ContourAccuracy(tol, MAX_QUADRATURE_NODES)
+    except _core.ContourTooLong as error:
+        require_count(
+            float(str(error)),
+            MAX_QUADRATURE_NODES,
+            "quadrature nodes for the Sommerfeld integral",
+            "Points are too many wavelengths apart, or an obstacle nearly touches the interface. "
+            "Check the units of k and of the lengths, and give very distant probes as Directions.",
+        )
+        raise
+
+
+def add_layered(
+    medium: Medium,
+    k: float,
+    targets: _core.Functionals,
+    sources: _core.Functionals,
+    tol: float,
+    out: ComplexArray,
+) -> None:
+    """Add the wave that the interface reflects or transmits to `out[target, source]`."""
+    if not medium.is_uniform:
+        with contour(tol) as accuracy:
+            _core.add_layered(layers(medium, k), targets, sources, accuracy, out)
+
+
+def functionals(
+    points: ComplexArray,
+    normals: ComplexArray | complex = 0,
+    values: Array | complex = 1,
+    slopes: Array | complex = 0,
+    runs: Sequence[int] | None = None,
+) -> _core.Functionals:
+    """Return the readings `values * f + slopes * df/dnormal` at points, by default f itself."""
+    table = np.empty((4, len(points)), complex)
+    table[0], table[1], table[2], table[3] = points, normals, values, slopes
+    if runs is None:
+        full, rest = divmod(len(points), _POINTS_PER_RUN)
+        runs = [_POINTS_PER_RUN] * full + [rest]
+    return _core.Functionals(table, runs)
+
+
+def zeros(rows: int, columns: int) -> ComplexArray:
+    """Return a matrix to which the kernels can add."""
+    return np.zeros((rows, columns), complex, order="F")
+
+
+def multiply(left: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """Return `left @ right`, in C order, computed on the kernels' threads."""
+    out = np.empty((left.shape[0], right.shape[1]), complex)
+    _core.multiply(right.T, left.T, out.T)
+    return out
+
+
+def extent(*groups: ComplexArray) -> float:
+    """Return a bound on the distance between any two of the points."""
+    points = np.concatenate(groups)
+    if not len(points):
+        return 0.0
+    x, y = points.real, points.imag
+    return math.hypot(x.max() - x.min(), y.max() - y.min())

@@ -1,0 +1,59 @@
+"""A curve as the solver sees it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .. import _core
+from ..model import fourier
+from ..model.arrays import ComplexArray, FloatArray
+from ..model.curve import Curve
+
+
+class Nodes:
+    """An even number of points at even steps of a curve's parameter, with what is known there.
+
+    Orders that so few points cannot carry are left out, so positions and derivatives belong to one
+    smooth curve, even if the user's samples were rounded.
+    """
+
+    def __init__(self, curve: Curve, count: int) -> None:
+        self.curve = curve
+        self.count = count
+        self.modes = fourier.truncated(curve._modes, count // 2 - 1)
+        order = fourier.orders(len(self.modes))
+        spectra = np.zeros((4, count), complex)
+        rate = 1j * order
+        first = rate * self.modes
+        spectra[:, order] = self.modes, first, rate * first, rate * rate * first
+        spectra[0, 0] = 0  # Added after the transform, to keep its rounding errors small.
+        samples = np.fft.ifft(spectra, norm="forward")
+        self.points: ComplexArray = samples[0] + self.modes[0]
+        self.derivatives: ComplexArray = samples[1:]
+        self.speed: FloatArray = abs(samples[1])
+        self.normals: ComplexArray = -1j * samples[1] / self.speed
+        self.weights: FloatArray = self.speed * (2 * np.pi / count)
+        self.radius = float(self.speed.sum()) / count
+
+    @cached_property
+    def curvature(self) -> FloatArray:
+        """Positive where the curve is convex."""
+        return (self.derivatives[1] / self.derivatives[0]).imag / self.speed
+
+    def winding_numbers(self, points: ComplexArray) -> ComplexArray:
+        """Return Cauchy's integral by the trapezoid rule: 1 inside the curve and 0 outside.
+
+        Its kernel has the same poles as that of the Helmholtz equation. So what it lacks to a
+        whole number is the error of these nodes for a field at that point.
+        """
+        return _core.winding_numbers(self.points, self.derivatives[0], points)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The error that rounding alone leaves in a winding number next to the curve."""
+        return 4e-16 * self.count * (1 + abs(self.modes[0]) / self.radius)
+
+    @cached_property
+    def rule(self) -> _core.SingularRule:
+        """The quadrature for kernels that are singular on this curve."""
+        return _core.SingularRule(self.derivatives)

@@ -1,0 +1,136 @@
+"""The field that the densities radiate, at points that may lie as near a curve as they like."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from .. import _core
+from ..model import fourier
+from ..model.arrays import BoolArray, ComplexArray, IntArray
+from . import kernels
+from .nodes import Nodes
+from .system import Body, System
+
+# The nodes are doubled for ever nearer points, up to this factor. For points that are nearer
+# still, the field is extrapolated along the normal from a few that are not.
+_FINEST = 128
+_MOST_NODES = 2**18
+_EXTRAPOLATION = -special.binom(8, np.arange(1, 9)) * (-1.0) ** np.arange(1, 9)
+_ENTRIES_AT_ONCE = 2**21
+# A point this little inside a curve, relative to its size, is meant to be on it.
+_ON_THE_CURVE = 1e-7
+
+
+def radiated(system: System, density: ComplexArray, points: ComplexArray) -> ComplexArray:
+    """Return the scattered field `[point, source]` at points outside the obstacles."""
+    field = kernels.zeros(len(points), density.shape[1])
+    is_above = (points.imag >= 0) & (not system.medium.is_uniform)
+    for body, rows in zip(system.bodies, system.rows, strict=True):
+        layer = Layer(system, body, density[rows])
+        field[~is_above] += layer.direct(points[~is_above], inside=False)
+        if not system.medium.is_uniform:
+            for side in (is_above, ~is_above):
+                field[side] += layer.layered(points[side])
+    return field
+
+
+def encloses(nodes: Nodes, points: ComplexArray) -> BoolArray:
+    """Return which points lie inside a curve. Those on it do not."""
+    inside = np.zeros(len(points), bool)
+    pending = np.arange(len(points))
+    for finer in _refinements(nodes):
+        winding = finer.winding_numbers(points[pending])
+        inside[pending] = winding.real > 0.5
+        pending = pending[~(abs(winding - inside[pending]) < 1e-3)]
+        if not len(pending):
+            return inside
+    nearest = _nearest(finer, points[pending])
+    offset = (points[pending] - finer.points[nearest]) / finer.normals[nearest]
+    depth = -offset.real - finer.curvature[nearest] * offset.imag**2 / 2
+    inside[pending] = depth > _ON_THE_CURVE * nodes.radius
+    return inside
+
+
+def _refinements(nodes: Nodes) -> Iterator[Nodes]:
+    yield nodes
+    count = 2 * nodes.count
+    while count <= min(_FINEST * nodes.count, _MOST_NODES):
+        yield Nodes(nodes.curve, count)
+        count *= 2
+
+
+def _nearest(nodes: Nodes, points: ComplexArray) -> IntArray:
+    return np.array([abs(nodes.points - point).argmin() for point in points], np.int64)
+
+
+class Layer:
+    """One obstacle's density, which can be interpolated to as many nodes as a point needs."""
+
+    def __init__(self, system: System, body: Body, density: ComplexArray) -> None:
+        self._system = system
+        self._body = body
+        smooth = (density * body.smooth_factors()).reshape(-1, body.nodes.count, density.shape[1])
+        self._modes = [fourier.coefficients(block) for block in smooth]
+
+    def direct(self, points: ComplexArray, *, inside: bool) -> ComplexArray:
+        """Return the part without the interface: scattered field outside, or all of it inside."""
+        field = kernels.zeros(len(points), self._modes[0].shape[1])
+        pending = np.arange(len(points))
+        for nodes in _refinements(self._body.nodes):
+            is_served = self._serves(nodes, points[pending], int(inside))
+            field[pending[is_served]] = self._sum(nodes.count, points[pending[is_served]], inside)
+            pending = pending[~is_served]
+            if not len(pending):
+                return field
+        nearest = _nearest(nodes, points[pending])
+        efolds = math.log(abs(_EXTRAPOLATION).sum() / self._system.tol)
+        step = (-1 if inside else 1) * efolds / nodes.count * (nodes.speed * nodes.normals)[nearest]
+        further = points[pending] + np.outer(1 + np.arange(len(_EXTRAPOLATION)), step)
+        values = self._sum(nodes.count, further.ravel(), inside).reshape(*further.shape, -1)
+        field[pending] = np.tensordot(_EXTRAPOLATION, values, 1)
+        return field
+
+    def layered(self, points: ComplexArray) -> ComplexArray:
+        """Return the part that the interface reflects or transmits, for points on one side."""
+        system = self._system
+        field = kernels.zeros(len(points), self._modes[0].shape[1])
+        pending = points.real + 1j * abs(points.imag)
+        for nodes in _refinements(self._body.nodes):
+            pending = pending[~self._serves(nodes, pending, 0)]
+            if not len(pending):
+                break
+        radiators, strengths = self._upsampled(nodes.count, inside=False)
+        targets = kernels.functionals(points)
+        with kernels.contour(system.tol) as accuracy:
+            layers = kernels.layers(system.medium, system.k)
+            _core.add_layered_field(layers, targets, radiators, strengths, accuracy, field)
+        return field
+
+    def _serves(self, nodes: Nodes, points: ComplexArray, winding: int) -> BoolArray:
+        return abs(nodes.winding_numbers(points) - winding) < self._system.tol + nodes.rounding
+
+    def _upsampled(self, count: int, *, inside: bool) -> tuple[_core.Functionals, ComplexArray]:
+        """Return radiators and strengths for a kernel that needs `count` nodes by itself."""
+        count += self._body.nodes.count
+        nodes = Nodes(self._body.nodes.curve, count)
+        body = self._body.on(nodes)
+        smooth = np.concatenate([fourier.sample(modes, count) for modes in self._modes])
+        radiators = _core.Functionals(body.radiators(inside=inside), [body.size])
+        return radiators, -smooth / body.smooth_factors()
+
+    def _sum(self, count: int, points: ComplexArray, inside: bool) -> ComplexArray:
+        field = np.empty((len(points), self._modes[0].shape[1]), complex)
+        if not len(points):
+            return field
+        k = self._body.interior.k if inside and self._body.interior else self._system.k_below
+        table = kernels.outgoing_table(k, kernels.extent(points, self._body.nodes.points))
+        radiators, strengths = self._upsampled(count, inside=inside)
+        height = max(8, _ENTRIES_AT_ONCE // len(radiators))
+        for start in range(0, len(points), height):
+            targets = kernels.functionals(points[start : start + height])
+            matrix = kernels.zeros(len(radiators), len(targets))
+            _core.add_free_space(abs(k), table, radiators, targets, matrix)
+            field[start : start + height] = kernels.multiply(matrix.T, strengths)
+        return field

@@ -1,0 +1,164 @@
+"""How many nodes a tolerance needs. All the tuning of the forward solver is in this file.
+
+Three things limit the accuracy: the oscillation of the waves along a curve, the detail of the curve
+itself, and points that come close to it. Each is measured before the solve. The spectrum of the
+density is checked after it.
+
+A measurement pairs two fields, each with its own error of resolution. So a spectrum needs to have
+fallen only to the square root of the tolerance.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..model import arrays, fourier
+from ..model.arrays import ComplexArray
+from ..model.curve import Curve
+from ..model.errors import InputError
+from ..model.medium import Medium
+from ..model.scene import Obstacle
+from . import kernels
+from .nodes import Nodes
+from .system import FADING_LOSS, Body, require_room
+
+LOOSEST, TIGHTEST = 0.1, 1e-15
+MOST_FOR_GEOMETRY = 4096
+"""Nodes of one curve past which narrow gaps and sharp bends get a warning, not more nodes."""
+
+_FEWEST = 12
+_TEST_DIRECTIONS = np.exp(-1j * np.pi * np.arange(6) / 6)[:, None]
+# The fading of the singular quadrature has a spectrum that reaches to this multiple of Im k.
+_FADING_BANDWIDTH = 7.0
+_TAIL_ORDERS = 4  # Symmetric shapes leave gaps in a spectrum, so a tail is several orders.
+
+
+class Resolution(NamedTuple):
+    """Nodes for one curve, and the error that its geometry leaves with them."""
+
+    nodes: Nodes
+    error: float
+
+
+def checked_tolerance(tol: float) -> float:
+    """Return `tol` if the solver can aim for it."""
+    tol = arrays.positive("tol", tol)
+    if not TIGHTEST <= tol <= LOOSEST:
+        raise InputError(f"tol must be between {TIGHTEST:g} and {LOOSEST:g}, not {tol:g}.")
+    return tol
+
+
+def rounded(count: float) -> int:
+    """Return a node count that is at least `count`, and suits the quadrature and BLAS."""
+    return max(_FEWEST, 4 * math.ceil(count / 4))
+
+
+def _wavenumbers(medium: Medium, k: float, obstacle: Obstacle) -> list[complex]:
+    interior = obstacle.boundary._interior(medium, k)
+    return [k * medium.ratio_at(k), *([interior.k] if interior else [])]
+
+
+def count_for_waves(medium: Medium, k: float, obstacle: Obstacle, level: float) -> int:
+    """Return the nodes that carry the waves on an obstacle down to `level` of their spectrum.
+
+    The singular quadrature interpolates the density times a Bessel function, so together they
+    oscillate like a plane wave of twice the wave number.
+    """
+    curve, wavenumbers = obstacle.curve, _wavenumbers(medium, k, obstacle)
+    fastest, loss = max(map(abs, wavenumbers)), max(kappa.imag for kappa in wavenumbers)
+    outline = curve._outline
+    speed = abs(outline[1:] - outline[:-1]).max() * len(outline) / (2 * np.pi)
+    require_room(4 * fastest * speed)
+    samples = fft.next_fast_len(max(len(curve._modes), int(6 * fastest * speed) + 48))
+    while True:
+        along = (_TEST_DIRECTIONS * (fourier.sample(curve._modes, samples) - outline[0])).real
+        spectrum = abs(np.fft.fft(np.exp(2j * fastest * along), norm="forward")).max(axis=0)
+        floor = max(level, 1e-15 * (1 + fastest * abs(outline).max()))
+        highest = int(abs(fourier.orders(samples))[spectrum > floor].max(initial=1))
+        if highest + _TAIL_ORDERS < samples // 2:
+            break
+        samples *= 2
+    fading = _FADING_BANDWIDTH * loss if loss * kernels.extent(outline) > FADING_LOSS else 0
+    return rounded(2 * (highest + 1 + fading * speed))
+
+
+def count_for_shape(curve: Curve, level: float) -> int:
+    """Return the nodes with which only orders under `level` of the curve's size are left out."""
+    order = abs(fourier.orders(len(curve._modes)))
+    share = np.sqrt(order) * abs(curve._modes)
+    return rounded(2 * (order[share > level * share.max()].max() + 1))
+
+
+def resolve_geometry(
+    medium: Medium,
+    k: float,
+    obstacles: Sequence[Obstacle],
+    index: int,
+    probes: ComplexArray,
+    tol: float,
+    least: int,
+    most: int = MOST_FOR_GEOMETRY,
+) -> Resolution:
+    """Return `least` or more nodes that resolve one curve's bends and what comes near it.
+
+    That is its own far side, its mirror image, the other curves, and the points `probes`.
+    """
+    obstacle = obstacles[index]
+    others = [other.curve._outline[::2] for i, other in enumerate(obstacles) if i != index]
+    near = np.concatenate([probes, *others])
+    # The density oscillates, which brings the poles of the kernel that much nearer in effect.
+    nodes = Nodes(obstacle.curve, least)
+    shift = abs(k * medium.ratio_at(k)) * nodes.radius
+    while True:
+        count = nodes.count
+        defect = max(_defect(medium, k, nodes, near) - nodes.rounding, 1e-300)
+        efolds = max(-math.log(defect), 0.1) * (1 - shift / count)
+        error = math.exp(-efolds) * _sensitivity(medium, k, obstacle, nodes)
+        if error <= tol or count >= most:
+            return Resolution(nodes, error)
+        growth = 1 + math.log(error / tol) / efolds
+        nodes = Nodes(obstacle.curve, min(most, rounded(count * min(growth, 3))))
+
+
+def _defect(medium: Medium, k: float, nodes: Nodes, near: ComplexArray) -> float:
+    """Return the largest error of the winding number at the points that the nodes must serve."""
+    half_step = np.exp(1j * np.pi / nodes.count * fourier.orders(len(nodes.modes)))
+    between = fourier.sample(nodes.modes * half_step, nodes.count)
+    mirrored = between[:0] if medium.is_uniform else between.conj()
+    winding = nodes.winding_numbers(np.concatenate([between, mirrored, near]))
+    winding[: nodes.count] -= 0.5
+    # Waves too short for the nodes are hardly reflected, unless the densities differ.
+    contrast = abs(medium.ratio_at(k) ** 2 - 1) * (k * nodes.speed.max() / nodes.count) ** 2
+    jump = abs(medium.density_ratio - 1) / (medium.density_ratio + 1)
+    winding[nodes.count : nodes.count + len(mirrored)] *= min(1, contrast + jump)
+    return float(np.nan_to_num(abs(winding).max(), nan=1.0, posinf=1.0))
+
+
+def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> float:
+    """Return the error of a measurement for each unit of error in the winding number."""
+    unknowns = obstacle.boundary._unknowns(medium, k, nodes.radius)
+    has_dipoles = any(unknown.trace[0] for unknown in unknowns)
+    # Dipoles differentiate the kernel once more. The largest defect is at a few nodes only.
+    return nodes.count / 8 if has_dipoles else 0.25
+
+
+def refined_count(body: Body, density: ComplexArray, level: float) -> tuple[int, float]:
+    """Return the nodes at which the density's spectrum would fall to `level`, and its tail now."""
+    count = body.nodes.count
+    blocks = (density * body.smooth_factors()).reshape(-1, count, density.shape[1])
+    power = np.fft.fft(blocks, axis=1)
+    power = (power.real**2 + power.imag**2).sum(axis=(0, 2))
+    if not power.sum() > 0:
+        return count, 0.0
+    order = abs(fourier.orders(count))
+    tail = math.sqrt(power[order > count // 2 - _TAIL_ORDERS].max() / power.sum())
+    if tail <= level:
+        return count, tail
+    # The decay so far, from the peak of the spectrum, is a cautious guess of that to come.
+    knee = order[power > 1e-2 * power.max()].max()
+    rate = -math.log(min(tail, 0.5)) / max(count / 2 - knee, count / 8)
+    extra = 2 * (math.log(tail / level) / rate + 1)
+    return rounded(count + min(max(extra, count / 8), count)), tail

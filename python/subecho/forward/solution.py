@@ -1,0 +1,159 @@
+"""Solving a scene to a tolerance: choose the nodes, solve, check, and refine if need be."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import arrays
+from ..model.arrays import ComplexArray
+from ..model.curve import Curve
+from ..model.errors import AccuracyWarning, InputError
+from ..model.limits import MAX_VALUES, require_count, require_memory
+from ..model.probes import Points, Probes, Role, require_probes
+from ..model.scene import Scene
+from . import resolution
+from .compression import ProbeFields, probe_fields
+from .nodes import Nodes
+from .radiation import encloses
+from .system import Body, System, require_room
+
+# The densities of this many basis fields, spread over all of them, stand for the rest.
+_CHECKED_COLUMNS = 8
+# A spectrum that is this low and has stopped falling is made of rounding errors.
+_ROUNDING_TAIL = 1e-9
+_SLACK = 10
+"""An estimated error of more than this many tolerances gets a warning."""
+
+NO_POINTS = np.zeros(0, complex)
+
+
+class Solution(NamedTuple):
+    """The densities `[unknown, basis field]` for some probes, and their estimated error."""
+
+    system: System
+    fields: ProbeFields
+    density: ComplexArray
+    error: float
+
+
+def check_problem(scene: Scene, k: float, **probes: Probes) -> float:
+    """Refuse what cannot be solved, and return `k` as a float. The keywords are the roles."""
+    arrays.require_type("scene", scene, Scene, "a Scene")
+    k = arrays.positive("k", k)
+    role: Role
+    for role in ("sources", "receivers"):
+        if role in probes:
+            require_probes(role, probes[role], scene.medium)
+    for index, obstacle in enumerate(scene.obstacles):
+        if not obstacle.boundary._is_complete:
+            raise InputError(
+                f"Obstacle {index} is {obstacle.boundary}, where None means 'fit it'. "
+                "To compute a field, give the value."
+            )
+        interior = obstacle.boundary._interior(scene.medium, k)
+        if interior and (interior.k.imag < -1e-12 * abs(interior.k) or interior.k.real <= 0):
+            raise InputError(
+                f"The wave number inside obstacle {index} is {interior.k:.4g}, which amplifies. "
+                "The time dependence here is exp(-i w t), so loss is a positive imaginary part."
+            )
+        for name, given in probes.items():
+            if isinstance(given, Points):
+                _require_outside(name, given, index, obstacle.curve)
+    return k
+
+
+def _require_outside(name: str, probes: Points, index: int, curve: Curve) -> None:
+    inside = np.flatnonzero(encloses(Nodes(curve, len(curve._outline)), positions(probes)))
+    if len(inside):
+        raise InputError(
+            f"{name}[{inside[0]}] lies inside obstacle {index}. Move it out; "
+            "total_field gives the field inside a penetrable obstacle."
+        )
+
+
+def require_table(rows: float, columns: float, bytes_each: int = 16) -> None:
+    """Refuse a table of results that is past the limit, or does not fit in memory."""
+    cure = "Use fewer sources or receivers in one call."
+    require_count(rows * columns, MAX_VALUES, "values", cure)
+    require_memory(bytes_each * rows * columns, f"{rows:,.0f} by {columns:,.0f} values", cure)
+
+
+def positions(probes: Probes) -> ComplexArray:
+    """Return the probes' positions as x + iy. Directions have none."""
+    return arrays.as_complex(probes.xy) if isinstance(probes, Points) else NO_POINTS
+
+
+def choose_nodes(
+    scene: Scene, k: float, near: ComplexArray, tol: float, level: float
+) -> list[resolution.Resolution]:
+    """Return nodes for each obstacle, for spectra down to `level` and probes at `near`."""
+    medium, obstacles = scene.medium, scene.obstacles
+    counts = [
+        max(
+            resolution.count_for_waves(medium, k, obstacle, level),
+            min(resolution.count_for_shape(obstacle.curve, level), resolution.MOST_FOR_GEOMETRY),
+        )
+        for obstacle in obstacles
+    ]
+    require_room(sum(counts))
+    return [
+        resolution.resolve_geometry(medium, k, obstacles, index, near, tol, least)
+        for index, least in enumerate(counts)
+    ]
+
+
+def solve(
+    scene: Scene,
+    k: float,
+    probes: Probes,
+    role: Role,
+    near: ComplexArray,
+    tol: float,
+    *,
+    pointwise: bool = False,
+) -> Solution:
+    """Return the densities for the probes as sources.
+
+    They are good for measurements at a distance or at the points `near`, or with `pointwise`, for
+    the field right up to the curves.
+    """
+    medium = scene.medium
+    level = tol if pointwise else math.sqrt(tol) / 2
+    chosen = choose_nodes(scene, k, np.concatenate([near, positions(probes)]), tol, level)
+    nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
+    ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
+    previous = math.inf
+    while True:
+        pairs = zip(nodes, scene.obstacles, strict=True)
+        system = System(medium, k, [Body(n, each.boundary, medium, k) for n, each in pairs], tol)
+        require_table(system.size, 2 * len(probes))
+        fields = probe_fields(medium, k, probes, role, system.points, tol)
+        density = system.solve(fields.read(system.tests))
+        sample = density[:, :: max(1, density.shape[1] // _CHECKED_COLUMNS)]
+        verdicts = [
+            resolution.refined_count(body, sample[rows], level)
+            for body, rows in zip(system.bodies, system.rows, strict=True)
+        ]
+        tail = max(tail for _, tail in verdicts)
+        counts = [min(count, most) for (count, _), most in zip(verdicts, ceilings, strict=True)]
+        if counts == [each.count for each in nodes] or _ROUNDING_TAIL > tail > previous / 2:
+            error = max(geometry_error, tail if pointwise else tail**2)
+            return Solution(system, fields, density, error)
+        nodes = [Nodes(each.curve, count) for each, count in zip(nodes, counts, strict=True)]
+        previous = tail
+        del system, density, sample  # Two matrices must not be held at once.
+
+
+def warn_if_short(error: float, tol: float) -> None:
+    """Tell the caller of a public function that its tolerance was not met."""
+    if not error <= _SLACK * tol:
+        warnings.warn(
+            f"The relative error may be as large as {min(error, 1):.0e}, though tol is {tol:g}. "
+            "The cause is a very narrow gap, a very sharp bend, a source very near a curve, or a "
+            "field so weak that rounding errors show. Widen the gap, smooth the curve, "
+            "or loosen tol.",
+            AccuracyWarning,
+            stacklevel=4,
+        )
