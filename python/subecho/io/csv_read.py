@@ -7,13 +7,14 @@ import numpy as np
 
 from ..model.data import Dataset
 from ..model.errors import InputError
-from . import conventions, fresnel, names, rows
+from . import fresnel, names
 from .files import listed, located, quoted
+from .interpret import conventions, rows
 from .names import Item, Label
-from .numerals import MISSING, Numerals, is_number
 from .options import ReadOptions
-from .table import Table
-from .table_layout import COMMENT
+from .text.layout import COMMENT
+from .text.numerals import MISSING, Numerals, is_number
+from .text.table import Table
 
 _WORDS = {"format", "calibrated", *conventions.DECLARATIONS} - {"time_sign"}
 _INDICES = ("measurement", "source", "source2", "receiver", "pair")

@@ -11,7 +11,7 @@ from ..model.errors import InputError
 from .files import PathLike, reading
 from .options import ReadOptions
 from .output import atomic, check_output
-from .text import read_text
+from .text.encoding import read_text
 
 Content: TypeAlias = Literal["data", "scene", "result", "outlines"]
 

@@ -16,7 +16,7 @@ from ..model.medium import SPEED_OF_LIGHT, Medium
 from ..model.probes import Points
 from .names import Label
 from .options import ReadOptions
-from .table import Table, require_filled
+from .text.table import Table, require_filled
 
 COLUMNS = ("source", "receiver", "frequency", "total_re", "total_im", "incident_re", "incident_im")
 # Receivers keep 60 degrees away from the source. The rest is slack for rounded positions.

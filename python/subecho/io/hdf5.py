@@ -14,11 +14,12 @@ from ..model.arrays import Array
 from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.limits import require_count, require_memory
-from . import stored, variables
+from . import stored
 from .files import decoding, quoted
+from .interpret import variables
+from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 from .names import unit_of
 from .options import ReadOptions
-from .variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 
 # The format of HDF5 1.10 has a checksum on all metadata, so that damage is found, not followed.
 _LIBRARY_VERSIONS = ("v110", "v110")

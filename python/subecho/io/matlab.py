@@ -17,11 +17,12 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.data import Dataset
 from ..model.limits import require_count, require_memory
-from . import stored, variables
+from . import stored
 from .files import decoding, quoted
+from .interpret import variables
+from .interpret.quantities import joined
+from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 from .options import ReadOptions
-from .quantities import joined
-from .variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 
 _FILE_HEADER = 128
 _LARGEST_VARIABLE = 2**31 - 2**20

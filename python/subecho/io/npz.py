@@ -13,10 +13,11 @@ from ..model.arrays import Array
 from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.limits import require_memory
-from . import stored, variables
+from . import stored
 from .files import decoding, quoted
+from .interpret import variables
+from .interpret.variables import Variable
 from .options import ReadOptions
-from .variables import Variable
 
 _LONGEST_HEADER = 2**14
 _KIND = "npz"

@@ -10,10 +10,10 @@ from ..model.curve import Curve
 from ..model.errors import InputError
 from . import names
 from .files import PathLike, located, quoted, reading
-from .numerals import Numerals, is_number
 from .output import write_table
-from .table import Rows, Table, require_filled
-from .text import read_text
+from .text.encoding import read_text
+from .text.numerals import Numerals, is_number
+from .text.table import Rows, Table, require_filled
 
 _FEWEST_POINTS = 256
 _NAMES = names.vocabulary(

@@ -19,7 +19,7 @@ from .files import VERSION, PathLike, located, reading, require_version
 from .outlines import outline_points
 from .output import atomic
 from .schema import Complex, PointList, Real, Whole, lowered, validated
-from .text import read_text
+from .text.encoding import read_text
 
 _FORMAT = "subecho result"
 

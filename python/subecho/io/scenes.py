@@ -13,7 +13,7 @@ from ..model.survey import Setup
 from .files import PathLike, as_path, located, quoted, reading
 from .scene_tables import SceneFile
 from .schema import validated
-from .text import read_text
+from .text.encoding import read_text
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _EXAMPLE_COUNT = 7

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, PlainValidator, ValidationError
 from ..model import arrays
 from ..model.errors import InputError
 from .files import quoted
-from .numerals import Numerals
+from .text.numerals import Numerals
 
 Model = TypeVar("Model", bound=BaseModel)
 

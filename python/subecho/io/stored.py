@@ -4,8 +4,8 @@ from typing import Any
 
 from ..model.data import Dataset, Measurement
 from ..model.probes import Directions
-from .conventions import FORMAT, declarations
 from .files import VERSION
+from .interpret.conventions import FORMAT, declarations
 
 
 def head(data: Dataset) -> dict[str, Any]:

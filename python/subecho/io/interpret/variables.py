@@ -12,19 +12,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..model import arrays
-from ..model.arrays import Array, IntArray
-from ..model.data import Dataset, Measurement, checked_pairs
-from ..model.errors import InputError
-from ..model.limits import MAX_VALUES, require_count, require_memory
-from ..model.medium import Medium
-from . import conventions, names, quantities, rows
+from ...model import arrays
+from ...model.arrays import Array, IntArray
+from ...model.data import Dataset, Measurement, checked_pairs
+from ...model.errors import InputError
+from ...model.limits import MAX_VALUES, require_count, require_memory
+from ...model.medium import Medium
+from .. import names
+from ..files import listed, located, quoted
+from ..names import VALUE_ROLES, Item
+from ..options import ReadOptions
+from ..text.table import Rows
+from . import conventions, quantities, rows
 from .axes import arrangement
 from .conventions import Items
-from .files import listed, located, quoted
-from .names import VALUE_ROLES, Item
-from .options import ReadOptions
-from .table import Rows
 
 Place: TypeAlias = tuple[str, ...]
 

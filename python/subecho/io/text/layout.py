@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median_low, mode
 
-from ..model.errors import InputError
-from .names import unit_of
+from ...model.errors import InputError
+from ..names import unit_of
 from .numerals import is_number
 
 # In order of preference. None stands for runs of blanks.

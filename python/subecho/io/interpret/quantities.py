@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..model import arrays
-from ..model.arrays import Array, ComplexArray, FloatArray
-from ..model.errors import InputError
+from ...model import arrays
+from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.errors import InputError
+from ..files import quoted
+from ..names import ANGLE_UNITS, Item, bare, exceeds_a_turn
+from ..options import ReadOptions
 from .conventions import Items, factor
-from .files import quoted
-from .names import ANGLE_UNITS, Item, bare, exceeds_a_turn
-from .options import ReadOptions
 
 _MAIN_ROLES = ("values", "real", "intensity", "amplitude", "decibels")
 _STANDARD_NAMES = ("values", "value")

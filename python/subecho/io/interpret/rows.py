@@ -5,18 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.arrays import Array, BoolArray, FloatArray, IntArray
-from ..model.data import Measurement
-from ..model.errors import InputError
-from ..model.limits import MAX_VALUES, require_count, require_memory
-from ..model.medium import Medium
+from ...model.arrays import Array, BoolArray, FloatArray, IntArray
+from ...model.data import Measurement
+from ...model.errors import InputError
+from ...model.limits import MAX_VALUES, require_count, require_memory
+from ...model.medium import Medium
+from ..files import quoted
+from ..names import VALUE_ROLES, natural_order
+from ..options import ReadOptions
+from ..text.numerals import MISSING
+from ..text.table import Rows, require_filled
 from . import conventions, quantities
 from .conventions import Items
-from .files import quoted
-from .names import VALUE_ROLES, natural_order
-from .numerals import MISSING
-from .options import ReadOptions
-from .table import Rows, require_filled
 
 
 def measurements(

@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from ..model.errors import InputError
-from ..model.limits import require_memory
+from ...model.errors import InputError
+from ...model.limits import require_memory
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, IntArray
-from ..model.errors import InputError
-from .files import quoted
-from .names import Item, Label, bare
+from ...model.arrays import Array, IntArray
+from ...model.errors import InputError
+from ..files import quoted
+from ..names import Item, Label, bare
+from .layout import COMMENT, Layout, find_layout, split, trimmed
 from .numerals import MISSING, Numerals, TwoReadingsError, is_number
-from .table_layout import COMMENT, Layout, find_layout, split, trimmed
 
 _BLOCK_CHARACTERS = 2**19
 # A quoted cell may hold line ends.

@@ -10,16 +10,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..model import arrays
-from ..model.arrays import FloatArray
-from ..model.data import Dataset, Measurement
-from ..model.errors import InputError
-from ..model.medium import Medium
-from ..model.probes import Directions, Points, Probes, Role, require_probes
-from .files import located, quoted, require_version
-from .names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, exceeds_a_turn
-from .numerals import MISSING, truth
-from .options import ReadOptions
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.data import Dataset, Measurement
+from ...model.errors import InputError
+from ...model.medium import Medium
+from ...model.probes import Directions, Points, Probes, Role, require_probes
+from ..files import located, quoted, require_version
+from ..names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, exceeds_a_turn
+from ..options import ReadOptions
+from ..text.numerals import MISSING, truth
 
 Items: TypeAlias = Mapping[str, Item]
 """What a file holds, by role."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from itertools import permutations
 from typing import NamedTuple
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from .files import quoted
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ..files import quoted
 
 
 class Arrangement(NamedTuple):
