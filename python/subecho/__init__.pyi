@@ -1,0 +1,33 @@
+"""The public names. To add one, add its line here."""
+
+from .forward.derivative import shape_derivative as shape_derivative
+from .forward.field import total_field as total_field
+from .forward.green import green as green
+from .forward.green import green_gradient as green_gradient
+from .forward.scatter import scatter as scatter
+from .forward.simulate import simulate as simulate
+from .io import example as example
+from .io import load as load
+from .io import load_outlines as load_outlines
+from .io import load_result as load_result
+from .io import load_setup as load_setup
+from .model.boundary import Hard as Hard
+from .model.boundary import Impedance as Impedance
+from .model.boundary import Penetrable as Penetrable
+from .model.boundary import Soft as Soft
+from .model.curve import Curve as Curve
+from .model.data import Dataset as Dataset
+from .model.data import Measurement as Measurement
+from .model.errors import AccuracyWarning as AccuracyWarning
+from .model.errors import InputError as InputError
+from .model.medium import Medium as Medium
+from .model.probes import Directions as Directions
+from .model.probes import Points as Points
+from .model.results import Image as Image
+from .model.results import Result as Result
+from .model.scene import Obstacle as Obstacle
+from .model.scene import Scene as Scene
+from .model.survey import Setup as Setup
+from .model.survey import Survey as Survey
+
+__version__: str
