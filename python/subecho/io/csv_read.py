@@ -35,14 +35,23 @@ _PADDING = ' \t,;|"'
 
 def read(text: str, options: ReadOptions) -> Dataset:
     """Return the data in the text of a file."""
-    label_of = partial(names.label, known=names.DATA_NAMES, chosen=options.names or {})
     # The version comes first, since a newer one may lay its table out in another way.
     head = [line for line in text[:4096].split("\n") if COMMENT.match(line)]
     marks = _facts(head, Numerals(), {"format", "version", "rows"})
     is_ours = conventions.is_ours(marks)
-    expected = conventions.single(marks["rows"]) if is_ours and "rows" in marks else None
+    expected = abs(marks["rows"].data[0]) if is_ours and "rows" in marks else None
     if expected == 0 and not any(is_number(line[:1]) for line in text.split("\n")):
         return Dataset(conventions.medium(_facts(head, None, _FACTS), options), [])
+    try:
+        return _dataset(text, options, is_ours, expected or 0)
+    except InputError as error:
+        if is_ours and not text.endswith("\n") and "truncated" not in str(error):
+            raise InputError(f"{error} Its last line is unfinished: it may be truncated.") from None
+        raise
+
+
+def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) -> Dataset:
+    label_of = partial(names.label, known=names.DATA_NAMES, chosen=options.names or {})
     table = Table.find(text, label_of)
     labels = _labels(table, options)
     if _is_fresnel(table, labels, options):
@@ -58,7 +67,7 @@ def read(text: str, options: ReadOptions) -> Dataset:
     ground = conventions.medium(items, conventions.settled(options, signs))
     found = list(rows.measurements(content, facts, options, ground))
     # Rows that were removed on purpose leave gaps, while a cut leaves the first ones in order.
-    if len(content.lines) < (expected or 0) and all(in_order for _, in_order in found):
+    if len(content.lines) < expected and all(in_order for _, in_order in found):
         raise InputError(
             f"The file is truncated: it has {len(content.lines)} of its {expected:.0f} rows. Copy "
             "it again, or if you removed the last ones yourself, remove the line '# rows' too."
@@ -74,7 +83,7 @@ def _labels(table: Table, options: ReadOptions) -> dict[int, Label]:
         if wanted.isdecimal() and wanted not in header and 0 < int(wanted) <= len(header):
             chosen[role] = header[int(wanted) - 1]
     for index, name in enumerate(header):
-        if label := names.label(name, names.DATA_NAMES, chosen):
+        if label := names.label(name, names.DATA_NAMES, chosen, header):
             labels[index] = label
     names.require_chosen(chosen, {label.role for label in labels.values()}, header)
     return labels

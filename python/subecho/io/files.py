@@ -44,7 +44,9 @@ def reading(path: PathLike) -> Iterator[Path]:
     with located(file):
         try:
             if not file.exists():
-                siblings = [sibling.name for sibling in file.parent.glob(f"*{file.suffix}")]
+                siblings = [
+                    each.name for each in file.parent.glob("*") if each.suffix == file.suffix
+                ]
                 raise InputError(f"There is no such file.{suggestion(file.name, siblings)}")
             if not file.is_file():
                 raise InputError(
@@ -78,7 +80,7 @@ def decoding(kind: str) -> Iterator[None]:
 def require_version(version: Any) -> None:
     """Refuse a format version that this release does not know."""
     if not isinstance(version, int | float) or not version >= 1:
-        raise InputError(f"The format version is {quoted(version)}, so the file is damaged.")
+        raise InputError(f"Its format version is {quoted(version)}: it is truncated or damaged.")
     if version > VERSION:
         raise InputError(
             f"The file has format version {version}, which is newer than the version {VERSION} "

@@ -16,7 +16,7 @@ from ..model.errors import InputError
 from ..model.limits import require_count, require_memory
 from . import stored
 from .files import decoding, quoted
-from .interpret import variables
+from .interpret import records
 from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 from .names import unit_of
 from .options import ReadOptions
@@ -26,6 +26,7 @@ _LIBRARY_VERSIONS = ("v110", "v110")
 # Ctrl-C is heard between slabs.
 _SLAB_BYTES = 2**26
 _CHUNK_BYTES = 2**20
+_UNIT_ATTRIBUTES = ("unit", "units")
 _KIND = "HDF5"
 
 
@@ -91,12 +92,13 @@ def _slabs(array: Any) -> Iterator[slice]:
 def read(path: Path, options: ReadOptions, is_matlab: bool) -> Dataset:
     """Return the data in a file."""
     with decoding(_KIND):
-        file = h5py.File(path, "r", locking=False)
+        file = h5py.File(path, "r")
     with file:
         with decoding(_KIND):
             _require_no_outside_link(file)
-            found = list(_Walk(is_matlab or _is_from_matlab(file)).visit(file, (), ()))
-        return variables.dataset(found, options, index_base=int(is_matlab or _is_from_matlab(file)))
+            is_matlab = is_matlab or _is_from_matlab(file)
+            found = list(_Walk(is_matlab).visit(file, (), ()))
+        return records.dataset(found, options, index_base=int(is_matlab))
 
 
 def _is_from_matlab(file: Any) -> bool:
@@ -164,7 +166,8 @@ def _attributes(node: Any, place: Place) -> Iterator[Variable]:
             return np.asarray(node.attrs[name])
 
     for name in node.attrs:
-        if (shape := node.attrs.get_id(name).shape) is not None:
+        shape = node.attrs.get_id(name).shape
+        if shape is not None and str(name).lower() not in _UNIT_ATTRIBUTES:
             yield Variable((*place, str(name)), shape, partial(fetch, name))
 
 
@@ -178,7 +181,7 @@ def _word(node: Any, *names: str) -> str:
 
 
 def _unit(node: Any) -> str | None:
-    word = _word(node, "unit", "units").strip()
+    word = _word(node, *_UNIT_ATTRIBUTES).strip()
     return unit_of(word) or (None if word in ("", "1", "-") else word)
 
 

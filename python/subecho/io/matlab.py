@@ -16,10 +16,11 @@ import numpy as np
 
 from ..model.arrays import Array
 from ..model.data import Dataset
+from ..model.errors import InputError
 from ..model.limits import require_count, require_memory
 from . import stored
 from .files import decoding, quoted
-from .interpret import variables
+from .interpret import records
 from .interpret.quantities import joined
 from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 from .options import ReadOptions
@@ -40,7 +41,8 @@ _TYPES = {
 }
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _TYPES |= {_UTF8: "u1", 17: "u2", 18: "u4"}
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
+_MOST_AXES = 32
 _COMPLEX_FLAG = 0x800
 _MATRIX_HEADER = 1024  # Enough for the flags, the shape and the name.
 _STEP = 2**20
@@ -53,14 +55,16 @@ def write(data: Dataset, path: Path) -> None:
 
     size = sum(measurement.values.nbytes for measurement in data.measurements)
     require_count(size, _LARGEST_VARIABLE, "bytes in a MATLAB variable", "Write .h5 instead.")
-    records = np.empty((1, len(data.measurements)), object)
+    cells = np.empty((1, len(data.measurements)), object)
     for index, measurement in enumerate(data.measurements):
         record = stored.record(measurement)
         if measurement.pairs is not None:
             record["pairs"] = measurement.pairs + 1.0
-        records[0, index] = {name: _column(value) for name, value in record.items()}
+        cells[0, index] = {name: _column(value) for name, value in record.items()}
+    entries = stored.head(data) | {"measurements": cells}
+    entries["version"] = entries.pop("version")  # Last, so that a cut between variables shows.
     with path.open("wb") as stream:
-        savemat(stream, {"measurements": records} | stored.head(data))
+        savemat(stream, entries)
 
 
 def _column(value: Any) -> Any:
@@ -80,7 +84,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
             for variable in parser.top_level(kind, body):
                 found.append(variable)
                 require_count(len(found), MAX_VARIABLES, "or more variables", "Split the file.")
-    return variables.dataset(found, options, index_base=1)
+    return records.dataset(found, options, index_base=1)
 
 
 class _Element(NamedTuple):
@@ -127,9 +131,10 @@ class _Parser:
         header = self.elements(start)
         flags = int(self.numbers(next(header))[0])
         kind = flags & 0xFF
-        if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC) or len(place or ()) > MAX_DEPTH:
+        if len(place or ()) > MAX_DEPTH:
             return
-        shape = tuple(self.numbers(next(header)).astype(np.uint32).tolist())
+        lengths = [1] if kind == _OPAQUE else self.numbers(next(header))[:_MOST_AXES]
+        shape = tuple(np.asarray(lengths).astype(np.uint32).tolist())
         place = place or (bytes(next(header).body).decode(errors="replace"),)
 
         def parts() -> Iterator[_Element]:
@@ -146,6 +151,11 @@ class _Parser:
             return
 
         def fetch() -> Array:
+            if kind != _CHAR and kind not in _NUMERIC:
+                raise InputError(
+                    f"{quoted(place[-1])} is a sparse matrix, a string or another MATLAB object. "
+                    "Convert it with full() or char()."
+                )
             with decoding(_KIND):
                 if kind == _CHAR:
                     return self._text(next(parts()))

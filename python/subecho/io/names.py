@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -39,10 +39,10 @@ _WORD_BREAK = re.compile(r"[\W_]+")
 _FULL_TURN = 6.3
 
 _PROBE_WORDS = {
-    "source": "source sources src tx transmitter transmitters emitter incident incidence inc s "
+    "source": "source sources src tx transmitter transmitters emitter incident incidence inc "
     "source1 src1 tx1 sourcea firstsource",
-    "source2": "source2 src2 tx2 transmitter2 incident2 inc2 s2 sourceb secondsource",
-    "receiver": "receiver receivers rec rcv recv rx observation observer obs detector sensor r",
+    "source2": "source2 src2 tx2 transmitter2 incident2 inc2 sourceb secondsource",
+    "receiver": "receiver receivers rec rcv recv rx observation observer obs detector sensor",
 }
 _PART_WORDS = {
     "": "index idx id number no",
@@ -54,7 +54,13 @@ _PART_WORDS = {
     "_points": "points point positions position pos xy coordinates coords locations",
 }
 _PLAIN_WORDS = {
-    "k": "k k0 ks wavenumber wavenumbers kplus kabove",
+    # Not theta_s, which is the source's angle to some and the scattered wave's to others.
+    "source_angle": "thetai phii",
+    "source_x": "sx xs",
+    "source_y": "sy ys",
+    "receiver_x": "xr",
+    "receiver_y": "ry yr",
+    "k": "k k0 ks wavenumber wavenumbers kp kplus kabove",
     "frequency": "frequency frequencies freq freqs f",
     "values": "values value data field fields u us uinf farfield scattered scatteredfield",
     "intensity": "intensity intensities power",
@@ -71,7 +77,7 @@ _PLAIN_WORDS = {
     "calibrated": "calibrated",
     "ratio": "ratio mediumratio wavenumberratio ratioreal ratiore",
     "ratio_imag": "ratioimag ratioim",
-    "density_ratio": "densityratio mediumdensityratio",
+    "density_ratio": "densityratio rhoratio mediumdensityratio",
     "conduction": "conduction",
     "speed": "speed speedabove c c0 wavespeed soundspeed",
     "permittivity": "permittivity relativepermittivity epsr",
@@ -94,21 +100,20 @@ def vocabulary(words: Mapping[str, str]) -> dict[str, str]:
 
 
 def _data_vocabulary() -> dict[str, str]:
+    """Return the plain names, and those that join two words in either order."""
+    plain, probes = vocabulary(_PLAIN_WORDS), vocabulary(_PROBE_WORDS)
     roles = {}
-    for word, probe in vocabulary(_PROBE_WORDS).items():
-        if len(word) > 2 or word in ("tx", "rx"):
-            roles[word] = probe
+    for word, probe in probes.items():
         for part, suffix in vocabulary(_PART_WORDS).items():
             roles[word + part] = roles[part + word] = probe + suffix
             if probe == "source":
-                for number, role in ("1", "source"), ("2", "source2"):
-                    roles[word + part + number] = roles[part + word + number] = role + suffix
+                roles[f"{word}{part}1"] = probe + suffix
+                roles[f"{word}{part}2"] = "source2" + suffix
     for whole in _PLAIN_WORDS["values"].split():
-        for part, role in vocabulary(_PLAIN_WORDS).items():
+        for part, role in plain.items():
             if role in VALUE_ROLES[1:]:
                 roles[whole + part] = roles[part + whole] = role
-    del roles["ry"], roles["rz"]  # "rx" is the receiver itself, so these would be half a point.
-    return roles | {"rx": "receiver"} | vocabulary(_PLAIN_WORDS)
+    return roles | probes | plain
 
 
 VALUE_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag", "phase")
@@ -149,11 +154,17 @@ def bare(name: str) -> str:
     return _WORD_BREAK.sub("", _folded(name))
 
 
-def label(name: str, known: Mapping[str, str], chosen: Mapping[str, str]) -> Label | None:
-    """Return what `name` means, by the user's `chosen` names first and then by `known` ones."""
+def label(
+    name: str, known: Mapping[str, str], chosen: Mapping[str, str], present: Container[str] = ()
+) -> Label | None:
+    """Return what `name` means, by the user's `chosen` names first and then by `known` ones.
+
+    A chosen name that is among those `present` in the file must match exactly, as F beside f.
+    """
     stem, unit = _split_unit(name, known)
     for role, wanted in chosen.items():
-        if _folded(wanted) == _folded(name) or bare(wanted) in (bare(name) or None, stem or None):
+        is_alike = wanted not in present and bare(wanted) in {bare(name), stem} - {""}
+        if wanted and (wanted == name or is_alike):
             return Label(role, unit)
     role = known.get(stem, "")
     return Label(role, unit) if role and role not in chosen else None

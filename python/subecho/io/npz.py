@@ -15,7 +15,7 @@ from ..model.errors import InputError
 from ..model.limits import require_memory
 from . import stored
 from .files import decoding, quoted
-from .interpret import variables
+from .interpret import records
 from .interpret.variables import Variable
 from .options import ReadOptions
 
@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     with archive:
         with decoding(_KIND):
             found = list(_variables(archive))
-        return variables.dataset(found, options, index_base=0)
+        return records.dataset(found, options, index_base=0)
 
 
 def _variables(archive: zipfile.ZipFile) -> Iterator[Variable]:

@@ -1,5 +1,7 @@
 """What a user can say about a data file that does not say it itself."""
 
+# ruff: noqa: RUF009 (`_option` makes a field, not a shared default)
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -27,7 +29,7 @@ class ReadOptions:
     Each field's metadata holds its "help" and its "choices", for the command line to mirror.
     """
 
-    names: Mapping[str, str] | None = _option("The variable or column that has each role.")
+    names: Mapping[str, str] | None = _option("The name that has each role.")
     medium: Medium | None = _option("The medium, in place of the file's.")
     k: float | None = _option("The wave number, in place of the file's.")
     frequency: float | None = _option("The frequency, in place of the file's.")

@@ -76,7 +76,9 @@ def write(result: Result, path: PathLike, extra: Mapping[str, Any]) -> None:
     """Write a result file, with one key a line so that its head can be read by eye."""
     content = result_to_mapping(result)
     content |= {key: _plain(value) for key, value in extra.items() if key not in content}
-    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in content.items()
+    )
     with atomic(path) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="ascii")
 
@@ -132,9 +134,10 @@ class _ResultFile(BaseModel):
 def read(path: PathLike) -> Result:
     """Return the result in a file."""
     with reading(path) as file:
+        text = read_text(file)
         try:
-            mapping = json.loads(read_text(file))
-        except (json.JSONDecodeError, RecursionError, OverflowError) as error:
+            mapping = json.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"It is truncated, or is not JSON ({error}).") from None
         if isinstance(mapping, dict):
             require_version(mapping.get("version", VERSION))

@@ -81,6 +81,11 @@ def settled(options: ReadOptions, items: Items) -> ReadOptions:
 
 def factor(item: Item, stated: str | None, units: Mapping[str, float], option: str) -> float | None:
     """Return the factor for the unit of `item`, or None if nobody has stated one."""
+    if stated and item.unit in units and item.unit != stated:
+        raise InputError(
+            f"{quoted(item.name)} says that it is in {item.unit}, and the option {option} says "
+            f"{stated}. Leave out the option, or rename it."
+        )
     unit = stated or item.unit
     if unit is not None and unit not in units:
         cure = f"Give the option {option}." if option else "Convert it."
@@ -192,7 +197,7 @@ def lengths(item: Item, items: Items, options: ReadOptions) -> FloatArray:
         raise InputError(
             f"{quoted(item.name)} is in {item.unit}, but the wave number has no unit. If that is "
             f"per metre, give the option length_unit={item.unit}. If it is per {item.unit}, "
-            "give the option length_unit=m, which converts nothing."
+            f"name it 'k (1/{item.unit})'."
         )
     return reals(item) * scale
 
@@ -246,7 +251,9 @@ def trust(items: Items, options: ReadOptions) -> dict[str, Any]:
         word = single(items["calibrated"])
         calibrated = True if word is None else truth(word)
         if calibrated is None:
-            raise InputError(f"calibrated must be true or false, or 1 or 0, not {quoted(word)}.")
+            raise InputError(
+                f"calibrated must be true or false, not {quoted(word)}. Give the option calibrated."
+            )
     return {"noise": noise, "calibrated": calibrated is not False}
 
 

@@ -35,8 +35,11 @@ def measurements(
     if options.k is None and options.frequency is None:
         require_filled(rows, *[role for role in ("k", "frequency") if role in rows.columns][:1])
     items = {**facts, **rows.columns}
-    if "frequency" in rows.columns and "k" not in rows.columns:
-        items.pop("k", None)
+    for role in {"k", "frequency"} & facts.keys() - rows.columns.keys():
+        if rows.columns.keys() & {"k", "frequency"} or options.k or options.frequency:
+            del items[role]
+        else:
+            items[role] = facts[role]._replace(data=np.array([conventions.single(facts[role])]))
     units = conventions.settled(
         options, {role: items[role] for role in items.keys() - {"quantity"}}
     )

@@ -1,0 +1,140 @@
+"""Measurements from named arrays, as HDF5, NumPy and MATLAB files hold them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+
+import numpy as np
+
+from ...model.arrays import IntArray
+from ...model.data import Dataset, Measurement, checked_pairs
+from ...model.errors import InputError
+from ...model.limits import MAX_VALUES, require_count
+from ...model.medium import Medium
+from ..files import listed, located, quoted
+from ..names import VALUE_ROLES, Item
+from ..options import ReadOptions
+from ..text.table import Rows
+from . import conventions, quantities, rows
+from .axes import arrangement
+from .conventions import Items
+from .variables import MAX_VARIABLES, Variable, records
+
+_MAX_ENTRIES = 2**24  # Of any variable but the values.
+
+
+def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int) -> Dataset:
+    """Return the data in a file whose format counts from `index_base`."""
+    found = list(islice(variables, MAX_VARIABLES + 1))
+    require_count(len(found), MAX_VARIABLES, "or more variables", "Split the file.")
+    top = {each.name: each for each in found if each.name in ("format", "version")}
+    is_ours = conventions.is_ours({name: each.read(_MAX_ENTRIES) for name, each in top.items()})
+    groups = records(found, options.names or {})
+    if not groups and not is_ours:
+        raise InputError(
+            f"None of its variables, {listed([each.name for each in found])}, is named as the "
+            "values. Say which is with the option names (values=NAME, or real=NAME and imag=NAME)."
+        )
+    media = set()
+    measurements: list[Measurement] = []
+    for index, (place, record) in enumerate(groups.items()):
+        with located("/".join(place)):
+            items = _small_items(record)
+            if len(groups) > 1 and place and place[-1].isdecimal():
+                items |= _share(items, ("k", "frequency", "noise"), index, len(groups))
+            settled = conventions.settled(options, items)
+            media.add(ground := conventions.medium(items, settled))
+            base = index_base if options.index_base is None else options.index_base
+            measurements += _measurements(record, items, settled, ground, base)
+    if not groups:
+        items = {
+            each.name: each.read(_MAX_ENTRIES)
+            for each in found
+            if each.name in conventions.MEDIUM_ROLES
+        }
+        media.add(conventions.medium(items, options))
+    if len(media) > 1:
+        raise InputError("Its measurements differ in their medium. Give the option medium.")
+    return Dataset(media.pop(), measurements)
+
+
+def _small_items(record: Mapping[str, Variable]) -> dict[str, Item]:
+    unread = (*VALUE_ROLES, "format", "version", "rows")
+    items = {role: each.read(_MAX_ENTRIES) for role, each in record.items() if role not in unread}
+    # A list of numbers that is called "angles" declares no unit.
+    if "angle_unit" in items and items["angle_unit"].data.dtype.kind != "U":
+        del items["angle_unit"]
+    return items
+
+
+def _share(items: Items, roles: tuple[str, ...], index: int, count: int) -> dict[str, Item]:
+    """Return entry `index` of those lists that have one entry for each of `count` measurements."""
+    return {
+        role: items[role]._replace(data=items[role].data.ravel()[index : index + 1])
+        for role in roles
+        if role in items and items[role].data.size == count
+    }
+
+
+def _measurements(
+    record: Mapping[str, Variable], items: Items, options: ReadOptions, ground: Medium, base: int
+) -> Iterator[Measurement]:
+    roles = quantities.value_roles({role: each.name for role, each in record.items()}, options)
+    main = record[roles[0]]
+    for role in roles:
+        record[role].require_size(MAX_VALUES)
+    k = conventions.wavenumbers(items, options, ground)
+    sources = conventions.coordinates("source", items, options)
+    receivers = conventions.coordinates("receiver", items, options)
+    count = main.size
+    if 1 < count == max(main.shape) == len(sources) == len(receivers) and "pairs" not in items:
+        yield from _listed(
+            count, {role: record[role].read(count) for role in roles} | dict(items), options, ground
+        )
+        return
+    sizes = {"frequency": len(k), "receiver": len(receivers), "source": len(sources)}
+    pairs = None
+    if "pairs" in items:
+        pairs = _pairs(items["pairs"], len(sources), base)
+        sizes["pair"] = len(pairs)
+    elif any(role.startswith("source2") for role in items):
+        second = conventions.coordinates("source2", items, options)
+        if second.shape != sources.shape:
+            raise InputError("The first and the second sources of the pairs differ in number.")
+        pairs = np.arange(2 * len(sources)).reshape(2, -1).T
+        sources, sizes["pair"] = np.concatenate([sources, second]), len(pairs)
+    is_standard = quantities.has_standard_name(main.name)
+    arranged = arrangement(main.name, main.shape, sizes, options.axes, is_standard)
+    values = quantities.measured({role: record[role].read(count) for role in roles}, roles, options)
+    probes = conventions.probes(sources), conventions.probes(receivers)
+    for index, (wavenumber, part) in enumerate(zip(k, arranged.apply(values), strict=True)):
+        own = _share(items, ("noise", "calibrated"), index, len(k))
+        trust = conventions.trust({**items, **own}, options)
+        measurement = Measurement(wavenumber, *probes, part, pairs=pairs, **trust)
+        yield conventions.without_slips(measurement, options, ground)
+
+
+def _listed(count: int, items: Items, options: ReadOptions, ground: Medium) -> list[Measurement]:
+    """Return the measurements in arrays that are the columns of a table."""
+    columns, facts = {}, {}
+    for role, item in items.items():
+        if role.endswith("_points") and item.data.shape == (count, 2):
+            for axis, data in zip("xy", item.data.T, strict=True):
+                columns[role.replace("points", axis)] = item._replace(data=data)
+        elif item.data.size == count:
+            kind = object if item.data.dtype.kind == "U" else None
+            columns[role] = item._replace(data=np.asarray(item.data, kind).ravel())
+        else:
+            facts[role] = item
+    table = Rows(columns, np.arange(1, count + 1))
+    return [measurement for measurement, _ in rows.measurements(table, facts, options, ground)]
+
+
+def _pairs(item: Item, sources: int, base: int) -> IntArray:
+    pairs = conventions.reals(item)
+    pairs = pairs.T if pairs.ndim == 2 and len(pairs) == 2 != pairs.shape[1] else pairs
+    if pairs.size and (pairs.min() == base - 1 == 0 or pairs.max() == sources + base == sources):
+        raise InputError(
+            f"{quoted(item.name)} runs from {pairs.min():g} to {pairs.max():g} for {sources} "
+            f"sources, but this format counts from {base}. Give the option index_base={1 - base}."
+        )
+    return checked_pairs(pairs - base, sources)

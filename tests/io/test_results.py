@@ -1,0 +1,143 @@
+"""Result files and outlines."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import subecho as se
+from subecho import io
+from subecho.model.results import Step
+
+STORED = Path(__file__).parent / "data"
+DIAMOND = "1,-2\n0,-1\n-1,-2\n0,-3\n"
+
+
+@pytest.fixture
+def result():
+    boundaries = [
+        se.Soft(),
+        se.Hard(),
+        se.Impedance(1 + 2j),
+        se.Penetrable(1.5, 2),
+        se.Penetrable(material=se.Medium.dielectric(3, 0.1)),
+    ]
+    curves = [se.Curve.named("apple", (3 * i, -4)) for i in range(4)]
+    curves.append(se.Curve.polygon([(0, -9), (1, -9), (0, -8)], smoothing=0.005))
+    return se.Result(
+        tuple(map(se.Obstacle, curves, boundaries)),
+        0.04,
+        np.True_,
+        medium=se.Medium(1.45 + 0.1j, speed=3e8),
+        method="recursive",
+        noise=0.03,
+        notes=("The lower side is in shadow.",),
+        start=(curves[0],),
+        history=(Step(np.float64(1.5), 0.5, np.int64(5)),),
+        ranking={"soft": 0.04, "hard": 0.3},
+        _deviations=[np.array([0.1, 0.2, 0.4])] * 5,
+    )
+
+
+def assert_same_curves(found, expected):
+    for one, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(one.points(999), other.points(999), rtol=0, atol=1e-13)
+
+
+def test_a_result_comes_back(result, tmp_path):
+    io.save_result(result, path := tmp_path / "result.json", extra={"job": "a", "misfit": 9})
+    found, content = se.load_result(path), json.loads(path.read_text())
+    assert io.identify(path) == "result"
+    assert content == io.result_to_mapping(result) | {"job": "a"}
+    assert min(len(obstacle["outline"]) for obstacle in content["obstacles"]) == 256
+    for name in "misfit", "converged", "medium", "method", "noise", "notes", "history", "ranking":
+        assert getattr(found, name) == getattr(result, name)
+    assert [each.boundary for each in found.obstacles] == [
+        each.boundary for each in result.obstacles
+    ]
+    assert_same_curves(
+        *([each.curve for each in r.obstacles] + [*r.start] for r in (found, result))
+    )
+    np.testing.assert_array_equal(found.uncertainty(4, 7), result.uncertainty(4, 7))
+
+
+def test_figures_that_are_not_finite_are_null(result, tmp_path):
+    vague = replace(result, misfit=np.nan, _deviations=[np.array([np.inf])] * 5)
+    vague.save(path := tmp_path / "result.json")
+    assert json.loads(path.read_text(), parse_constant=pytest.fail)["misfit"] is None
+    found = se.load_result(path)
+    assert np.isnan(found.misfit)
+    assert np.isinf(found.uncertainty(0, 1)).all()
+
+
+def test_version_one_opens():
+    found = se.load_result(STORED / "version1.json")
+    assert (found.misfit, found.medium, found.history) == (
+        0.04,
+        se.Medium(1.45),
+        (Step(1.5, 0.5, 1),),
+    )
+    assert found.obstacles[0].boundary == se.Impedance(1 + 2j)
+    assert found.obstacles[0].curve.bounds == pytest.approx((-1, 1, -3, -1))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"version": 2}', "newer"),
+        ('{"obstacles": [', "truncated"),
+        ('{"obstacles": [], "converged": true}', "misfit is missing"),
+        ('{"obstacles": [{"outline": [1]}], "misfit": 0, "converged": true}', r"\[0\].outline"),
+        ("[" * 10**5, "not JSON"),
+    ],
+    ids=range(5),
+)
+def test_a_faulty_result(text, message, written):
+    with pytest.raises(se.InputError, match=message):
+        se.load_result(written(text))
+
+
+@pytest.mark.parametrize("count", [0, 5])
+def test_outlines_come_back_from_rows_in_any_order(count, result, tmp_path):
+    result = replace(result, obstacles=result.obstacles[:count])
+    result.save(path := tmp_path / "outlines.csv")
+    header, *rows = path.read_text().splitlines()
+    path.write_text("\n".join([header, *reversed(rows)]))
+    assert io.identify(path) == "outlines"
+    assert_same_curves(se.load_outlines(path), [each.curve for each in result.obstacles])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DIAMOND,
+        "x,y\n" + DIAMOND + "1,-2\n",
+        "# x y\n" + DIAMOND.replace(",", " "),
+        "Pipe 7\n\nY (m);X (m)\n-2,0;1,0\n-3,0;0\n;\n-2;-1\n-1;0\n".encode("utf-16"),
+        "name,x,depth\npipe,1,2\n,0,1\n,-1,2\n,0,3\n",
+    ],
+)
+def test_outlines_as_people_save_them(text, written):
+    assert_same_curves(se.load_outlines(written(text)), [se.Curve.named("circle", (0, -2))])
+
+
+def test_closed_outlines_need_no_names(written):
+    text = DIAMOND + "1,-2\nNaN,NaN\n5,-2\n4,-1\n4,-3\n5,-2\n"
+    assert [round(curve.centre[0]) for curve in se.load_outlines(written(text))] == [0, 4]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y\n1,\n" + DIAMOND, "Line 2, column 'y'"),
+        ("1,-2x\n" + DIAMOND, "Line 1, column '2'"),
+        ("a,b\n" + DIAMOND, "names the column x"),
+        ("x (m),y (mm)\n" + DIAMOND, "same unit"),
+        ("0,0\n1,1\n1,0\n0,1\n", "outline 0: The curve crosses"),
+    ],
+)
+def test_faulty_outlines(text, message, written):
+    with pytest.raises(se.InputError, match=message):
+        se.load_outlines(written(text))

@@ -1,0 +1,120 @@
+"""Whatever is saved comes back unchanged, from every format and with no options."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import subecho as se
+from subecho.io import identify
+
+SUFFIXES = [".h5", ".npz", ".mat", ".csv"]
+STORED = Path(__file__).parent / "data"
+
+
+@st.composite
+def measurements(draw):
+    def probes(low):
+        count = draw(st.integers(1, 3))
+        if draw(st.booleans()):
+            return se.Directions(draw(arrays(float, count, elements=st.floats(low, low + 3.14))))
+        return se.Points(draw(arrays(float, (count, 2), elements=st.floats(-1e9, 1e9))))
+
+    sources, receivers = probes(np.pi), probes(0.0)
+    index = st.integers(0, len(sources) - 1)
+    pairs = draw(st.none() | st.lists(st.tuples(index, index), min_size=1, max_size=4))
+    columns = [len(pairs)] if pairs else [len(sources)] * draw(st.integers(1, 2))
+    numbers = st.floats(allow_infinity=False)
+    values = draw(arrays(float, (len(receivers), *columns), elements=numbers))
+    if draw(st.booleans()):
+        values = values + 1j * draw(arrays(float, values.shape, elements=st.floats(-1e9, 1e9)))
+    return se.Measurement(
+        draw(st.sampled_from([1.0, 1e-3, 1.125, np.pi])),
+        sources,
+        receivers,
+        values,
+        pairs=pairs,
+        noise=draw(st.none() | st.floats(0, 1)),
+        calibrated=draw(st.booleans()),
+    )
+
+
+media = st.builds(
+    se.Medium,
+    st.builds(complex, st.floats(0.1, 9), st.floats(0, 1)),
+    st.floats(0.1, 9),
+    conduction=st.floats(0, 9),
+    speed=st.none() | st.floats(1, 3e8),
+)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(data=st.builds(se.Dataset, media, st.lists(measurements(), max_size=3)))
+def test_any_dataset_comes_back(suffix, data, tmp_path_factory, assert_same):
+    path = tmp_path_factory.getbasetemp() / f"any{suffix}"
+    data.save(path)
+    assert_same(se.load(path), data)
+
+
+def test_every_kind_survives_a_chain_of_all_formats(every_kind, tmp_path, assert_same):
+    data = se.Dataset(every_kind.medium, every_kind.measurements * 2)
+    found = data
+    for suffix in [*SUFFIXES, ".H5"]:
+        found.save(path := tmp_path / f"chain{suffix}")
+        assert identify(path) == "data"
+        assert_same(found := se.load(path), data)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_version_one_opens(suffix, every_kind, assert_same):
+    assert_same(se.load(STORED / f"version1{suffix}"), every_kind)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_the_content_shows_the_format(suffix, every_kind, written, assert_same):
+    path = written((STORED / f"version1{suffix}").read_bytes(), "renamed.dat")
+    assert_same(se.load(path), every_kind)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_empty_measurements_are_kept_or_refused(suffix, tmp_path, assert_same):
+    none, two = se.Points([]), se.Directions([4, 5])
+    empty = [
+        se.Measurement(1, two, none, np.zeros((0, 2))),
+        se.Measurement(1, se.Directions([]), none, np.zeros((0, 0), complex)),
+        se.Measurement(1, two, se.Directions([1]), np.zeros((1, 0)), pairs=[]),
+    ]
+    data, path = se.Dataset(se.Medium(2), empty), tmp_path / f"empty{suffix}"
+    if suffix == ".csv":
+        with pytest.raises(se.InputError, match="no row for an empty measurement"):
+            data.save(path)
+    else:
+        data.save(path)
+        assert_same(se.load(path), data)
+
+
+def test_other_tools_read_our_files(every_kind, tmp_path):
+    for suffix in SUFFIXES:
+        every_kind.save(tmp_path / f"data{suffix}")
+    paired = every_kind.measurements[2]
+    with h5py.File(tmp_path / "data.h5") as file:
+        assert (file.attrs["version"], file.attrs["ratio"]) == (1, every_kind.medium.ratio)
+        np.testing.assert_array_equal(file["measurements/2/values"], paired.values)
+    with np.load(tmp_path / "data.npz") as archive:
+        np.testing.assert_array_equal(archive["measurements/2/pairs"], paired.pairs)
+    records = scipy.io.loadmat(tmp_path / "data.mat", simplify_cells=True)["measurements"]
+    np.testing.assert_array_equal(records[2]["pairs"], paired.pairs + 1)
+
+
+def test_importing_loads_no_library_of_a_format():
+    heavy = ["h5py", "pydantic", "scipy.io", "typer", "rich", "matplotlib"]
+    code = f"import sys, subecho.io; print([name for name in {heavy} if name in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
