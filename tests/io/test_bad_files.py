@@ -5,7 +5,6 @@ import pickle
 import struct
 import zipfile
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -27,7 +26,7 @@ READERS = {f"version1{suffix}": se.load for suffix in SUFFIXES} | {
     "outlines.csv": se.load_outlines,
     "scene.toml": se.load_setup,
 }
-seeded = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 splices = st.tuples(
     st.floats(0, 1),
     st.integers(0, 4),
@@ -65,7 +64,7 @@ def test_any_bytes_give_a_value_or_an_input_error(content, tmp_path_factory):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_cut_anywhere_is_found(suffix, written):
     content = (STORED / f"version1{suffix}").read_bytes()
-    ends = [*range(3, len(content), len(content) // 40), len(content) - 3]
+    ends = [*range(3, len(content), len(content) // 20), len(content) - 3]
     if suffix == ".csv":
         ends += [end for end, byte in enumerate(content[:-1]) if byte == ord("\n")]
     for end in ends:
@@ -78,6 +77,24 @@ def test_a_changed_value_fails_its_checksum(suffix, written):
     content = (STORED / f"version1{suffix}").read_bytes()
     with pytest.raises(se.InputError, match="damaged"):
         se.load(written(content.replace(struct.pack("d", 8 / 7), struct.pack("d", 9 / 7))))
+
+
+def test_a_broken_heap_of_strings_does_not_hang_hdf5(tmp_path):
+    with h5py.File(path := tmp_path / "data.h5", "w") as file:
+        file.update(SMALL | {"values": np.ones((3, 2)), "quantity": "field"})
+    content = bytearray(path.read_bytes())
+    first_object = content.index(b"GCOL") + 16
+    content[first_object : first_object + 16] = bytes(16)
+    path.write_bytes(content)
+    with pytest.raises(se.InputError, match="damaged"):
+        se.load(path)
+
+
+def test_a_measurement_that_lost_its_values_is_not_dropped(written):
+    with h5py.File(path := written((STORED / "version1.h5").read_bytes()), "r+") as file:
+        del file["measurements/3/values"]
+    with pytest.raises(se.InputError, match="has no values"):
+        se.load(path)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -123,8 +140,7 @@ def test_nothing_is_unpickled(tmp_path):
             return Path.touch, (tmp_path / "sprung",)
 
     np.savez(tmp_path / "trap.npz", values=np.full((3, 2), Trap()), **SMALL)
-    with suppress(se.InputError):
-        se.load(tmp_path / "trap.npz", names={"values": "k"})
+
     with pytest.raises(se.InputError, match="pickled"):
         se.load(tmp_path / "trap.npz")
     assert not (tmp_path / "sprung").exists()

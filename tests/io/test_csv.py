@@ -71,7 +71,9 @@ def test_a_resaved_table_gives_the_same_data(form, written, fields, every_kind, 
     [
         CLEAN.replace("1.0e-03", "1.0D-03"),
         CLEAN.replace("1.0e-03", "1.0-003"),
+        CLEAN.replace("3,-1", "3,-1  # measured twice"),
         CLEAN.replace(",", "   "),
+        FACTS + HEADER + "1/m,deg,deg,,\n" + ROWS,
         FACTS + "# " + HEADER + ROWS.replace(",", " "),
         FACTS + "k,source,receiver,re,im\n1/m,deg,deg,V,V\n" + ROWS,
         "Ratio:,1.45,,,\n" + "Wave number,TxAngleDeg,theta_rx [°],Re(u),Im(u)\n" + ROWS,
@@ -103,8 +105,14 @@ def test_columns_by_name_or_number(written, fields, assert_same):
     names = {"k": 1, "source_angle": 2, "receiver_angle": 3, "real": 4, "imag": 5}
     options = {"angles": "degrees", "medium": se.Medium(1.45)}
     assert_same(se.load(written(ROWS), names=names, **options), fields)
+    assert_same(se.load(written("k,angle,angle,re,im\n" + ROWS), names=names, **options), fields)
     names = dict(zip(names, "abcde", strict=True))
     assert_same(se.load(written("A,B,C,D,E\n" + ROWS), names=names, **options), fields)
+
+
+def test_rx_beside_ry_is_a_coordinate(written):
+    [found] = se.load(written(FACTS + "k,sx,sy,rx,ry,value\n1,2,3,4,5,6")).measurements
+    assert (found.sources, found.receivers) == (se.Points([2, 3]), se.Points([4, 5]))
 
 
 def test_hertz_millimetres_and_depths(written):

@@ -142,6 +142,7 @@ def test_numbered_variables_and_cells_of_values(load, entries):
     cells = np.empty(2, object)
     cells[:] = one, two
     numbered = {"k": None, "values": None, "k_1": 1, "k_2": 2, "values_1": one, "values_2": two}
+    numbered |= {"source_angles": None, "source_angles_1": [4, 5], "source_angles_2": [5, 6]}
     for found in load(numbered), load({"k": [1, 2], "values": cells}, write_matlab):
         assert [each.k for each in found.measurements] == [1, 2]
         np.testing.assert_array_equal([each.values for each in found.measurements], [one, two])
@@ -251,6 +252,7 @@ POINTS_IN_MM = {"source_angles": None, "tx_x_mm": [0, 1], "tx_y_mm": 5}
         ({"values": None, "data": np.ones((3, 2))}, {}, "option quantity=intensity"),
         ({"values": -np.ones((3, 2))}, {"quantity": "amplitude"}, "not an amplitude"),
         ({}, {"quantity": "intensity"}, "is complex"),
+        ({"values": np.ones((3, 2)), "phase": np.ones((3, 2))}, {}, "option quantity=amplitude"),
         ({"intensity": np.ones((3, 2))}, {}, "Each of 'values' and 'intensity'"),
         ({"k0": 3}, {}, r"Each of 'k', 'k0' may be the k"),
         ({"values": None, "F": 1}, {}, "None of its variables, 'ratio'.*option names"),

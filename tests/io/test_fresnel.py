@@ -15,7 +15,7 @@ HEADER = (
 Imaginary measurements
 source receiver frequency of a made-up target
 36 72
-Frequencies : 2 4 GHz
+Frequencies: 1 2 3 4 5 6
 Radius 720 mm 760 mm
 """
     + "---\n" * 5

@@ -114,9 +114,10 @@ def test_outlines_come_back_from_rows_in_any_order(count, result, tmp_path):
     [
         DIAMOND,
         "x,y\n" + DIAMOND + "1,-2\n",
+        "Date,2024,5\nx,y\n" + DIAMOND,
         "# x y\n" + DIAMOND.replace(",", " "),
         "Pipe 7\n\nY (m);X (m)\n-2,0;1,0\n-3,0;0\n;\n-2;-1\n-1;0\n".encode("utf-16"),
-        "name,x,depth\npipe,1,2\n,0,1\n,-1,2\n,0,3\n",
+        "name,x,depth\npipe,1,2\n,0,1\nPipe,-1,2\n,0,3\n",
     ],
 )
 def test_outlines_as_people_save_them(text, written):

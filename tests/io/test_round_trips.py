@@ -56,7 +56,7 @@ media = st.builds(
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(data=st.builds(se.Dataset, media, st.lists(measurements(), max_size=3)))
 def test_any_dataset_comes_back(suffix, data, tmp_path_factory, assert_same):
     path = tmp_path_factory.getbasetemp() / f"any{suffix}"

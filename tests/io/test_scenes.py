@@ -26,13 +26,14 @@ def build(**content):
         SCENE.encode("utf-8-sig"),
         SCENE.encode("utf-16"),
         SCENE.encode("cp1252"),
+        SCENE.encode() + b"# 20 \xb0C",
         SCENE.replace("\n", "\r"),
         SCENE.replace(" = ", "\N{NO-BREAK SPACE}= "),
         re.sub(r"^[\w.\[\]]+", lambda key: key[0].upper(), SCENE, flags=re.MULTILINE),
         SCENE.replace("centre", "center").replace("obstacles", "obstacle"),
         SCENE.replace("[[surveys]]", "[survey]").replace("1700", '"1.7D+03"'),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_scene_as_people_save_it(content, written):
     path = written(content, "scene.toml")

@@ -77,13 +77,11 @@ def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) ->
 
 def _labels(table: Table, options: ReadOptions) -> dict[int, Label]:
     """Return the meaning of each column that has one. The user may name a column by its number."""
-    header, chosen = table.layout.header, dict(options.names or {})
+    header, chosen = table.layout.header, options.names or {}
     labels = {}
-    for role, wanted in chosen.items():
-        if wanted.isdecimal() and wanted not in header and 0 < int(wanted) <= len(header):
-            chosen[role] = header[int(wanted) - 1]
     for index, name in enumerate(header):
-        if label := names.label(name, names.DATA_NAMES, chosen, header):
+        by_number = {role: name for role, wanted in chosen.items() if wanted == str(index + 1)}
+        if label := names.label(name, names.DATA_NAMES, by_number or chosen, header):
             labels[index] = label
     names.require_chosen(chosen, {label.role for label in labels.values()}, header)
     return labels

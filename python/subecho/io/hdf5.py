@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ..model.errors import InputError
 from ..model.limits import require_count, require_memory
 from . import stored
 from .files import decoding, quoted
+from .hdf5_streams import PatientFile, WaryFile
 from .interpret import records
 from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
 from .names import unit_of
@@ -33,7 +35,7 @@ _KIND = "HDF5"
 def write(data: Dataset, path: Path) -> None:
     """Write the medium and each measurement's numbers as attributes, and arrays as datasets."""
     with (
-        _PatientFile(path, "r+") as stream,
+        PatientFile(path, "r+") as stream,
         h5py.File(stream, "w", libver=_LIBRARY_VERSIONS) as file,
     ):
         _store(file, stored.head(data))
@@ -42,29 +44,6 @@ def write(data: Dataset, path: Path) -> None:
             _store(group.create_group(str(index)), stored.record(measurement))
     if stream.failure:
         raise stream.failure
-
-
-class _PatientFile(io.FileIO):
-    """A file that keeps a fault for later, since HDF5 can crash after a write has failed."""
-
-    failure: OSError | None = None
-
-    def write(self, content: Any) -> int:
-        rest = memoryview(content).cast("B")
-        size = len(rest)
-        try:
-            while rest and not self.failure:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.failure = self.failure or error
-            return size or 0
 
 
 def _store(group: Any, entries: dict[str, Any]) -> None:
@@ -91,10 +70,9 @@ def _slabs(array: Any) -> Iterator[slice]:
 
 def read(path: Path, options: ReadOptions, is_matlab: bool) -> Dataset:
     """Return the data in a file."""
-    with decoding(_KIND):
-        file = h5py.File(path, "r")
-    with file:
+    with WaryFile(io.FileIO(path)) as stream, ExitStack() as closing:
         with decoding(_KIND):
+            file = closing.enter_context(h5py.File(stream, "r"))
             _require_no_outside_link(file)
             is_matlab = is_matlab or _is_from_matlab(file)
             found = list(_Walk(is_matlab).visit(file, (), ()))

@@ -57,7 +57,7 @@ _PLAIN_WORDS = {
     # Not theta_s, which is the source's angle to some and the scattered wave's to others.
     "source_angle": "thetai phii",
     "source_x": "sx xs",
-    "source_y": "sy ys",
+    "source_y": "sy ys ty",
     "receiver_x": "xr",
     "receiver_y": "ry yr",
     "k": "k k0 ks wavenumber wavenumbers kp kplus kabove",
@@ -146,12 +146,12 @@ def natural_order(name: str) -> list[tuple[int, str]]:
 
 def unit_of(text: str) -> str | None:
     """Return the unit that `text` spells, in brackets or not."""
-    return _UNITS.get(re.sub(r"[\s()\[\]]", "", _folded(text)))
+    return _UNITS.get(re.sub(r"[\s()\[\]]", "", folded(text)))
 
 
 def bare(name: str) -> str:
     """Return `name` without letter case, spaces or punctuation."""
-    return _WORD_BREAK.sub("", _folded(name))
+    return _WORD_BREAK.sub("", folded(name))
 
 
 def label(
@@ -171,7 +171,7 @@ def label(
 
 
 def _split_unit(name: str, known: Mapping[str, str]) -> tuple[str, str | None]:
-    name = _folded(re.sub(r"(?<=[a-z]{2})(?=Deg|Rad|[kMG]?Hz|dB)", " ", name[:200]))
+    name = folded(re.sub(r"(?<=[a-z]{2})(?=Deg|Rad|[kMG]?Hz|dB)", " ", name[:200]))
     if bare(name) in known:
         return bare(name), None
     if bracketed := _BRACKETED.fullmatch(name):
@@ -186,7 +186,8 @@ def _split_unit(name: str, known: Mapping[str, str]) -> tuple[str, str | None]:
     return bare(name), None
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """Return `text` in lower case, with its symbols spelled out."""
     text = text.replace("\N{DEGREE SIGN}", " deg").replace(
         "\N{MASCULINE ORDINAL INDICATOR}", " deg"
     )

@@ -107,7 +107,7 @@ def _rings(rows: Rows) -> list[FloatArray]:
     owner = ""
     for row, cell in enumerate(owners):
         # A name may stand on its first row alone, as merged cells are saved.
-        owner = owner if cell.strip() in ("", "nan") else cell.strip()
+        owner = owner if cell.strip() in ("", "nan") else names.folded(cell)
         members.setdefault(owner, []).append(row)
     keys = list(members)
     if all(map(is_number, keys)):

@@ -83,6 +83,10 @@ def write(result: Result, path: PathLike, extra: Mapping[str, Any]) -> None:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="ascii")
 
 
+class _Version(BaseModel):
+    version: Whole = VERSION
+
+
 class _Medium(BaseModel):
     ratio: Complex = 1.0
     density_ratio: Real = 1.0
@@ -140,7 +144,7 @@ def read(path: PathLike) -> Result:
         except (ValueError, RecursionError) as error:
             raise InputError(f"It is truncated, or is not JSON ({error}).") from None
         if isinstance(mapping, dict):
-            require_version(mapping.get("version", VERSION))
+            require_version(validated(_Version, mapping).version)
         content = validated(_ResultFile, mapping)
         obstacles = []
         for index, entry in enumerate(content.obstacles):

@@ -176,7 +176,7 @@ class ObstacleTable(Material):
     def _curves(self, folder: Path) -> list[Curve]:
         self.one_of("shape", "points", "polygon", "file")
         if self.radius is not None and (self.shape != "circle" or self.scale is not None):
-            raise InputError("radius is for a circle, in place of scale. Otherwise give scale.")
+            raise InputError('radius goes with shape = "circle", in place of scale. Give scale.')
         if self.centre is not None and len(self.centre) != 1:
             raise InputError("centre must be one point [x, y].")
         centre = np.zeros((1, 2)) if self.centre is None else self.centre

@@ -17,7 +17,7 @@ from ...model.errors import InputError
 from ...model.medium import Medium
 from ...model.probes import Directions, Points, Probes, Role, require_probes
 from ..files import located, quoted, require_version
-from ..names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, exceeds_a_turn
+from ..names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, bare, exceeds_a_turn
 from ..options import ReadOptions
 from ..text.numerals import MISSING, truth
 
@@ -55,7 +55,10 @@ def single(item: Item) -> Any:
         distinct = set(np.unique(flat[~np.isnan(flat)]).tolist())
     if len(distinct) > 1:
         first, second, *_ = sorted(map(quoted, distinct))
-        raise InputError(f"{quoted(item.name)} must have one value, but has {first} and {second}.")
+        raise InputError(
+            f"{quoted(item.name)} must have one value, but has {first} and {second}. "
+            "Mend it, or give the option that takes its place."
+        )
     return distinct.pop() if distinct else None
 
 
@@ -209,6 +212,8 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
     if not has and probe in items:
         is_flat = sum(length > 1 for length in items[probe].data.shape) < 2
         has = {"angle" if is_flat else "points": items[probe]}
+    if list(has) == ["y"] and probe in items and bare(items[probe].name) in ("tx", "rx"):
+        has = {"x": items[probe]} | has  # Beside ry, rx is not short for the receiver.
     if list(has) == ["angle"]:
         if sum(length > 1 for length in has["angle"].data.shape) > 1:
             raise InputError(f"{quoted(has['angle'].name)} must be a flat list of angles.")

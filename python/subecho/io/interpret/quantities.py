@@ -58,6 +58,12 @@ def measured(items: Items, roles: list[str], options: ReadOptions) -> Array:
         raise InputError(f"{quoted(main.name)} and {quoted(partner.name)} differ in shape.")
     if partner and roles[1] == "imag":
         values, partner = joined(_real(main), _real(partner)), None
+    is_bare = roles[0] == "values" and not (options.quantity or main.unit == "db")
+    if partner and is_bare and values.dtype.kind != "c":
+        raise InputError(
+            f"{quoted(main.name)} has a phase beside it, but may be an amplitude or an intensity. "
+            "Give the option quantity=amplitude, or intensity or decibels."
+        )
     quantity = _quantity(roles[0], main, values, options)
     if values.dtype.kind == "c" and quantity != "field":
         raise InputError(

@@ -34,6 +34,9 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
             f"None of its variables, {listed([each.name for each in found])}, is named as the "
             "values. Say which is with the option names (values=NAME, or real=NAME and imag=NAME)."
         )
+    written = {each.place[:2] for each in found if each.place[0] == "measurements" != each.name}
+    if is_ours and len(written) > len(groups):
+        raise InputError("One of its measurements has no values, so the file is damaged.")
     media = set()
     measurements: list[Measurement] = []
     for index, (place, record) in enumerate(groups.items()):

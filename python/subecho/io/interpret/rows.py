@@ -11,12 +11,13 @@ from ...model.errors import InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
 from ...model.medium import Medium
 from ..files import quoted
-from ..names import VALUE_ROLES, natural_order
+from ..names import VALUE_ROLES
 from ..options import ReadOptions
 from ..text.numerals import MISSING
 from ..text.table import Rows, require_filled
 from . import conventions, quantities
 from .conventions import Items
+from .ranks import ranked
 
 
 def measurements(
@@ -46,8 +47,10 @@ def measurements(
     k = np.broadcast_to(conventions.wavenumbers(items, units, ground), rows.lines.shape)
     keys = [rows.columns[role].data for role in ("measurement", "quantity") if role in rows.columns]
     # Rows that only list a source stay with the pairs that they belong to.
-    is_paired = _has(rows, "source2") | (~_has(rows, "receiver") & _has(rows, "source2").any())
-    group, _ = _ranks([*keys[:1], k, *keys[1:], is_paired])
+    is_paired = _has(rows, "source2")
+    if is_paired.any():
+        is_paired |= ~_has(rows, "receiver")
+    group, _ = ranked([*keys[:1], k, *keys[1:], is_paired])
     order = np.argsort(group, kind="stable")
     for members in np.split(order, np.cumsum(np.bincount(group))[:-1]):
         part = _without_empty_columns(_select(rows, members))
@@ -64,8 +67,8 @@ def _select(rows: Rows, chosen: IntArray) -> Rows:
 def _filled(data: Array) -> BoolArray:
     if data.dtype != object:
         return ~np.isnan(data)
-    empty = [word for word in set(data) if word.strip().lower() in MISSING]
-    return ~np.isin(data, empty)
+    empty = [word for word in set(data.tolist()) if word.strip().lower() in MISSING]
+    return ~np.isin(data, empty) if empty else np.ones(len(data), bool)
 
 
 def _roles_of(rows: Rows, probe: str) -> list[str]:
@@ -90,35 +93,6 @@ def _without_empty_columns(rows: Rows) -> Rows:
     return Rows({role: item for role, item in rows.columns.items() if role in filled}, rows.lines)
 
 
-def _codes(column: Array) -> IntArray:
-    """Return the rank of each entry among the distinct ones."""
-    if column.dtype != object:
-        return np.searchsorted(np.unique(column), column)
-    plain = {word: word.strip().lower() for word in set(column)}
-    rank = {word: i for i, word in enumerate(sorted(set(plain.values()), key=natural_order))}
-    if len(rank) == 1:
-        return np.zeros(len(column), np.int64)
-    return np.array([rank[plain[word]] for word in column], np.int64)
-
-
-def _ranks(columns: list[Array]) -> tuple[IntArray, IntArray]:
-    """Return the rank of each row among the distinct ones, and a row that has each rank."""
-    ranks = _codes(columns[0])
-    examples = _examples(ranks)
-    for column in columns[1:]:
-        if not np.array_equal(column[examples][ranks], column):
-            codes = _codes(column)
-            ranks = _codes(ranks * (codes.max() + 1) + codes)
-            examples = _examples(ranks)
-    return ranks, examples
-
-
-def _examples(ranks: IntArray) -> IntArray:
-    examples = np.zeros(ranks.max(initial=-1) + 1, np.int64)
-    examples[ranks] = np.arange(len(ranks))
-    return examples
-
-
 def _keys(rows: Rows, probe: str, facts: Items, options: ReadOptions) -> tuple[Array, FloatArray]:
     """Return each row's index of a probe, or zeros if there is none, and its coordinates."""
     roles = _roles_of(rows, probe)
@@ -139,7 +113,7 @@ def _distinct(keys: list[tuple[Array, FloatArray]]) -> tuple[IntArray, FloatArra
     if len({(index.dtype == object, places.ndim) for index, places in keys}) > 1:
         raise InputError("The two sources of a pair must be described by the same columns.")
     index, places = (np.concatenate(part) for part in zip(*keys, strict=True))
-    ranks, examples = _ranks([index, *np.atleast_2d(places.T)])
+    ranks, examples = ranked([index, *np.atleast_2d(places.T)])
     return ranks, places[examples]
 
 
@@ -167,7 +141,7 @@ def _measurement(
     if len(keys) == 2:
         numbered = [valued.columns["pair"].data] if "pair" in names else []
         first = column
-        column, examples = _ranks([*numbered, first * len(sources) + second])
+        column, examples = ranked([*numbered, first * len(sources) + second])
         if not numbered and len(examples) == len(sources) ** 2:
             shape.append(len(sources))
         else:

@@ -6,7 +6,7 @@ Each group that holds values is a record. It takes what it lacks from the groups
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple, TypeAlias
@@ -94,25 +94,30 @@ class _Known(NamedTuple):
     role: str
     group: Place
     variable: Variable
-    is_numbered: bool
 
 
-def _known(variable: Variable, chosen: Mapping[str, str], present: set[str]) -> _Known | None:
-    """Return the role of a variable, and its group. values{2} and k_2 are both in the group 2."""
-    *group, leaf = variable.place
-    readings = [(group, leaf)]
+def _unnumbered(place: Place) -> Place | None:
+    """Return where a variable such as k_2 or values{2} would be if 2 were a group."""
+    *group, leaf = place
     if leaf.isdecimal() and group:
-        readings = [([*group[:-1], leaf], group[-1])]
-    elif numbered := _NUMBERED.fullmatch(leaf):
-        readings.append(([*group, numbered[2]], numbered[1]))
-    for known, (index, (group, leaf)) in product(({}, names.DATA_NAMES), enumerate(readings)):
-        for spelling in dict.fromkeys("/".join([*group, leaf][start:]) for start in (0, -2, -1)):
+        return *group[:-1], leaf, group[-1]
+    numbered = _NUMBERED.fullmatch(leaf)
+    return (*group, numbered[2], numbered[1]) if numbered else None
+
+
+def _known(
+    variables: Iterable[tuple[Place, Variable]], chosen: Mapping[str, str], present: set[str]
+) -> Iterator[_Known]:
+    """Yield those variables whose places, whole or in their last names, show a role."""
+    for place, variable in variables:
+        spellings = dict.fromkeys("/".join(place[start:]) for start in (0, -2, -1))
+        for known, spelling in product(({}, names.DATA_NAMES), spellings):
             label = names.label(spelling, known, chosen, present)
             # MATLAB has [] for what is absent.
             if label and (variable.shape != (0, 0) or label.role == "values"):
-                variable = replace(variable, unit=label.unit or variable.unit)
-                return _Known(label.role, tuple(group), variable, is_numbered=index > 0)
-    return None
+                unit = label.unit or variable.unit
+                yield _Known(label.role, place[:-1], replace(variable, unit=unit))
+                break
 
 
 def _without_strays(known: list[_Known]) -> list[_Known]:
@@ -129,21 +134,26 @@ def _without_strays(known: list[_Known]) -> list[_Known]:
 def records(found: list[Variable], chosen: Mapping[str, str]) -> dict[Place, dict[str, Variable]]:
     """Return, for each group that holds values, its variables by role."""
     present = {name for each in found for name in (each.name, each.place[-1])}
-    known = [entry for each in found if (entry := _known(each, chosen, present))]
-    names.require_chosen(chosen, {each.role for each in known}, [each.name for each in found])
-    known = _without_strays(known)
     main_roles = [role for role in _MAIN_ROLES if chosen.get(role)] or _MAIN_ROLES
-    holders = [each for each in known if each.role in main_roles]
-    # Beside plain values, values2 is more likely a copy than a second measurement.
-    places = {each.group for each in holders if not each.is_numbered}
-    places = places or {each.group for each in holders}
+
+    def holders(known: Iterable[_Known]) -> set[Place]:
+        return {each.group for each in known if each.role in main_roles}
+
+    known = _without_strays(list(_known(((x.place, x) for x in found), chosen, present)))
+    if not holders(known):
+        # A number means a measurement only if values have it too: k2 may be the ground's.
+        moved = [(_unnumbered(each.place) or each.place, each) for each in found]
+        groups = holders(_known(moved, chosen, present))
+        placed = ((place if place[:-1] in groups else x.place, x) for place, x in moved)
+        known = list(_known(placed, chosen, present))
+    names.require_chosen(chosen, {each.role for each in known}, [each.name for each in found])
+    places = holders(known)
     scopes = {place[:depth] for place in places for depth in range(len(place) + 1)}
     members: dict[Place, dict[str, list[Variable]]] = defaultdict(lambda: defaultdict(list))
-    for role, group, variable, is_numbered in known:
-        if group in scopes or not is_numbered:
-            while group and group not in scopes:
-                group = group[:-1]
-            members[group][role].append(variable)
+    for role, group, variable in known:
+        while group and group not in scopes:
+            group = group[:-1]
+        members[group][role].append(variable)
     ordered = sorted(places, key=lambda place: names.natural_order("/".join(place)))
     return {place: _record(place, members) for place in ordered}
 

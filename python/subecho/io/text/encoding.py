@@ -1,6 +1,7 @@
 """Text as editors, spreadsheets and instruments save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ...model.errors import InputError
@@ -26,6 +27,9 @@ _STAND_INS = {
     "\N{THIN SPACE}": " ",
     "\N{MINUS SIGN}": "-",
 }
+# What a byte that is not UTF-8 means in Windows' Western code page.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_NOT_UTF8 = re.compile("[\\udc80-\\udcff]+")
 _END_OF_DOS_FILE = "\x1a"
 # The bytes, the text, and the numbers with the indices that sort them.
 _MEMORY_PER_BYTE = 6
@@ -49,7 +53,8 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
         if encoding:
             raise InputError(f"The file is truncated, or is not text in {encoding}.") from None
         # Code pages agree on digits and on the names we look for, so a wrong one changes no number.
-        text = raw.decode("cp1252", errors="replace")
+        escaped = raw.decode(errors="surrogateescape")
+        text = _NOT_UTF8.sub(lambda byte: byte[0].translate(_WESTERN), escaped)
     if "\0" in text:
         raise InputError("The file is damaged, or is neither text nor a format that subecho reads.")
     for odd, plain in _STAND_INS.items():

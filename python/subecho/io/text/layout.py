@@ -8,7 +8,7 @@ from statistics import median_low, mode
 
 from ...model.errors import InputError
 from ..names import unit_of
-from .numerals import is_number
+from .numerals import MISSING, is_number
 
 # In order of preference. None stands for runs of blanks.
 _DELIMITERS = ("\t", ";", "|", ",", None)
@@ -96,17 +96,22 @@ def _first_row(cells: dict[int, list[str]]) -> tuple[int, int]:
             "It holds no table of numbers, and is no other format that subecho reads. "
             "If it should, it is truncated or damaged."
         )
-    usual = median_low(counts[i] for i in numeric)
     length = mode(len(cells[i]) for i in reversed(numeric))
-    start = next(
-        i
-        for i, count in counts.items()
-        # A damaged first row must be reported, not passed over as a title.
-        if count >= usual
-        or (len(cells[i]) == length and 2 * count >= usual and is_number(cells[i][0]))
-        or (count > 1 and 2 * count > usual and _share(cells[i]) > 0.7)
-    )
-    return start, max(len(trimmed(cells[i])) for i in numeric if len(cells[i]) == length)
+    even = [i for i in numeric if len(cells[i]) == length]
+    usual = median_low(counts[i] for i in even)
+    has_labels = mode(_begins_with_a_word(cells[i]) for i in reversed(even))
+    alike = [i for i in counts if has_labels or not _begins_with_a_word(cells[i])]
+    start = next((i for i in even if i in alike and counts[i] >= usual), even[0])
+    # Damaged rows at the top must be reported, not passed over as a title.
+    for index in reversed([i for i in counts if i < start]):
+        if index not in alike or 2 * counts[index] < usual:
+            break
+        start = index
+    return start, max(len(trimmed(cells[i])) for i in even)
+
+
+def _begins_with_a_word(cells: list[str]) -> bool:
+    return bool(cells) and cells[0][:1].isalpha() and cells[0].lower() not in MISSING
 
 
 def _find_header(
@@ -149,6 +154,7 @@ def _add_units(header: list[str], cells: list[str]) -> bool:
     if len(cells) < len(header):
         return False
     for index, cell in enumerate(cells[: len(header)]):
-        if (unit := cell.strip("()[] ")) not in ("", "-", "1"):
+        unit = cell.strip("()[] ")
+        if unit not in ("", "-", "1") and not header[index].endswith((")", "]")):
             header[index] += f" ({unit})"
     return True

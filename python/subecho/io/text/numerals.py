@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--"])
 
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _TRUTHS = {"true": True, "yes": True, "1": True, "1.0": True}
 _TRUTHS |= {"false": False, "no": False, "0": False, "0.0": False}
 # 1,234 and 1.234 are each about one in some countries, and about a thousand in others.
@@ -47,7 +49,7 @@ class Numerals:
 
     def parse(self, cell: str) -> float | complex:
         """Return the number in `cell`, or NaN if it is marked as missing. Raises `ValueError`."""
-        text = cell.strip().lower()
+        text = cell.translate(_FULL_WIDTH).strip().lower()
         if text in MISSING:
             return math.nan
         if pair := _FORTRAN_PAIR.fullmatch(text):
@@ -74,6 +76,7 @@ def _unusual(text: str) -> float | complex:
     return complex(text.replace("+-", "-")) if is_complex else float(text)
 
 
+@lru_cache(maxsize=4096)
 def is_number(cell: str) -> bool:
     """Whether `cell` holds a number, in any spelling."""
     text = cell.strip().lower()

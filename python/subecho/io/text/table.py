@@ -7,7 +7,7 @@ read cell by cell, which is slower, knows more spellings, and can say what is wr
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from .numerals import MISSING, Numerals, TwoReadingsError, is_number
 
 _BLOCK_CHARACTERS = 2**19
 # A quoted cell may hold line ends.
-_QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))"(?:[^"]|"")*"(?=[,;\t|]|$)', re.MULTILINE)
+_QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))"[^"]*+(?:""[^"]*+)*+"(?=[,;\t|]|$)', re.MULTILINE)
+_TRAILING_COMMENT = re.compile(r' # [^",;\t|]*$')
 _LINE_END_IN_CELL = "\x1f"
 
 
@@ -119,11 +120,13 @@ class _Parser:
         if "D" in block:
             block = block.replace("D+", "E+").replace("D-", "E-")
         length = max(width, len(self.layout.sample[0]) if self.layout.sample else 0)
-        kinds = [(str(i), float if i in self.numeric else object) for i in range(length)]
+        converters: dict[Any, Any] = {i: _complex for i in self.numeric if self._looks_complex(i)}
+        types = dict.fromkeys(self.numeric, float) | dict.fromkeys(converters, complex)
+        kinds = [(str(i), types.get(i, object)) for i in range(length)]
 
         def load(text: str) -> tuple[Array, int]:
             lines = text.split("\n")
-            rows = np.loadtxt(lines, kinds, None, delimiter, ndmin=1, quotechar='"')
+            rows = np.loadtxt(lines, kinds, None, delimiter, converters, ndmin=1, quotechar='"')
             return rows, len(lines)
 
         try:
@@ -135,11 +138,15 @@ class _Parser:
             raise ValueError("There are blank lines, or cells beyond the header.")
         return np.arange(first, first + count), {i: rows[str(i)] for i in self.wanted}
 
+    def _looks_complex(self, index: int) -> bool:
+        cells = (row[index] for row in self.layout.sample if index < len(row))
+        return any(cell.endswith(("i", "j", "j)")) for cell in cells)
+
     def _by_cell(self, block: str, first: int) -> tuple[IntArray, dict[int, Array]]:
         header = self.layout.header
         lines, rows = [], []
         for number, line in enumerate(block.split("\n"), first):
-            cells = split(line, self.layout.delimiter)
+            cells = split(_TRAILING_COMMENT.sub("", line), self.layout.delimiter)
             if not any(cells) or COMMENT.match(line) or _repeats(cells, header):
                 continue
             if len(cells) != len(header) and not len(trimmed(cells)) <= len(header) < len(cells):
@@ -178,6 +185,12 @@ class _Parser:
                 message = f"Line {line}, column {quoted(name)}: {quoted(cell)} {fault}"
                 raise InputError(message) from None
         return np.array([parsed[cell] for cell in cells])
+
+
+def _complex(cell: str) -> complex:
+    if len(cell) < 3:  # Python would take a lone letter j for a number.
+        return float(cell)
+    return complex(cell.replace("i", "j"))
 
 
 def _filled(block: str, delimiter: str | None) -> str:
