@@ -1,11 +1,17 @@
 """The public names. To add one, add its line here."""
 
+from . import plot as plot
+from .batch.run import run_batch as run_batch
 from .forward.derivative import shape_derivative as shape_derivative
 from .forward.field import total_field as total_field
 from .forward.green import green as green
 from .forward.green import green_gradient as green_gradient
 from .forward.scatter import scatter as scatter
 from .forward.simulate import simulate as simulate
+from .inverse.imaging import locate as locate
+from .inverse.imaging import migrate as migrate
+from .inverse.imaging import retrieve_phase as retrieve_phase
+from .inverse.reconstruct import reconstruct as reconstruct
 from .io import example as example
 from .io import load as load
 from .io import load_outlines as load_outlines

@@ -40,6 +40,18 @@ class ProbeFields(NamedTuple):
             return values * self.factors[:, None]
         return kernels.multiply(self.mixing, values)
 
+    def gather(self, values: ComplexArray) -> ComplexArray:
+        """Turn `[probe, column]` into `[basis field, column]`, by the transpose of `expand`."""
+        if self.mixing is None:
+            return values * self.factors[:, None]
+        return kernels.multiply(self.mixing.T, values)
+
+    def expand_some(self, values: ComplexArray, probes: slice) -> ComplexArray:
+        """Return `expand(values)[probes]`."""
+        if self.mixing is None:
+            return values[probes] * self.factors[probes, None]
+        return kernels.multiply(self.mixing[probes], values)
+
 
 def probe_fields(
     medium: Medium, k: float, probes: Probes, role: Role, near: ComplexArray, tol: float
@@ -74,7 +86,8 @@ def _interpolated(
     height = abs(half.real) * np.sinh(ellipse) + abs(half.imag) * np.cosh(ellipse)
     growth = size * np.sinh(np.minimum(height + abs(middle.imag), 50))
     count = math.ceil(((growth - math.log(tol)) / _ELLIPSES).min())
-    if count > _WORTHWHILE * len(angles) or count * stray > math.log(tol / 1e-15):
+    # Off the segment, interpolation amplifies rounding errors: for sources, and again for receivers.
+    if count > _WORTHWHILE * len(angles) or 2 * count * stray > math.log(tol / 1e-15):
         return None
 
     turns = np.pi * (np.arange(count) + 0.5) / count

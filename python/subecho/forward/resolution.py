@@ -92,6 +92,20 @@ def count_for_shape(curve: Curve, level: float) -> int:
     return rounded(2 * (order[share > level * share.max()].max() + 1))
 
 
+def count_for_arc_length(medium: Medium, k: float, obstacle: Obstacle, tol: float) -> int:
+    """Return the nodes that integrate by arc length, if the obstacle's equations do that.
+
+    They do where one unknown is both the field and its normal derivative. The speed of the
+    parameter is then a factor of the integrand, and it is less smooth than the curve.
+    """
+    if not any(all(each.trace) for each in obstacle.boundary._unknowns(medium, k, 1 / k)):
+        return _FEWEST
+    nodes = Nodes(obstacle.curve, 2 * len(obstacle.curve._outline))
+    spectrum = abs(np.fft.rfft(nodes.speed, norm="forward"))
+    highest = np.flatnonzero(spectrum > (tol / 4 + nodes.rounding / nodes.count) * nodes.radius)[-1]
+    return rounded(highest + 2 * abs(k * medium.ratio_at(k)) * nodes.radius + _TAIL_ORDERS)
+
+
 def resolve_geometry(
     medium: Medium,
     k: float,

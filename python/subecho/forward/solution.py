@@ -90,13 +90,14 @@ def choose_nodes(
 ) -> list[resolution.Resolution]:
     """Return nodes for each obstacle, for spectra down to `level` and probes at `near`."""
     medium, obstacles = scene.medium, scene.obstacles
-    counts = [
-        max(
-            resolution.count_for_waves(medium, k, obstacle, level),
-            min(resolution.count_for_shape(obstacle.curve, level), resolution.MOST_FOR_GEOMETRY),
+    counts = []
+    for obstacle in obstacles:
+        detail = max(
+            resolution.count_for_shape(obstacle.curve, level),
+            resolution.count_for_arc_length(medium, k, obstacle, tol),
         )
-        for obstacle in obstacles
-    ]
+        waves = resolution.count_for_waves(medium, k, obstacle, level)
+        counts.append(max(waves, min(detail, resolution.MOST_FOR_GEOMETRY)))
     require_room(sum(counts))
     return [
         resolution.resolve_geometry(medium, k, obstacles, index, near, tol, least)

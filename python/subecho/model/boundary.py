@@ -10,11 +10,10 @@ by a boundary integral of products of two total fields: the source's, and the on
 would make as a source.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
-
-import numpy as np
 
 from . import arrays
 from .arrays import Array, ComplexArray, FloatArray
@@ -86,8 +85,11 @@ class Boundary(ABC):
         """Whether nothing is left to fit."""
         return not self._guesses or self._constant is not None
 
-    def _with_constant(self, value: complex) -> "Boundary":
-        """Return this kind with the physically possible constant that is nearest to `value`."""
+    def _with_constant(self, value: complex, ground_loss: float) -> "Boundary":
+        """Return this kind with the physically possible constant that is nearest to `value`.
+
+        `ground_loss` is the argument of the ground's wave number.
+        """
         return self
 
 
@@ -167,7 +169,7 @@ class Impedance(Boundary):
     def _constant(self) -> complex | None:
         return self.admittance
 
-    def _with_constant(self, value: complex) -> "Impedance":
+    def _with_constant(self, value: complex, ground_loss: float) -> "Impedance":
         return Impedance(complex(max(value.real, 0), value.imag))
 
 
@@ -248,9 +250,10 @@ class Penetrable(Boundary):
     def _is_complete(self) -> bool:
         return self.ratio is not None or self.material is not None
 
-    def _with_constant(self, value: complex) -> "Penetrable":
+    def _with_constant(self, value: complex, ground_loss: float) -> "Penetrable":
         real = max(value.real, self._SMALLEST_FITTED_RATIO)
-        return replace(self, ratio=complex(real, np.clip(value.imag, -real, real)))
+        lossless = -real * math.tan(ground_loss)
+        return replace(self, ratio=complex(real, min(max(value.imag, lossless), real)))
 
 
 KINDS: dict[str, type[Boundary]] = {

@@ -1,0 +1,58 @@
+"""Seeded random scenes, and the paper's surveys of them."""
+
+import numpy as np
+import shapely
+
+import subecho as se
+
+GAP = 0.8
+
+
+def blob(rng, centre):
+    """A smooth curve of mean radius 0.5 to 1.1, with ripples of orders 2 to 5."""
+    t = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    orders = np.arange(2, 6)
+    sizes = rng.uniform(0, 0.4 / orders)
+    ripples = sizes @ np.cos(np.outer(orders, t) + rng.uniform(0, 2 * np.pi, (4, 1)))
+    radius = rng.uniform(0.5, 1.1) * (1 + ripples)
+    return se.Curve(radius[:, None] * np.c_[np.cos(t), np.sin(t)] + centre)
+
+
+def random_curves(rng, count):
+    """Blobs centred 2 to 6 deep and within 4 of the middle, at least GAP apart."""
+    curves = []
+    while len(curves) < count:
+        curve = blob(rng, (rng.uniform(-4, 4), -rng.uniform(2, 6)))
+        shape = shapely.Polygon(curve.points(128))
+        if all(shape.distance(shapely.Polygon(other.points(128))) >= GAP for other in curves):
+            curves.append(curve)
+        elif rng.random() < 0.01:  # The first ones may have left no room.
+            curves = []
+    return curves
+
+
+def cup(centre):
+    """A thick C, 2 wide, that opens upward."""
+    angles = np.linspace(0.72, 2.28, 24) * np.pi
+    arc = np.c_[np.cos(angles), np.sin(angles)]
+    return se.Curve.polygon(np.r_[arc, 0.55 * arc[::-1]] + centre, 0.12)
+
+
+def measure(scene, seed, *, noise=0.04, directions=256):
+    """The paper's pairs, and its cube unless `directions` is 0."""
+    surveys = [se.Survey.named("shape", scene.medium)]
+    if directions:
+        surveys.append(se.Survey.named("imaging", scene.medium, directions=directions))
+    return se.simulate(scene, surveys, noise=noise, seed=seed, tol=1e-8)
+
+
+def coverage(result, curves):
+    """For each found boundary point, whether it is within two deviations of a true curve."""
+    truth = shapely.MultiLineString([shapely.LinearRing(each.points(4096)) for each in curves])
+    return np.array(
+        [
+            shapely.distance(shapely.points(obstacle.curve.points(200)), truth)
+            <= 2 * result.uncertainty(index, 200)
+            for index, obstacle in enumerate(result.obstacles)
+        ]
+    ).ravel()

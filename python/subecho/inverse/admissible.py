@@ -1,0 +1,78 @@
+"""Which trial curves the solver may be given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..forward.solution import positions
+from ..model import arrays
+from ..model.arrays import ComplexArray, Region
+from ..model.curve import Curve
+from ..model.data import Dataset
+from ..model.scene import Obstacle
+
+# The narrowest gap to the interface, a probe or another curve, relative to a curve's radius.
+_GAP = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Arena:
+    """Where curves may lie: apart, under the interface, round no probe, and not without bound."""
+
+    is_buried: bool
+    probes: ComplexArray
+    largest_radius: float
+    region: Region | None = None
+
+    @classmethod
+    def of(cls, data: Dataset, largest_radius: float, region: Region | None = None) -> "Arena":
+        """Return the arena of a survey. Centres must stay within `region`, if there is one."""
+        sets = [p for m in data.measurements for p in (m.sources, m.receivers)]
+        probes = np.unique(np.concatenate([positions(each) for each in sets]))
+        return cls(not data.medium.is_uniform, probes, largest_radius, region)
+
+    def offenders(self, obstacles: Sequence[Obstacle]) -> set[int]:
+        """Return the indices of the obstacles that break a rule."""
+        curves = [obstacle.curve for obstacle in obstacles]
+        broken = {i for i, curve in enumerate(curves) if not self._holds(curve)}
+        for i, j in zip(*np.tril_indices(len(curves), -1), strict=True):
+            if i not in broken and j not in broken and are_near(curves[i], curves[j], _GAP):
+                broken |= {int(i), int(j)}
+        return broken
+
+    def _holds(self, curve: Curve) -> bool:
+        z = curve._outline
+        if not (np.isfinite(z).all() and curve._is_simple()):
+            return False
+        gap, centre = _GAP * radius(curve), z.mean()
+        reach = abs(z - centre).max()
+        if reach > self.largest_radius or (self.is_buried and z.imag.max() > -gap):
+            return False
+        if self.region:
+            x0, x1, y0, y1 = self.region
+            if not (
+                x0 - reach < centre.real < x1 + reach and y0 - reach < centre.imag < y1 + reach
+            ):
+                return False
+        near = self.probes[abs(self.probes - centre) < reach + gap]
+        return not (
+            len(near)
+            and shapely.dwithin(curve._polygon, shapely.points(arrays.as_xy(near)), gap).any()
+        )
+
+
+def radius(curve: Curve) -> float:
+    """Return the radius of the disc with the same area."""
+    return float(np.sqrt(abs(curve.area) / np.pi))
+
+
+def are_near(first: Curve, second: Curve, gap: float) -> bool:
+    """Return whether two curves overlap, or come within `gap` times the smaller radius."""
+    distance = gap * min(radius(first), radius(second))
+    a, b = first._outline, second._outline
+    if abs(a.mean() - b.mean()) > abs(a - a.mean()).max() + abs(b - b.mean()).max() + distance:
+        return False
+    shapely.prepare(first._polygon)
+    return bool(shapely.dwithin(first._polygon, second._polygon, distance))

@@ -1,0 +1,191 @@
+"""The automatic method: from the data alone to obstacles of the kind that fits best."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from ..model.arrays import ComplexArray, Progress
+from ..model.boundary import Boundary
+from ..model.data import Dataset
+from ..model.errors import InputError
+from .joint import Fit, refine
+from .materials import Material, starting_materials
+from .moves import Moves
+from .outline import Outline
+from .posterior import with_likeliest_smoothness
+from .problem import Problem
+from .progress import part_of
+from .search import Search, Track, is_explained, unexplained
+
+# Rival starts are compared after this stage: the lowest frequency alone cannot tell them apart.
+_DECIDING_STAGE = 2
+_TRIALS = 4
+# What fitting a material constant must gain, in cost and as a share of the model error.
+_CONSTANT_PRICE, _CONSTANT_SHARE = 15.0, 0.15
+_POLISHED = 0.5
+# A mirror image whose cost is this near cannot be ruled out.
+_TIE = 12.0
+
+
+class Request(NamedTuple):
+    """What the user has said about the obstacles."""
+
+    kinds: Sequence[Boundary]
+    count: int | None
+    start: ComplexArray | None
+
+
+class Finding(NamedTuple):
+    """The best track, the misfit of each kind, and whether its mirror image fits as well."""
+
+    track: Track
+    ranking: dict[str, float]
+    is_mirror_possible: bool
+
+
+def run_automatic(data: Dataset, problem: Problem, request: Request, progress: Progress) -> Finding:
+    """Search with each kind of boundary, and polish the best."""
+    kinds = request.kinds
+    materials = [starting_materials(kind, data) for kind in kinds]
+    searches = [
+        Search(
+            Moves(problem, own, request.count is not None),
+            part_of(progress, index, len(kinds) / 0.9),
+        )
+        for index, own in enumerate(materials)
+    ]
+    if len(kinds) == 1:
+        tracks = [searches[0].run(_first_track(searches[0], request))]
+    else:
+        tracks = _compare(searches, request)
+    order = sorted(range(len(kinds)), key=lambda i: _price(problem, tracks[i].fit))
+    search, track = searches[order[0]], tracks[order[0]]
+    if len(kinds) > 1 and len(track.fit.outlines) > 1 and not is_explained(track.fit):
+        # The obstacles may be of different kinds.
+        mixed = [materials[i][0] for i in order]
+        search = Search(Moves(problem, mixed, request.count is not None), lambda *_: None)
+        track = search.run(track)
+    progress("Polishing", 0.9)
+    track, is_mirror_possible = _with_mirror_decided(search, track)
+    track = _polished(problem, track)
+    ranking = {kinds[i]._kind: tracks[i].fit.misfit for i in order}
+    ranking[kinds[order[0]]._kind] = track.fit.misfit
+    return Finding(track, ranking if len(kinds) > 1 else {}, is_mirror_possible)
+
+
+def _compare(searches: list[Search], request: Request) -> list[Track]:
+    """Return a track for each kind. Only while none explains the data does one get a full search."""
+    problem = searches[0].problem
+    firsts = [_first_track(search, request) for search in searches]
+    tracks = [
+        s.run(t, explore=False, until=problem.last_table)
+        for s, t in zip(searches, firsts, strict=True)
+    ]
+    for index in sorted(range(len(tracks)), key=lambda i: _price(problem, tracks[i].fit)):
+        if any(is_explained(track.fit) for track in tracks):
+            break
+        tracks[index] = searches[index].run(firsts[index], until=problem.last_table)
+    best = min(range(len(tracks)), key=lambda i: _price(problem, tracks[i].fit))
+    # The other kinds get one more chance, from where the best has found the obstacles to be.
+    for index, search in enumerate(searches):
+        if index != best and len(tracks[index].fit.outlines) != len(tracks[best].fit.outlines):
+            again = search.run(
+                _best_material(search, tracks[best].fit.outlines, 0.7),
+                explore=False,
+                until=problem.last_table,
+            )
+            tracks[index] = min(tracks[index], again, key=lambda each: _price(problem, each.fit))
+    best = min(range(len(tracks)), key=lambda i: _price(problem, tracks[i].fit))
+    tracks[best] = searches[best].run(tracks[best])
+    return tracks
+
+
+def _price(problem: Problem, fit: Fit) -> float:
+    """Return the priced cost on the measured tables, which all kinds have been fitted to."""
+    return priced(Fit(problem.medium, problem.observations(problem.last_table), fit.outlines))
+
+
+def priced(fit: Fit) -> float:
+    """Return the cost with a price on each fitted constant, since one can mimic a simpler kind."""
+    constants = sum(outline.fits_constant for outline in fit.outlines)
+    return (
+        fit.cost
+        + constants * _CONSTANT_PRICE
+        + bool(constants) * _CONSTANT_SHARE * unexplained(fit)
+    )
+
+
+def _first_track(search: Search, request: Request) -> Track:
+    """Return the track of the user's circles, or of the image's peaks, with the count as asked."""
+    moves, problem = search.moves, search.problem
+    if request.start is None:
+        outlines = moves.at_glints([], problem.bright[: request.count])
+    else:
+        outlines = [
+            Outline.circle(z, problem.seed_radius, moves.materials[0]) for z in request.start
+        ]
+    track = _best_material(search, outlines, 1.0) if outlines else search.begin([])
+    while len(track.fit.outlines) < (request.count or 0) or not (
+        outlines or is_explained(track.fit)
+    ):
+        proposals = islice(moves.additions(track.fit), _TRIALS)
+        rivals = [_best_material(search, grown, 1.0, climb=True) for _, grown in proposals]
+        if not rivals and request.count:
+            raise InputError(
+                f"There is no room for {request.count} obstacles in the region {problem.region}. "
+                "Lower the count, or give a larger region."
+            )
+        if not rivals:
+            break
+        track = min(rivals, key=lambda each: each.fit.cost)
+        outlines = track.fit.outlines
+    return track
+
+
+def _best_material(
+    search: Search, outlines: list[Outline], scale: float, climb: bool = False
+) -> Track:
+    """Return the best track from circles in place of the outlines, over the materials' guesses."""
+    materials = search.moves.materials
+
+    def track_with(material: Material) -> Track:
+        circles = [Outline.circle(each.centre, scale * each.radius, material) for each in outlines]
+        track = search.begin(circles if search.moves.is_admissible(circles) else outlines)
+        is_contest = climb or len(materials) > 1
+        while is_contest and track.stage < min(_DECIDING_STAGE, search.problem.last_table):
+            track = search.advance(track)
+        return track
+
+    return min(map(track_with, materials), key=lambda each: each.fit.cost)
+
+
+def _with_mirror_decided(search: Search, track: Track) -> tuple[Track, bool]:
+    """In a uniform medium, let the mirror image of the result compete with it."""
+    fit = track.fit
+    has_phase = any(each.is_field and not each.is_recovered for each in fit.observations)
+    mirrored = search.moves.mirrored(fit.outlines)
+    if has_phase or not (
+        fit.medium.is_uniform and mirrored and search.moves.is_admissible(mirrored)
+    ):
+        return track, False
+    rival = search.begin(mirrored)
+    while rival.stage < track.stage:
+        rival = search.advance(rival)
+    own = Fit(fit.medium, rival.fit.observations, fit.outlines)
+    curves = zip(fit.outlines, rival.fit.outlines, strict=True)
+    differs = any(
+        a.obstacle.curve.distance_to(b.obstacle.curve) > 0.1 * a.radius for a, b in curves
+    )
+    is_tied = differs and abs(rival.fit.cost - own.cost) < _TIE
+    return (rival if rival.fit.cost < own.cost else track), is_tied
+
+
+def _polished(problem: Problem, track: Track) -> Track:
+    """Let the data choose how smooth each curve is, and fit to the end."""
+    if not track.fit.outlines:
+        return track
+    history, fit = list(track.history), track.fit
+    observations = problem.observations(track.stage)
+    outlines = with_likeliest_smoothness(fit, problem.span)
+    fit = refine(problem.medium, observations, outlines, problem.arena, history, _POLISHED)
+    return Track(track.start, fit, track.stage, history, track.excesses)

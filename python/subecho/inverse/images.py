@@ -1,0 +1,74 @@
+"""The imaging functions, each for one kind of measurement."""
+
+import numpy as np
+
+from .. import _core
+from ..model.arrays import Array, FloatArray
+from ..model.data import Measurement
+from ..model.medium import Medium
+from .focusing import Lens, aperture_weights, focus_both_sides, focus_pairs
+
+
+def wavelength(medium: Medium, k: float) -> float:
+    """Return the wavelength in the ground."""
+    return 2 * np.pi / abs(k * medium.ratio_at(k))
+
+
+def cube_image(medium: Medium, cube: Measurement, x: FloatArray, y: FloatArray) -> FloatArray:
+    """Return the paper's I_A, with the factor that its printed correction terms lack."""
+    count = len(cube.sources)
+    table = _sum_over_receivers(cube).reshape(count, count)
+    if np.isnan(table).any():
+        table = np.where(np.isnan(table), table.T, table)
+        alone = _own_intensities(table)
+    else:
+        alone = np.diag(table) / 4
+    weights = aperture_weights(cube.sources)
+    interference = np.nan_to_num(table - alone[:, None] - alone) * weights[:, None] * weights
+    return focus_pairs(Lens(medium, cube.k, cube.sources, "sources"), interference, x, y)
+
+
+def _sum_over_receivers(measurement: Measurement) -> FloatArray:
+    weights = aperture_weights(measurement.receivers)
+    table = measurement.values.reshape(len(weights), -1)
+    return weights.sum() * _core.mean_over_receivers(table, weights)
+
+
+def _own_intensities(table: FloatArray) -> FloatArray:
+    """Return each source's intensity alone, from the mean of its pairs if it was not measured."""
+    known = ~np.isnan(table)
+    means = np.where(known, table, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    return np.where(np.diag(known), np.diag(table) / 4, means - means.mean() / 2)
+
+
+def pairs_image(
+    medium: Medium, measurement: Measurement, x: FloatArray, y: FloatArray
+) -> FloatArray:
+    """Return the same sum over only the pairs that were measured, with their mean taken out."""
+    assert measurement.pairs is not None
+    lens = Lens(medium, measurement.k, measurement.sources, "sources")
+    sums = _sum_over_receivers(measurement)
+    table = np.zeros((len(measurement.sources),) * 2)
+    if np.nansum(abs(sums)) > 0:
+        contrast = np.nan_to_num(sums - np.nanmean(sums)) / np.nansum(abs(sums))
+        np.add.at(table, tuple(measurement.pairs.T), contrast)
+    # Fields from points fall with the frequency, which would silence the sharpest images.
+    middle = lens.fields(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
+    return focus_pairs(lens, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
+
+
+def field_image(
+    medium: Medium, measurement: Measurement, x: FloatArray, y: FloatArray
+) -> FloatArray:
+    """Return the two-sided migration of a field, which is at most 1 and does not feel a gain."""
+    table: Array = np.nan_to_num(measurement.values)
+    if measurement.is_cube:
+        table = np.diagonal(table, axis1=1, axis2=2)
+    elif measurement.pairs is not None:
+        table = table @ np.eye(len(measurement.sources))[measurement.pairs].sum(axis=1)
+    table = table * aperture_weights(measurement.receivers)[:, None]
+    table *= aperture_weights(measurement.sources)
+    table /= np.linalg.norm(table) + 1e-300
+    receivers = Lens(medium, measurement.k, measurement.receivers, "receivers")
+    sources = Lens(medium, measurement.k, measurement.sources, "sources")
+    return focus_both_sides(receivers, table, sources, x, y)

@@ -1,0 +1,58 @@
+"""The material constant of an obstacle as two real parameters of a fit."""
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import FloatArray
+from ..model.boundary import Boundary
+from ..model.data import Dataset
+
+
+@dataclass(frozen=True)
+class Material:
+    """A boundary whose constant is either given, or fitted from a guess.
+
+    Attributes:
+        boundary: The current value.
+        guess: Where the fit started, or None if there is nothing to fit.
+        ground_loss: The smallest argument of the ground's wave number. An inside may absorb that
+            much less than the ground.
+    """
+
+    boundary: Boundary
+    guess: complex | None = None
+    ground_loss: float = 0.0
+
+    @property
+    def size(self) -> int:
+        """The number of parameters."""
+        return 0 if self.guess is None else 2
+
+    @property
+    def constant(self) -> complex:
+        """The current constant, or zero if there is none."""
+        return self.boundary._constant or 0.0
+
+    def moved(self, step: FloatArray) -> "Material":
+        """Return the material after a step, which stops at the edge of what is physical."""
+        if self.guess is None:
+            return self
+        value = self.constant + complex(*step)
+        boundary = self.boundary._with_constant(value, self.ground_loss)
+        return Material(boundary, self.guess, self.ground_loss)
+
+    def is_blocked(self, slope: FloatArray) -> list[bool]:
+        """Return, for each parameter, whether it lies on that edge and is pulled across."""
+        nudge = 1e-6
+        steps = np.diag(np.sign(slope) * nudge)
+        return [abs(self.moved(step).constant - self.constant) < nudge / 2 for step in steps]
+
+
+def starting_materials(boundary: Boundary, data: Dataset) -> list[Material]:
+    """Return the materials from which a fit of this kind may start, the likeliest first."""
+    if boundary._is_complete:
+        return [Material(boundary)]
+    loss = min(cmath.phase(data.medium.ratio_at(each.k)) for each in data.measurements)
+    return [Material(boundary._with_constant(g, loss), g, loss) for g in boundary._guesses]

@@ -1,0 +1,30 @@
+"""The separated maxima of an image."""
+
+import numpy as np
+
+from ..model import arrays
+from ..model.arrays import FloatArray
+from ..model.results import Image
+
+_MOST_PEAKS = 50
+_FAINTEST = 0.05  # of the strongest
+
+
+def with_peaks(
+    x: FloatArray, y: FloatArray, values: FloatArray, separation: float, *, buried: bool
+) -> Image:
+    """Return an image with its local maxima, less those within `separation` of a higher one."""
+    searched = np.where((y < 0)[:, None], values, -np.inf) if buried and y[-1] >= 0 else values
+    across = np.maximum(np.maximum(values[:, :-2], values[:, 2:]), values[:, 1:-1])
+    around = np.maximum(np.maximum(across[:-2], across[2:]), across[1:-1])
+    rows, columns = np.add(np.nonzero(searched[1:-1, 1:-1] >= around), 1)
+    if not len(rows):  # The image only rises towards an edge.
+        rows, columns = np.unravel_index([searched.argmax()], values.shape)
+    heights, points = searched[rows, columns], x[columns] + 1j * y[rows]
+    waiting = np.flatnonzero(heights > max(_FAINTEST * heights.max(), 0))
+    waiting = waiting[np.argsort(-heights[waiting], kind="stable")]
+    kept: list[int] = []
+    while len(waiting) and len(kept) < _MOST_PEAKS:
+        kept.append(waiting[0])
+        waiting = waiting[abs(points[waiting] - points[waiting[0]]) > separation]
+    return Image(x, y, values, arrays.as_xy(points[kept]), heights[kept])

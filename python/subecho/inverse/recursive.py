@@ -1,0 +1,222 @@
+"""The paper's Algorithm 2: star-shaped curves, fitted to one frequency after another."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..forward.nodes import Nodes
+from ..model import fourier
+from ..model.arrays import ComplexArray, FloatArray, Progress
+from ..model.curve import Curve
+from ..model.medium import Medium
+from ..model.results import Step
+from ..model.scene import Obstacle
+from .admissible import Arena
+from .linearise import NormalEquations, Prediction, mean_error, predict_all
+from .materials import Material
+from .observations import Observation
+
+_MOST_STEPS = 100  # at one frequency; the paper's loop need not end
+# With an unknown noise level, a step that gains less than this share of what rho promises is the last.
+_LEAST_GAIN = 0.3
+_MOST_HALVINGS = 6
+# The smallest distance from a curve to its own centre, relative to its mean radius.
+_WAIST = 0.01
+# The range of log(beta) about the largest eigenvalue. Below it the normal equations are rounding.
+_LOG_BETA = (-30.0, 10.0)
+
+
+class Parameters(NamedTuple):
+    """The paper's M, s, rho and tau."""
+
+    modes: int = 25
+    sobolev: float = 1.6
+    rho: float = 0.935
+    tau: float = 1.45
+
+
+@lru_cache(maxsize=128)
+def _star_basis(modes: int, count: int) -> ComplexArray:
+    """Return how the centre and the radial coefficients move each of `count` points."""
+    t = 2 * np.pi * np.arange(count) / count
+    angles = np.outer(t, np.arange(1, modes + 1))
+    radial = np.c_[np.ones(count), np.cos(angles), np.sin(angles)]
+    return np.c_[np.ones(count), np.full(count, 1j), radial * np.exp(1j * t)[:, None]]
+
+
+@dataclass(frozen=True, eq=False)
+class Star:
+    """A centre, and a radius that is a trigonometric polynomial of the angle."""
+
+    coefficients: FloatArray
+    material: Material
+
+    @classmethod
+    def circle(cls, centre: complex, radius: float, modes: int, material: Material) -> "Star":
+        """Return a circle."""
+        return cls(np.r_[centre.real, centre.imag, radius, np.zeros(2 * modes)], material)
+
+    @property
+    def order(self) -> int:
+        """The highest Fourier order of x + iy."""
+        return (len(self.coefficients) - 1) // 2
+
+    @property
+    def fits_constant(self) -> bool:
+        """Whether the material is fitted too."""
+        return self.material.size > 0
+
+    @property
+    def radius(self) -> float:
+        """The mean of the radius."""
+        return float(self.coefficients[2])
+
+    @property
+    def modes(self) -> ComplexArray:
+        """The Fourier coefficients of x + iy."""
+        return fourier.truncated(fourier.coefficients(self.obstacle.curve._samples), self.order)
+
+    @cached_property
+    def obstacle(self) -> Obstacle:
+        """The curve and its boundary."""
+        samples = _star_basis(self.order - 1, 2 * self.order + 2) @ self.coefficients
+        return Obstacle(Curve._unchecked(samples), self.material.boundary)
+
+    def shifts(self, nodes: Nodes) -> FloatArray:
+        """Return how far each coefficient moves each node outward."""
+        return (_star_basis(self.order - 1, nodes.count) * nodes.normals.conj()[:, None]).real
+
+    def penalty(self, sobolev: float) -> FloatArray:
+        """Return each parameter's weight in the squared H^s norm of a step."""
+        radial = np.pi * (1 + np.arange(1, self.order) ** 2.0) ** sobolev
+        constant = np.full(self.material.size, self.radius**2)
+        return np.r_[1, 1, 2 * np.pi, radial, radial, constant]
+
+    def moved(self, step: FloatArray) -> "Star":
+        """Return the star after a step of all its parameters."""
+        size = len(self.coefficients)
+        return Star(self.coefficients + step[:size], self.material.moved(step[size:]))
+
+    def is_pinched(self) -> bool:
+        """Return whether the radius has almost reached zero somewhere."""
+        basis = _star_basis(self.order - 1, 8 * self.order)
+        radii = ((basis[:, 2:] @ self.coefficients[2:]) / basis[:, 2]).real
+        return bool(radii.min() <= _WAIST * radii.mean())
+
+
+class Outcome(NamedTuple):
+    """Where the recursion ended."""
+
+    stars: list[Star]
+    predictions: list[Prediction]
+    history: list[Step]
+    reason: str
+    """Why the last frequency was left above the noise, or empty."""
+
+
+def run_recursion(
+    medium: Medium,
+    observations: Sequence[Observation],
+    stars: list[Star],
+    arena: Arena,
+    parameters: Parameters,
+    progress: Progress,
+) -> Outcome:
+    """Fit each frequency in rising order, starting from the curves of the one before."""
+    wavenumbers = sorted({each.k for each in observations})
+    outcome = Outcome(stars, [], [], "")
+    for done, k in enumerate(wavenumbers):
+        progress(f"Fitting k = {k:g}", done / len(wavenumbers))
+        here = [each for each in observations if each.k == k]
+        outcome = _fit_one_frequency(medium, here, outcome, arena, parameters)
+    return outcome
+
+
+def _fit_one_frequency(
+    medium: Medium,
+    observations: list[Observation],
+    before: Outcome,
+    arena: Arena,
+    parameters: Parameters,
+) -> Outcome:
+    # As in the paper, all values of a measurement weigh the same.
+    weights = [(each.scales > 0) / linalg.norm(each.values.ravel()) for each in observations]
+    levels = [each.measurement.noise for each in observations]
+    noise = float(np.mean([level for level in levels if level])) if all(levels) else 0.0
+
+    stars = before.stars
+    predictions = predict_all(medium, stars, observations, weights)
+    error = mean_error(predictions)
+    history = [*before.history, Step(observations[0].k, error, len(stars))]
+    reason = f"{_MOST_STEPS} steps were not enough"
+    for _ in range(_MOST_STEPS):
+        if error < parameters.tau * noise:
+            break
+        step = _rho_step(predictions, stars, parameters)
+        if step is None:
+            reason = "no step could lower it by the factor rho"
+            break
+        trial = _admissible_move(stars, step, arena)
+        if trial is None:
+            reason = (
+                "a further step would make curves cross each other, themselves or the interface"
+            )
+            break
+        attempt = predict_all(medium, trial, observations, weights)
+        previous, reached = error, mean_error(attempt)
+        if reached < previous or (noise and math.isfinite(reached)):
+            stars, predictions, error = trial, attempt, reached
+            history.append(replace(history[-1], misfit=error))
+        is_slow = not reached < previous * (1 - _LEAST_GAIN * (1 - parameters.rho))
+        if is_slow and not (noise and math.isfinite(reached)):
+            reason = "it had stopped falling"
+            break
+    return Outcome(stars, predictions, history, "" if error < parameters.tau * noise else reason)
+
+
+def _rho_step(
+    predictions: list[Prediction], stars: list[Star], parameters: Parameters
+) -> FloatArray | None:
+    """Return the damped step whose linearised residual is rho times the present one, if any is."""
+    parts = [prediction.normal_equations(exact=True) for prediction in predictions]
+    slope, curvature = NormalEquations(*(sum(each) for each in zip(*parts, strict=True)))
+    scale = np.concatenate([star.penalty(parameters.sobolev) for star in stars]) ** -0.5
+    if not np.isfinite(curvature).all():
+        return None
+    eigenvalues, vectors = linalg.eigh(scale[:, None] * curvature * scale, driver="evd")
+    if not eigenvalues[-1] > 0:
+        return None
+    relative, along = np.maximum(eigenvalues / eigenvalues[-1], 0), vectors.T @ (scale * slope)
+    wanted = (1 - parameters.rho**2) * sum(prediction.squares for prediction in predictions)
+
+    def surplus(log_beta: float) -> float:
+        damped = relative + math.exp(log_beta)
+        return float(along**2 @ ((2 * damped - relative) / damped**2) / eigenvalues[-1] - wanted)
+
+    low, high = _LOG_BETA
+    if surplus(low) < 0:
+        return None
+    log_beta = optimize.brentq(surplus, low, high, xtol=1e-6) if surplus(high) < 0 else high
+    return scale * (vectors @ (along / (relative + math.exp(log_beta)))) / eigenvalues[-1]
+
+
+def _admissible_move(stars: list[Star], step: FloatArray, arena: Arena) -> list[Star] | None:
+    """Return the moved stars. The step of one that would break a rule is halved until it does not."""
+    steps = np.split(step, len(stars))
+    halvings = np.zeros(len(stars), int)
+    while (halvings <= _MOST_HALVINGS).any():
+        shares = np.where(halvings <= _MOST_HALVINGS, 0.5**halvings, 0)
+        trial = [star.moved(s * d) for star, s, d in zip(stars, shares, steps, strict=True)]
+        broken = {i for i, star in enumerate(trial) if star.is_pinched()}
+        broken = broken or arena.offenders([star.obstacle for star in trial])
+        if not broken:
+            return trial
+        if not shares[list(broken)].any():
+            break
+        halvings[list(broken)] += 1
+    return None

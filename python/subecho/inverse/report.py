@@ -1,0 +1,183 @@
+"""Turning a fit into a result that says how far it can be trusted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model import arrays
+from ..model.curve import Curve
+from ..model.medium import Medium
+from ..model.probes import Directions
+from ..model.results import Result
+from ..model.scene import Obstacle
+from .automatic import Finding, priced
+from .joint import Fit
+from .linearise import Prediction
+from .observations import Observation, is_raw
+from .outline import Outline
+from .posterior import deviations
+from .problem import Problem
+from .recursive import Outcome, Parameters
+from .search import excess, is_explained
+
+# Raw measurements count as explained up to this misfit, which laboratory data reach by model error.
+_MODEL_ERROR = 0.5
+# Obstacles that remove less than this share of the variation of very noisy data are not real.
+_LEAST_STRUCTURE, _VERY_NOISY = 0.25, 0.25
+
+
+def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) -> Result:
+    """Return the result of the automatic method."""
+    track, fit = finding.track, finding.track.fit
+    if may_be_empty and fit.outlines and _has_no_structure(fit):
+        fit = Fit(fit.medium, fit.observations, [])
+    direct = [each for each in fit.predictions if not each.observation.is_recovered]
+    judged = direct or fit.predictions
+    noise = _mean_noise([each.observation for each in judged])
+    converged = excess(judged) <= 1 and (
+        not fit.outlines or fit.misfit < max(_MODEL_ERROR, 1.2 * noise)
+    )
+    notes = _geometry_notes(fit.observations, bool(fit.outlines))
+    if not converged:
+        converged = bool(fit.outlines) and _is_model_error(judged, fit.misfit)
+        notes.append(_misfit_note(fit.misfit, noise, converged, _SEARCH_ADVICE))
+    elif not is_explained(fit) or track.stage < len(problem.stages) - 1:
+        notes.append(
+            "The measured tables are explained, but the field recovered from the cube is not, "
+            "to its own far smaller noise. Fine detail, or a faint obstacle, may be missing."
+        )
+    if not fit.outlines:
+        notes.append("No obstacle was found: none explains the data better than noise does.")
+    if finding.is_mirror_possible:
+        notes.append("The same obstacles, turned by half a circle about the origin, fit as well.")
+    bands = deviations(fit, problem.span)
+    for index, (outline, band) in enumerate(zip(fit.outlines, bands, strict=True)):
+        if band.max() > outline.radius / 4:
+            notes.append(f"The data hardly fix part of obstacle {index}: see its uncertainty.")
+    return Result(
+        tuple(_public(outline.obstacle) for outline in fit.outlines),
+        fit.misfit,
+        converged,
+        medium=fit.medium,
+        method="auto",
+        noise=noise,
+        notes=tuple(notes),
+        start=tuple(_public(outline.obstacle).curve for outline in track.start),
+        history=tuple(track.history),
+        ranking=finding.ranking,
+        _deviations=tuple(bands),
+    )
+
+
+def recursive_result(
+    medium: Medium,
+    outcomes: Sequence[Outcome],
+    start: Sequence[Obstacle],
+    observations: Sequence[Observation],
+    parameters: Parameters,
+    span: float,
+) -> Result:
+    """Return the result of the published method, from the best of its runs with several materials."""
+    # The method forgets each frequency, and gives no error estimate. The joint misfit at its curves
+    # ranks the runs, and widens the bands by what they leave unexplained.
+    fits = [
+        Fit(medium, observations, [Outline(s.modes, s.radius, s.material) for s in each.stars])
+        for each in outcomes
+    ]
+    runs = sorted(
+        zip(fits, outcomes, strict=True), key=lambda run: priced(run[0]) - run[0].prior_cost
+    )
+    ranking: dict[str, float] = {}
+    for fit, _ in runs:
+        ranking.setdefault(fit.outlines[0].obstacle.boundary._kind, fit.misfit)
+    fit, outcome = runs[0]
+    last, misfit = outcome.predictions, outcome.history[-1].misfit
+    noise = _mean_noise(
+        [p.observation.with_noise_from(p.residual) for p in fit.predictions[-len(last) :]]
+    )
+    is_told = not any(each.observation.is_estimated for each in last)
+    converged = misfit < parameters.tau * noise and (is_told or misfit < _MODEL_ERROR)
+    notes = _geometry_notes(observations, True)
+    if not converged:
+        converged = _is_model_error(last, misfit)
+        advice = f"The last frequency was left because {outcome.reason}. {_START_ADVICE}"
+        notes.append(_misfit_note(misfit, noise, converged, advice))
+    return Result(
+        tuple(_public(star.obstacle) for star in outcome.stars),
+        misfit,
+        converged,
+        medium=medium,
+        method="recursive",
+        noise=noise,
+        notes=tuple(notes),
+        start=tuple(_public(obstacle).curve for obstacle in start),
+        history=tuple(outcome.history),
+        ranking=ranking if len(ranking) > 1 else {},
+        _deviations=tuple(deviations(fit, span)),
+    )
+
+
+_SEARCH_ADVICE = (
+    "The count or the shapes may be wrong. Check the medium, the region and the noise level, "
+    "and try other kinds of boundary."
+)
+_START_ADVICE = "Check the count and the starts, or use the automatic method."
+
+
+def _public(obstacle: Obstacle) -> Obstacle:
+    """Return the obstacle with a curve that has passed the checks that users' curves pass."""
+    return Obstacle(Curve(arrays.as_xy(obstacle.curve._samples)), obstacle.boundary)
+
+
+def _mean_noise(observations: Sequence[Observation]) -> float:
+    levels = [
+        o.noise if o.is_estimated or o.is_recovered else o.measurement.noise for o in observations
+    ]
+    return float(np.mean([level or 0.0 for level in levels]))
+
+
+def _is_model_error(predictions: Sequence[Prediction], misfit: float) -> bool:
+    return is_raw([each.observation for each in predictions]) and misfit < _MODEL_ERROR
+
+
+def _misfit_note(misfit: float, noise: float, is_model_error: bool, advice: str) -> str:
+    if is_model_error:
+        return (
+            f"The misfit, {misfit:.1%}, is above the random noise, about {noise:.1%}. With no "
+            "noise level and no calibration given, the rest is taken for the error of the model. "
+            "Give a noise level to have the fit held to it."
+        )
+    return f"The misfit, {misfit:.1%}, stays above the noise, {noise:.1%}. {advice}"
+
+
+def _has_no_structure(fit: Fit) -> bool:
+    """Return whether the obstacles explain no more than each column's mean value does."""
+    left = about_the_mean = 0.0
+    direct = [each for each in fit.predictions if not each.observation.is_recovered]
+    for prediction in direct or fit.predictions:
+        observation = prediction.observation
+        scales = observation.scales / np.sqrt(observation.count)
+        scales = scales / np.linalg.norm(scales * observation.values)
+        mean = (scales**2 * observation.values).sum(axis=0) / ((scales**2).sum(axis=0) + 1e-300)
+        centred = observation.values - (0 if observation.is_field else mean)
+        about_the_mean += float(np.linalg.norm(scales * centred) ** 2)
+        left += float(np.linalg.norm(scales * prediction.residual) ** 2)
+    return fit.misfit > _VERY_NOISY and left > (1 - _LEAST_STRUCTURE) * about_the_mean
+
+
+def _geometry_notes(observations: Sequence[Observation], has_obstacles: bool) -> list[str]:
+    """Return what this kind of survey can never decide."""
+
+    def is_blind_to_shifts(observation: Observation) -> bool:
+        m = observation.measurement
+        is_single = m.pairs is None or bool((m.pairs[:, 0] == m.pairs[:, 1]).all())
+        is_far = isinstance(m.sources, Directions) and isinstance(m.receivers, Directions)
+        return is_single and is_far and not observation.is_field
+
+    if has_obstacles and all(map(is_blind_to_shifts, observations)):
+        return [
+            "Far-field intensities from single plane waves do not change when the scene moves "
+            "sideways, and hardly when it moves down. So its position is not determined: only the "
+            "shapes, and their places relative to each other."
+        ]
+    return []

@@ -1,0 +1,27 @@
+"""How far found curves are from true ones."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.curve import Curve
+
+
+def boundary_errors(true: Sequence[Curve], found: Sequence[Curve]) -> list[tuple[float, float]]:
+    """Return, for each true curve, its mean distance to the nearest found one.
+
+    The first figure is for the whole curve, and the second for its lower side, where the true normal
+    points down. Both are infinite if nothing was found.
+    """
+    nothing = (math.inf, math.inf)
+    return [min((_errors(curve, other) for other in found), default=nothing) for curve in true]
+
+
+def _errors(true: Curve, found: Curve) -> tuple[float, float]:
+    tangents, distances = true._distances_to(found)
+    lower = tangents.real >= 0
+    return (
+        float(np.average(distances, weights=abs(tangents))),
+        float(np.average(distances, weights=abs(tangents) * lower)),
+    )
