@@ -1,0 +1,180 @@
+"""The output folder. Its files alone say which jobs are done, so a kill at any moment is safe."""
+
+import fcntl
+import json
+import os
+import time
+import traceback
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..io import save_result
+from ..io.files import VERSION, located, require_version
+from ..io.output import atomic, check_output
+from ..model.errors import InputError
+from ..model.results import Result
+from .jobs import Job
+
+Record: TypeAlias = dict[str, Any]
+"""A job's provenance, with its "status" and what came of it."""
+
+VERSION_COLUMN = "summary_version"
+
+_RESULT, _FAILURE = ".json", ".failed"
+# A temporary file of this many seconds belongs to no live run.
+_ABANDONED = 3600
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Where a batch keeps `NAME.json` or `NAME.failed` for each job, and `summary.csv`."""
+
+    path: Path
+
+    @property
+    def summary(self) -> Path:
+        return self.path / "summary.csv"
+
+    def may_write(self, file: Path) -> bool:
+        """Whether a run might write to `file`."""
+        target = file.resolve()
+        is_ours = target.name == self.summary.name or target.suffix in (_RESULT, _FAILURE)
+        return is_ours and target.parent == self.path.resolve()
+
+    def refuse_to_replace(self, file: Path) -> None:
+        """Refuse an input that a run might write to."""
+        if self.may_write(file):
+            raise InputError(f"The results could replace the input {file}. Choose another folder.")
+
+    def prepare(self) -> None:
+        """Create the folder, see that it can be written to, and clear what killed runs left."""
+        create_folder(self.path)
+        check_output(self.summary)
+        if self.summary.exists() and self.summary.stat().st_size and not is_summary(self.summary):
+            raise InputError(
+                f"{self.summary} is not from a batch. Move it, or choose another folder."
+            )
+        for temporary in self.path.glob(f".*.{12 * '[0-9a-f]'}.part"):
+            with suppress(OSError):
+                if time.time() - temporary.stat().st_mtime > _ABANDONED:
+                    temporary.unlink()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs waiting. The system frees the lock of a run that is killed."""
+        descriptor = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            # Some cluster file systems have no locks. Every file is still whole there, and at
+            # worst the summary lacks another run's last jobs.
+            with suppress(OSError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(descriptor)
+
+    def owners(self) -> dict[str, str]:
+        """Return the path of each input that was ever run here, under its name."""
+        file = self.path / ".inputs"
+        content = _read(file)
+        with located(file):
+            require_version(content.get("version", VERSION))
+        return content.get("inputs", {})
+
+    @contextmanager
+    def register(self) -> Iterator[dict[str, str]]:
+        """Yield the `owners`, and store what the block makes of them."""
+        with self.locked():
+            owners = self.owners()
+            yield owners
+            _write(self.path / ".inputs", {"format": "subecho inputs", "inputs": owners})
+
+    def is_done(self, job: Job) -> bool:
+        """Whether the job has a whole result, from the same inputs and settings."""
+        return self._current(job, _RESULT) is not None
+
+    def record(self, job: Job) -> Record:
+        """Return what is known of a job."""
+        known = self._current(job, _RESULT) or self._current(job, _FAILURE)
+        return (known or {"status": "pending"}) | {"name": job.name, "input": job.input}
+
+    def records_of(self, inputs: Collection[str]) -> Iterator[Record]:
+        """Yield the records of all the jobs of some inputs, as they were stored."""
+        for file in sorted(self.path.iterdir()) if inputs else ():
+            if file.suffix in (_RESULT, _FAILURE) and file.stem.partition("@")[0] in inputs:
+                is_superseded = file.suffix == _FAILURE and file.with_suffix(_RESULT).exists()
+                if not is_superseded and (record := _record_in(file)):
+                    yield record
+
+    def store_result(self, job: Job, result: Result, record: Record) -> None:
+        """Write the result of a job."""
+        self._set_aside(job)
+        save_result(result, self._file(job, _RESULT), {"job": record | {"status": "done"}})
+        self._file(job, _FAILURE).unlink(missing_ok=True)
+
+    def store_failure(self, job: Job, error: BaseException) -> str:
+        """Write why a job failed, and return that in one line."""
+        is_foreseen = isinstance(error, InputError | ChildProcessError)
+        reason = " ".join((str(error) if is_foreseen else repr(error)).split())
+        record = job.provenance() | {"status": "failed", "reason": reason}
+        trace = [] if is_foreseen else "".join(traceback.format_exception(error)).splitlines()
+        self._set_aside(job)
+        content = {"format": "subecho failure", "job": record, "traceback": trace}
+        _write(self._file(job, _FAILURE), content)
+        return reason
+
+    def _file(self, job: Job, suffix: str) -> Path:
+        return self.path / f"{job.name}{suffix}"
+
+    def _current(self, job: Job, suffix: str) -> Record | None:
+        record = _record_in(self._file(job, suffix))
+        if record and record["fingerprint"] == job.provenance(record["files"])["fingerprint"]:
+            return record
+        return None
+
+    def _set_aside(self, job: Job) -> None:
+        """Keep what is out of date, or not ours, under a name that nobody takes for a result."""
+        file = self._file(job, _RESULT)
+        if file.is_file() and not self.is_done(job):
+            with suppress(FileNotFoundError):  # Another run was quicker.
+                file.replace(self._file(job, ".old"))
+
+
+def create_folder(path: Path) -> Path:
+    """Return `path`, which is then a folder."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if path.is_file() else error.strerror
+        raise InputError(f"Cannot create the folder {path}: {cause}. Choose another.") from None
+    return path
+
+
+def is_summary(file: Path) -> bool:
+    """Whether a batch wrote this file, even if a spreadsheet has saved it since."""
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as stream:
+                return VERSION_COLUMN.encode() in stream.readline(2**16)
+    return False
+
+
+def _read(file: Path) -> dict[str, Any]:
+    """Return the content of a JSON file, or nothing if it is absent or damaged."""
+    try:
+        content = json.loads(file.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def _record_in(file: Path) -> Record | None:
+    record = _read(file).get("job")
+    return record if isinstance(record, dict) and {"fingerprint", "files"} <= set(record) else None
+
+
+def _write(file: Path, content: Mapping[str, Any]) -> None:
+    with atomic(file) as temporary:
+        temporary.write_text(json.dumps({"version": VERSION, **content}, indent=1) + "\n")

@@ -1,0 +1,98 @@
+"""One inversion, and the fingerprint of all that its result depends on."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..model.boundary import Boundary
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. It is small, since the worker reads or simulates the data itself.
+
+    Attributes:
+        name: The name of its result file, without the suffix.
+        input: The name of the data file or study that it comes from.
+        fit: The keyword arguments of `reconstruct`.
+        files: The data file, or the outline files that the scene refers to.
+        reading: The keyword arguments of `load`.
+        scene: The content of a scene file, if the data are to be simulated.
+        base: The folder from which the scene refers to files.
+        swept: The value that each swept setting has here.
+    """
+
+    name: str
+    input: str
+    fit: Mapping[str, Any]
+    files: Sequence[Path]
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    scene: Mapping[str, Any] | None = None
+    base: Path = Path()
+    swept: Mapping[str, Any] = field(default_factory=dict)
+
+    def provenance(self, known: Sequence[Mapping[str, Any]] = ()) -> dict[str, Any]:
+        """Return the settings, the files and the package version, with their fingerprint.
+
+        Args:
+            known: The files of an earlier provenance. Those untouched since are not read again.
+        """
+        settings = to_json({"reconstruct": self.fit, "load": self.reading, "scene": self.scene})
+        files = [_describe(file, known) for file in self.files]
+        # Paths stay out of it, so that inputs may be moved or copied.
+        facts = [__version__, settings, *(file["sha256"] for file in files)]
+        return {
+            "name": self.name,
+            "input": self.input,
+            "swept": json.loads(to_json(self.swept, sort_keys=False)),
+            "settings": json.loads(settings),
+            "files": files,
+            "subecho": __version__,
+            "fingerprint": digest("\n".join(facts)),
+        }
+
+
+def digest(text: str) -> str:
+    """Return the SHA-256 of a text."""
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
+
+
+def to_json(value: Any, sort_keys: bool = True) -> str:
+    """Return settings as text that is the same whenever they are."""
+    return json.dumps(value, default=_plain, sort_keys=sort_keys)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, Boundary):
+        return {"kind": value._kind} | vars(value)
+    return vars(value) if dataclasses.is_dataclass(value) else str(value)
+
+
+def _describe(file: Path, known: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
+    try:
+        status = file.stat()
+        # No program can set the time of the last change, as it can that of modification.
+        stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+        entry = {"path": str(file), "stamp": stamp}
+        untouched = (each for each in known if entry.items() <= each.items())
+        return next(untouched, None) or entry | {"sha256": _file_digest(file, stamp)}
+    except OSError:  # The job will fail, and its reader says why.
+        return {"path": str(file), "stamp": "", "sha256": ""}
+
+
+@lru_cache(maxsize=64)
+def _file_digest(file: Path, stamp: str) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,92 @@
+"""Worker processes on this machine."""
+
+import os
+import re
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from multiprocessing import resource_tracker
+from typing import Any
+
+import loky
+
+_ORPHAN_POLL = 0.2  # seconds
+
+
+def usable_cores() -> int:
+    """Return the cores that this process may use, under a scheduler's or a container's limits."""
+    return int(loky.cpu_count())
+
+
+class LocalPool(ThreadPoolExecutor):
+    """Processes that die alone.
+
+    In a plain pool of processes one death fails every job, and nobody knows which caused it. Here
+    each thread hands its jobs to a pool of one process, and replaces it if it dies. They are
+    loky's, which need no `if __name__ == "__main__"` in the caller's script.
+    """
+
+    def __init__(self, workers: int, threads: int) -> None:
+        super().__init__(workers)
+        self._environment = {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
+        self._pools: dict[int, Any] = {}
+        self._pools_lock = threading.Lock()
+        self._is_stopping = False
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(self._call, fn, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End the processes. With `cancel_futures`, running jobs are ended too."""
+        super().shutdown(wait=not cancel_futures, cancel_futures=cancel_futures)
+        with self._pools_lock:
+            self._is_stopping = True
+        for pool in list(self._pools.values()):
+            pool.shutdown(kill_workers=cancel_futures)
+        super().shutdown(wait)
+
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
+        self.shutdown(cancel_futures=error is not None)
+
+    def _call(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self._own_pool().submit(fn, *args, **kwargs).result()
+        except BrokenExecutor as error:
+            self._pools.pop(threading.get_ident()).shutdown()
+            raise ChildProcessError(_cause_of_death(error)) from None
+
+    def _own_pool(self) -> Any:
+        thread = threading.get_ident()
+        with self._pools_lock:
+            if self._is_stopping:
+                raise CancelledError
+            if thread not in self._pools:
+                self._pools[thread] = loky.ProcessPoolExecutor(
+                    1, initializer=_die_with, initargs=(os.getpid(),), env=self._environment
+                )
+                # Ctrl-C is for the coordinator, so the process inherits a mask against it from
+                # this thread. The tracker would lift the mask if it started later.
+                resource_tracker.ensure_running()
+                signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            return self._pools[thread]
+
+
+def _cause_of_death(error: BaseException) -> str:
+    cause = re.search(r"\{(\w+\(-?\d+\))\}", str(error))
+    return (
+        f"The worker died{f' with {cause[1]}' if cause else ''}. "
+        "If the system killed it for want of memory, use fewer workers."
+    )
+
+
+def _die_with(coordinator: int) -> None:
+    """End this worker when the coordinator is killed, or it would wait for jobs for ever."""
+
+    def watch() -> None:
+        while os.getppid() == coordinator:
+            time.sleep(_ORPHAN_POLL)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,198 @@
+"""Study files: a scene or a data file, the settings of the fit, and what to sweep."""
+
+import copy
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..io import read_toml, referenced_files
+from ..io.files import located, quoted, require_version
+from ..io.scene_tables import Range
+from ..io.scenes import example_path
+from ..io.schema import validated
+from ..model import arrays
+from ..model.errors import InputError
+from ..model.limits import require_count
+from .jobs import Job, digest, to_json
+from .settings import fit_arguments
+
+MAX_JOBS = 10_000_000
+
+_BASES = ("scene", "example", "data")
+_SYNONYMS = {"obstacle": "obstacles", "survey": "surveys", "center": "centre"}
+_LONGEST_LABEL = 120
+
+
+class Study:
+    """Every combination of the swept values, as jobs that are made only when they are asked for.
+
+    Args:
+        path: The study file. A plain scene file is a study of one job.
+        reading: The options for a data file that it names.
+        overrides: Settings that replace those of its `[reconstruct]` table.
+    """
+
+    def __init__(
+        self, path: Path, reading: Mapping[str, Any], overrides: Mapping[str, Any]
+    ) -> None:
+        self._path, self._reading, self._overrides = path, reading, overrides
+        self._scenes: dict[Path, dict[str, Any]] = {}
+        content = read_toml(path)
+        with located(path):
+            self._content = _with_plain_keys(content)
+            require_version(self._content.pop("version", 1))
+            self.axes = _axes(self._content.pop("sweep", {}))
+            for key in overrides:
+                if f"reconstruct.{key}" in self.axes:
+                    raise InputError(f"It sweeps {key}, so that cannot be given as well.")
+
+    def jobs(self, prefix: str) -> Iterator[Job]:
+        """Yield the jobs, with names that start with `prefix`. The last setting varies fastest."""
+        for values in itertools.product(*self.axes.values()):
+            with located(self._path):
+                job = self._job(prefix, dict(zip(self.axes, values, strict=True)))
+            yield job
+
+    def _job(self, prefix: str, swept: dict[str, Any]) -> Job:
+        own = self._content | {key: swept[key] for key in _BASES if key in swept}
+        bases = {key: own.pop(key) for key in _BASES if key in own}
+        if len(bases) > 1:
+            raise InputError(f"Give one of the keys {', '.join(_BASES)}, not {len(bases)}.")
+        inherited, base = self._inherited(bases)
+        content = copy.deepcopy(inherited | own)
+        for key, value in swept.items():
+            if key not in _BASES:
+                with located(f"sweep of {key}"):
+                    _assign(content, key.split("."), value)
+        with located("reconstruct"):
+            table = _with_plain_keys(content.pop("reconstruct", {}))
+            fit = fit_arguments(table | dict(self._overrides))
+
+        name = f"{prefix}@{_label(swept)}" if swept else prefix
+        if "data" in bases:
+            for key in content:
+                raise InputError(
+                    f"{key} describes a scene, so it does not go with data. Remove it."
+                )
+            file = self._file("data", bases["data"])
+            return Job(name, prefix, fit, [file], self._reading, swept=swept)
+        base = self._path.absolute().parent if "obstacles" in own else base
+        files = referenced_files(content, base, "")
+        if not content.get("surveys"):
+            raise InputError("The scene has no survey, so there are no data. Add [[surveys]].")
+        return Job(name, prefix, fit, files, scene=content, base=base, swept=swept)
+
+    def _inherited(self, bases: Mapping[str, Any]) -> tuple[dict[str, Any], Path]:
+        """Return the content of the scene file that the study builds on, and its folder."""
+        if "example" in bases:
+            file = example_path(bases["example"])
+        elif "scene" in bases:
+            file = self._file("scene", bases["scene"])
+        else:
+            return {}, self._path.absolute().parent
+        if file not in self._scenes:
+            self._scenes[file] = _with_plain_keys(read_toml(file))
+        return self._scenes[file], file.parent
+
+    def _file(self, key: str, name: Any) -> Path:
+        arrays.require_type(key, name, str, "the name of a file")
+        return self._path.absolute().parent / name.replace("\\", "/")
+
+
+def is_study(path: Path) -> bool:
+    """Whether a TOML file is more than a scene."""
+    return any(_plain_key(key) in (*_BASES, "sweep", "reconstruct") for key in read_toml(path))
+
+
+def _plain_key(key: str) -> str:
+    key = re.sub("[- ]", "_", key.strip().lower())
+    return _SYNONYMS.get(key, key)
+
+
+def _with_plain_keys(table: Any) -> dict[str, Any]:
+    arrays.require_type("It", table, Mapping, "a table of keys and values")
+    plain = {_plain_key(key): value for key, value in table.items()}
+    if len(plain) < len(table):
+        raise InputError(f"One of the keys {', '.join(table)} is given twice. Keep one.")
+    return plain
+
+
+def _axes(sweep: Any) -> dict[str, list[Any]]:
+    """Return the values of each swept setting, under its dotted path."""
+    axes: dict[str, list[Any]] = {}
+    arrays.require_type("sweep", sweep, Mapping, "a table of settings and their values")
+    for path, values in _leaves(sweep, []):
+        key = ".".join(path)
+        with located(f"sweep of {key}"):
+            if isinstance(values, Mapping):
+                values = _rounded(validated(Range, values).build().tolist())
+            if not isinstance(values, list) or not values:
+                raise InputError(f"Give a list of values or a range, not {quoted(values)}.")
+            if key in axes or len({_word(value).lower() for value in values}) < len(values):
+                raise InputError("It, or one of its values, is given twice. Keep one.")
+        axes[key] = values
+    require_count(math.prod(map(len, axes.values())), MAX_JOBS, "jobs", "Sweep fewer values.")
+    return axes
+
+
+def _leaves(table: Mapping[str, Any], prefix: list[str]) -> Iterator[tuple[list[str], Any]]:
+    """Yield each path with its values. TOML reads an unquoted dotted key as nested tables."""
+    for key, value in table.items():
+        path = prefix + [_plain_key(step) for step in re.findall(r"[^.\[\]]+", key) or [key]]
+        if isinstance(value, Mapping) and not {"stop", "to", "end"} & set(map(_plain_key, value)):
+            yield from _leaves(value, path)
+        else:
+            yield path, value
+
+
+def _rounded(value: Any) -> Any:
+    """Return the values of a range as one would type them: 2 and 0.3, with no tail of digits."""
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    rounded = float(f"{value:.12g}")
+    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e12 else rounded
+
+
+def _assign(node: Any, path: list[str], value: Any) -> None:
+    """Set what `path` leads to."""
+    step, *rest = path
+    for holder, key in _slots(node, step):
+        if rest:
+            _assign(holder[key], rest, value)
+        else:
+            holder[key] = copy.deepcopy(value)
+
+
+def _slots(node: Any, step: str) -> list[tuple[Any, int | str]]:
+    """Return where one step of a path leads. Without an index it enters every table of a list."""
+    if isinstance(node, dict) and not step.isdecimal():
+        key = next((key for key in node if _plain_key(key) == step), step)
+        node.setdefault(key, {})
+        return [(node, key)]
+    if not isinstance(node, dict | list):
+        raise InputError(f"{quoted(node)} is one value, and has no part {quoted(step)}.")
+    items = [node] if isinstance(node, dict) else node  # One table stands for a list of one.
+    if not step.isdecimal():
+        return [slot for item in items for slot in _slots(item, step)]
+    if int(step) >= len(items):
+        raise InputError(f"There is no entry {step} in a list of {len(items)}. Count from 0.")
+    return [(items, int(step))]
+
+
+def _word(value: Any) -> str:
+    """Return a value as part of a file name, which no other value shares."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    text = value if isinstance(value, str) else to_json(value)
+    word = "_".join(re.findall(r"[A-Za-z0-9.+-]+", text))
+    return word if word == text else f"{word[:40]}~{digest(text)[:6]}"
+
+
+def _label(swept: Mapping[str, Any]) -> str:
+    label = "_".join(f"{key}={_word(value)}" for key, value in swept.items())
+    if len(label) <= _LONGEST_LABEL:
+        return label
+    return f"{label[: _LONGEST_LABEL - 13]}~{digest(label)[:12]}"

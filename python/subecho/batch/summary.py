@@ -1,0 +1,99 @@
+"""summary.csv, which has a row for each job."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from ..io.files import VERSION, PathLike, reading, require_version
+from ..io.output import write_table
+from ..model.errors import InputError
+from .folder import VERSION_COLUMN, Folder, Record
+from .jobs import to_json
+from .plan import Plan
+
+_BEFORE_SWEPT = ("name", "input")
+_AFTER_SWEPT = (
+    *("status", "count", "true_count", "boundary_error", "lower_side_error", "misfit"),
+    *("converged", "seconds", "reason", "notes", "subecho", VERSION_COLUMN),
+)
+_TEXT = ("name", "input", "reason", "notes", "subecho")
+_WORDS = {"": None, "true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What one call of `run_batch` did.
+
+    Attributes:
+        path: The table with a row for each job in the folder.
+        computed: The number of jobs that this call finished.
+        kept: The number that were done before.
+        failed: The number that failed. Their rows say why.
+    """
+
+    path: Path
+    computed: int
+    kept: int
+    failed: int
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the rows of the table, with numbers as numbers and empty cells as None."""
+        return list(read_rows(self.path))
+
+
+def write_summary(folder: Folder, plan: Plan) -> None:
+    """Write the rows of the planned jobs, then those that other inputs left in the folder."""
+    with folder.locked():
+        others = set(folder.owners()) - plan.inputs
+        swept = dict(plan.swept)
+        for record in folder.records_of(others):
+            swept |= dict.fromkeys(record["swept"])
+        planned = (folder.record(job) | {"swept": job.swept} for job in plan)
+        header = [*_BEFORE_SWEPT, *swept, *_AFTER_SWEPT]
+        records = chain(planned, folder.records_of(others))
+        write_table(folder.summary, header, (_cells(record, header) for record in records))
+
+
+def _cells(record: Record, header: Sequence[str]) -> list[object]:
+    values = record | record["swept"] | {VERSION_COLUMN: VERSION}
+    cells = map(values.get, header)
+    return [to_json(cell) if isinstance(cell, bool | list | dict) else cell for cell in cells]
+
+
+def read_rows(path: PathLike) -> Iterator[dict[str, Any]]:
+    """Yield the rows of a summary."""
+    with (
+        reading(path) as file,
+        file.open(encoding="utf-8-sig", errors="replace", newline="") as stream,
+    ):
+        try:
+            for cells in csv.DictReader(stream, restval=""):
+                if not cells.keys() >= {*_BEFORE_SWEPT, *_AFTER_SWEPT}:
+                    raise csv.Error("its columns are not as they were written")
+                row = {column: _value(column, cell) for column, cell in cells.items() if column}
+                require_version(row[VERSION_COLUMN])
+                yield row
+        except csv.Error as error:
+            raise InputError(
+                f"It is damaged: {error}. Run the batch again to rewrite it."
+            ) from None
+
+
+def swept_columns(row: dict[str, Any]) -> list[str]:
+    """Return the settings that a summary's studies swept."""
+    return [column for column in row if column not in (*_BEFORE_SWEPT, *_AFTER_SWEPT)]
+
+
+def _value(column: str, cell: str) -> Any:
+    if cell.startswith("'") and cell[1:].lstrip().startswith(("=", "+", "-", "@")):
+        return cell[1:]  # The apostrophe only kept spreadsheets from taking it for a formula.
+    if column in _TEXT:
+        return cell or None
+    for number in int, float:
+        with suppress(ValueError):
+            return number(cell)
+    return _WORDS.get(cell.lower(), cell)

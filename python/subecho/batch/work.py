@@ -1,0 +1,70 @@
+"""What a worker does with a job."""
+
+import dataclasses
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..forward.simulate import simulate
+from ..inverse.reconstruct import reconstruct
+from ..inverse.scoring import boundary_errors
+from ..io import load, setup_from_mapping
+from ..model.results import Result
+from .folder import Folder
+from .jobs import Job
+
+
+def run_job(job: Job, folder: Folder, threads: int | None) -> None:
+    """Compute a job and store its result, so that nothing large goes back to the coordinator."""
+    started = time.perf_counter()
+    record = job.provenance()
+    with _openmp().limit(limits=threads), _caught_warnings() as caught:
+        result, errors = _invert_data(job) if job.scene is None else _invert_scene(job)
+    notes = list(dict.fromkeys([*result.notes, *(str(each.message) for each in caught)]))
+    record |= errors | {
+        "count": len(result.obstacles),
+        "misfit": result.misfit,
+        "converged": result.converged,
+        "notes": " ".join(notes),
+        "seconds": round(time.perf_counter() - started, 3),
+    }
+    folder.store_result(job, dataclasses.replace(result, notes=notes), record)
+
+
+def _invert_data(job: Job) -> tuple[Result, dict[str, Any]]:
+    return reconstruct(load(job.files[0], **job.reading), **job.fit), {}
+
+
+def _invert_scene(job: Job) -> tuple[Result, dict[str, Any]]:
+    setup = setup_from_mapping(job.scene or {}, job.base, "")
+    data = simulate(setup.scene, setup.surveys, noise=setup.noise, seed=setup.seed)
+    is_started = job.fit["method"] == "recursive" and "count" not in job.fit
+    hints: dict[str, Any] = {"region": setup.region, "start": setup.start if is_started else None}
+    result = reconstruct(data, **hints | dict(job.fit))
+    true, found = ([each.curve for each in owner.obstacles] for owner in (setup.scene, result))
+    whole, lower = np.mean(boundary_errors(true, found) or [(np.nan, np.nan)], axis=0)
+    return result, {"true_count": len(true), "boundary_error": whole, "lower_side_error": lower}
+
+
+@cache
+def _openmp() -> Any:
+    """Return OpenMP alone, whose limit belongs to one thread and so suits pools of threads too."""
+    return ThreadpoolController().select(user_api="openmp")
+
+
+@contextmanager
+def _caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    # The filters belong to the whole process, so jobs in a pool of threads must leave them alone.
+    if threading.current_thread() is not threading.main_thread():
+        yield []
+        return
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield caught

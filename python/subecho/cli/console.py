@@ -1,0 +1,99 @@
+"""All that goes to standard error: progress, warnings, and the one message for bad input."""
+
+import io
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Any, NoReturn
+
+from ..model.errors import InputError
+from .flags import in_terms_of_flags
+
+
+class Status(IntEnum):
+    """The exit statuses besides 0."""
+
+    BAD_INPUT = 2
+    UNEXPLAINED = 3
+    INTERRUPTED = 128 + signal.SIGINT
+    TERMINATED = 128 + signal.SIGTERM
+
+
+def tell(line: str) -> None:
+    """Write a line to standard error."""
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """Return text from a file without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Show warnings and foreseen errors as sentences, with no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names that the locale cannot spell.
+    # As an exception, a scheduler's signal lets temporary files go and a summary be written.
+    handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(Status.TERMINATED.value))
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            yield
+    except InputError as error:
+        _refuse(in_terms_of_flags(str(error)))
+    except MemoryError:
+        _refuse("There is not enough memory. Use fewer data, or a machine with more.")
+    except KeyboardInterrupt:
+        sys.exit(Status.INTERRUPTED.value)
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+
+
+def _refuse(message: str) -> NoReturn:
+    tell(f"Error: {message}")
+    sys.exit(Status.BAD_INPUT.value)
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    tell(f"Warning: {message}")
+
+
+@contextmanager
+def progress(task: str = "") -> Iterator[Callable[[str, float], None]]:
+    """Yield a progress callback: a bar on a terminal, and otherwise a line for each stage."""
+    prefix = f"{task}: " if task else ""
+    if not sys.stderr.isatty():
+        last = None
+
+        def log(stage: str, fraction: float) -> None:
+            nonlocal last
+            if stage != last:
+                tell(f"[{fraction:4.0%}] {prefix}{stage}")
+            last = stage
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+    from rich.table import Column
+
+    rest_of_line = Column(no_wrap=True, ratio=1)
+    with Progress(
+        BarColumn(24),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False, table_column=rest_of_line),
+        console=Console(stderr=True),
+        transient=True,
+        expand=True,
+        redirect_stdout=False,
+    ) as bar:
+        row = bar.add_task(task, total=1)
+        yield lambda stage, fraction: bar.update(
+            row, description=printable(prefix + stage), completed=fraction
+        )

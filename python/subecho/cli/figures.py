@@ -1,0 +1,119 @@
+"""The command that draws a file."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import subecho as se
+
+from . import flags, report
+from .files import AnyFile, kind_of
+from .flags import Given, option
+from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure, scene_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHOICES = {
+    "truth": flags.Truth,
+    "data": option(Path, "DATA", "For a result: draw these data against its fit.", "--data"),
+    "field": option(float, "K", "For a scene: draw the total field at this wave number."),
+    "source": option(
+        int, "I", "With --field: which source of the first survey, from 0. By default the middle."
+    ),
+    "region": option(tuple[float, float, float, float], "X0 X1 Y0 Y1", "With --field: the view."),
+    "against": option(str, "SETTING", "For a summary: the setting on the horizontal axis."),
+    "column": option(str, "NAME", "For a summary: what to draw, by default boundary_error."),
+}
+
+
+@flags.with_groups(choices=_CHOICES, reading=flags.READING)
+def plot(
+    file: AnyFile,
+    *,
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="F.png", help="The figure: .png, .pdf or .svg.")
+    ],
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="In place of the file's title or name.")
+    ] = None,
+    choices: Given,
+    threads: flags.Threads = None,
+    reading: Given,
+) -> None:
+    """Draw what a file holds."""
+    inputs = [file, choices.get("data"), *scene_files(choices.get("truth"))]
+    check_outputs((output, FIGURE_SUFFIXES), inputs=inputs)
+    kind = kind_of(file, {} if "data" in choices else reading)
+    heading = file.name if title is None else title
+    match kind:
+        case "result" if "data" in choices:
+            _allow(choices, "the fit of a result", "data")
+            data = se.load(choices["data"], **flags.load_arguments(reading))
+            figure = se.plot.fit(se.load_result(file), data, title=heading)
+        case "result":
+            _allow(choices, "a result", "truth")
+            truth = se.load_setup(choices["truth"]).scene if choices else None
+            figure = se.plot.result(se.load_result(file), truth=truth, title=heading)
+        case "data":
+            _allow(choices, "data")
+            figure = se.plot.data(se.load(file, **flags.load_arguments(reading)), title=heading)
+        case "outlines":
+            _allow(choices, "outlines")
+            bodies = [se.Obstacle(curve) for curve in se.load_outlines(file)]
+            figure = se.plot.scene(se.Scene(se.Medium(1), bodies), title=heading)
+        case "scene":
+            setup = se.load_setup(file)
+            figure = _scene(setup, choices, (setup.title or heading) if title is None else title)
+        case "summary":
+            _allow(choices, "a summary", "against", "column")
+            figure = _summary(file, choices, title or "")
+        case _:
+            raise se.InputError(f"{file} is a study. Run it with batch, and plot its summary.csv.")
+    save_figure(figure, output)
+    report.show(f"Wrote {output}")
+
+
+def _allow(choices: Given, subject: str, *names: str) -> None:
+    for name in choices.keys() - names:
+        raise se.InputError(f"--{name} has no meaning in a figure of {subject}. Leave it out.")
+
+
+def _scene(setup: "se.Setup", choices: Given, title: str) -> "Figure":
+    if "field" not in choices:
+        _allow(choices, "a scene without --field")
+        return se.plot.scene(setup.scene, setup.surveys, title=title)
+    _allow(choices, "a field", "field", "source", "region")
+    from_above = se.Directions([1.5 * math.pi])
+    sources = setup.surveys[0].sources if setup.surveys else from_above
+    index = choices.get("source", len(sources) // 2)
+    if not 0 <= index < len(sources):
+        raise se.InputError(f"--source must be from 0 to {len(sources) - 1}, not {index}.")
+    source = (
+        se.Directions(sources.angles[index])
+        if isinstance(sources, se.Directions)
+        else se.Points(sources.xy[index])
+    )
+    k, region = choices["field"], choices.get("region")
+    return se.plot.field(setup.scene, k, source, region=region, title=title)
+
+
+def _summary(file: Path, choices: Given, title: str) -> "Figure":
+    from ..batch.summary import read_rows, swept_columns
+
+    rows = list(read_rows(file))
+    swept = swept_columns(rows[0]) if rows else []
+    # Seeds are repeats of one case, and so are drawn as the dots round each median.
+    settings = [name for name in swept if name != "seed"]
+    setting = choices.get("against") or [*settings, *swept, "name"][0]
+    has_errors = any(row["boundary_error"] is not None for row in rows)
+    column = choices.get("column", "boundary_error" if has_errors else "misfit")
+    series = [name for name in settings if name != setting]
+    if (
+        setting != "name"
+        and len({row["input"] for row in rows if row.get(setting) is not None}) > 1
+    ):
+        series.insert(0, "input")
+    return se.plot.sweep(rows, setting, by=series, column=column, title=title)

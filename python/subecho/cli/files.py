@@ -1,0 +1,118 @@
+"""The commands that make, convert and describe files."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import subecho as se
+
+from ..io import identify
+from ..io.formats import DATA_SUFFIXES, RESULT_SUFFIXES
+from . import console, flags, report
+from .flags import Given
+from .outputs import check_outputs, scene_files
+
+AnyFile = Annotated[
+    Path, Argument(metavar="FILE", help="A scene, data, a result, outlines, or a batch's summary.")
+]
+DataOutput = Annotated[
+    Path, Option("-o", "--output", metavar="FILE", help="A .h5, .npz, .mat or .csv file.")
+]
+
+
+def simulate(
+    scene: Annotated[Path, Argument(metavar="SCENE.toml", help="The scene and its surveys.")],
+    output: DataOutput,
+    noise: Annotated[
+        float | None, Option(metavar="LEVEL", help="The relative noise, in place of the file's.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The seed of the noise, in place of the file's.")
+    ] = None,
+    threads: flags.Threads = None,
+) -> None:
+    """Make data from a scene file."""
+    setup = se.load_setup(scene)
+    check_outputs((output, DATA_SUFFIXES), inputs=scene_files(scene))
+    if not setup.surveys:
+        raise se.InputError(f"{scene} has no survey, so nothing is measured. Add [[surveys]].")
+    with console.progress() as progress:
+        data = se.simulate(
+            setup.scene,
+            setup.surveys,
+            noise=setup.noise if noise is None else noise,
+            seed=setup.seed if seed is None else seed,
+            progress=progress,
+        )
+    _save(data, output)
+
+
+@flags.with_groups(reading=flags.READING)
+def convert(
+    file: Annotated[Path, Argument(metavar="IN", help="Data in any format, or a result.")],
+    *,
+    output: DataOutput,
+    intensity_pairs: Annotated[
+        int | None,
+        Option(
+            metavar="STEP",
+            help="Drop the phase: keep the intensity of each source superposed with the one STEP "
+            "further on.",
+        ),
+    ] = None,
+    reading: Given,
+) -> None:
+    """Write data, or a result's outlines, in another format."""
+    from ..io import pairs
+
+    if kind_of(file, reading) == "result" and intensity_pairs is None:
+        check_outputs((output, RESULT_SUFFIXES), inputs=[file])
+        se.load_result(file).save(output)
+        report.show(f"Wrote {output}")
+        return
+    check_outputs((output, DATA_SUFFIXES), inputs=[file])
+    data = se.load(file, **flags.load_arguments(reading))
+    _save(data if intensity_pairs is None else pairs.intensity_pairs(data, intensity_pairs), output)
+
+
+@flags.with_groups(reading=flags.READING)
+def info(file: AnyFile, *, reading: Given) -> None:
+    """Say what a file holds. For a study file, check it and count its jobs."""
+    from ..batch.study import Study
+    from ..batch.summary import read_rows
+
+    match kind_of(file, reading):
+        case "data":
+            report.show(report.data(se.load(file, **flags.load_arguments(reading))))
+        case "scene":
+            report.show(report.setup(se.load_setup(file)))
+        case "result":
+            result = se.load_result(file)
+            report.show(report.medium(result.medium), report.result(result))
+        case "outlines":
+            for index, curve in enumerate(se.load_outlines(file)):
+                report.show(f"Outline {index}", report.outline(curve))
+        case "summary":
+            report.show(report.summary(read_rows(file)))
+        case "study":
+            study = Study(file, {}, {})
+            report.show(report.study(sum(1 for _ in study.jobs("")), study.axes))
+
+
+def kind_of(file: Path, reading: Given) -> str:
+    """Return what a file holds. Options for reading say that it is data."""
+    from ..batch.folder import is_summary
+    from ..batch.study import is_study
+
+    if reading:
+        return "data"
+    if is_summary(file):
+        return "summary"
+    kind = identify(file)
+    return "study" if kind == "scene" and is_study(file) else kind
+
+
+def _save(data: "se.Dataset", output: Path) -> None:
+    data.save(output)
+    report.show(f"Wrote {report.counted(len(data.measurements), 'measurement')} to {output}")

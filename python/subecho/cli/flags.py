@@ -1,0 +1,195 @@
+"""The flags that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias, get_args
+
+from typer import Argument, Option
+
+from ..io.options import ReadOptions
+from ..model.errors import InputError
+from ..model.medium import Medium
+
+Command: TypeAlias = Callable[..., None]
+Given: TypeAlias = dict[str, Any]
+"""Those flags of a group that were given, under their names in Python."""
+
+
+def _limit_threads(count: int | None) -> int | None:
+    if count is not None:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(count)
+    return count
+
+
+def option(kind: Any, metavar: str, meaning: str, *names: str, **more: Any) -> Any:
+    """Return the annotation of a flag that may be left out."""
+    flag = Option(*names, metavar=metavar, help=meaning, show_default=False, **more)
+    return Annotated[kind | None, flag]
+
+
+DataFile = Annotated[
+    Path, Argument(metavar="DATA", help="An HDF5, npz, MATLAB, CSV or Fresnel file.")
+]
+Threads = Annotated[
+    int | None,
+    Option(
+        metavar="N", min=1, callback=_limit_threads, help="The most threads to use for one job."
+    ),
+]
+Region = Annotated[
+    tuple[float, float, float, float] | None,
+    Option(metavar="X0 X1 Y0 Y1", help="Where to look. By default it is chosen from the data."),
+]
+Truth = Annotated[
+    Path | None, Option(metavar="SCENE", help="A scene file with the true obstacles, to compare.")
+]
+
+FIT = {
+    "region": Region,
+    "method": option(str, "auto|recursive", "auto (the default), or the published Algorithm 2."),
+    "count": option(int, "N", "The number of obstacles, if it is known."),
+    "start": option(list[str], "X Y", "A centre to start from. Give it once for each obstacle."),
+    "start_radius": option(float, "R", "The radius of the circles at the start."),
+    "boundary": option(str, "KIND", "soft (the default), hard, impedance, penetrable or auto."),
+    "admittance": option(str, "A", "Of an impedance boundary, as 1+0.5i. By default it is fitted."),
+    "inside_ratio": option(
+        str, "R", "The wave number inside over that of the ground. By default it is fitted."
+    ),
+    "inside_density_ratio": option(
+        float, "R", "The density inside over that of the ground. By default it is 1."
+    ),
+    "modes": option(int, "M", "Recursive method: the highest Fourier order of a radius."),
+    "sobolev": option(float, "S", "Recursive method: the order s of the penalty's norm."),
+    "rho": option(float, "RHO", "Recursive method: the share of the residual that a step leaves."),
+    "tau": option(float, "TAU", "Recursive method: the multiple of the noise at which it stops."),
+}
+
+_READER_FORMS = {
+    "names": (list[str], "ROLE=NAME", " For example values=S21. It may be repeated."),
+    "medium": (
+        str,
+        "MEDIUM",
+        " A ratio, keys such as permittivity=9,conductivity=0.01, or a scene file.",
+    ),
+}
+
+
+def _reader_flag(field: dataclasses.Field[Any]) -> Any:
+    meaning, choices = field.metadata["help"], field.metadata["choices"]
+    kind = get_args(field.type)[0]
+    name, section = field.name.replace("_", "-"), "Options for files that do not say it themselves"
+    if kind is bool:
+        return option(bool, "", meaning, f"--{name}/--no-{name}", rich_help_panel=section)
+    metavar = "|".join(map(str, choices)) or ("TEXT" if kind is str else "NUMBER")
+    kind, metavar, more = _READER_FORMS.get(field.name, (kind, metavar, ""))
+    return option(kind, metavar, meaning + more, f"--{name}", rich_help_panel=section)
+
+
+READING = {field.name: _reader_flag(field) for field in dataclasses.fields(ReadOptions)}
+
+
+def with_groups(**groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Show Typer the flags of a group in place of the parameter that receives them as `Given`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(**values: Any) -> None:
+            for name, group in groups.items():
+                members = {flag: values.pop(flag) for flag in group}
+                values[name] = {k: v for k, v in members.items() if v not in (None, [])}
+            command(**values)
+
+        parameters: list[inspect.Parameter] = []
+        for name, own in inspect.signature(command).parameters.items():
+            members = [
+                own.replace(name=flag, annotation=annotation, default=None)
+                for flag, annotation in groups.get(name, {}).items()
+            ]
+            parameters += members or [own]
+        gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+        return gathered
+
+    return decorate
+
+
+def join_starts(arguments: Sequence[str]) -> list[str]:
+    """Turn each `--start X Y` into `--start=X Y`, since Typer repeats only flags of one value."""
+    joined, rest = [], list(arguments)
+    while rest:
+        word = rest.pop(0)
+        if word == "--start" and len(rest) >= 2 and all(map(_is_number, rest[:2])):
+            word = f"--start={rest.pop(0)} {rest.pop(0)}"
+        joined.append(word)
+    return joined
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+def fit_settings(given: Given) -> Given:
+    """Return the `FIT` flags as the settings of a study file."""
+    centres = [text.replace(",", " ").split() for text in given.get("start", ())]
+    for centre in centres:
+        if len(centre) != 2:
+            raise InputError(f"--start takes two numbers X Y, not {' '.join(centre)!r}.")
+    return given | {"start": centres} if centres else given
+
+
+def load_arguments(given: Given) -> Given:
+    """Return the `READING` flags as the keyword arguments of `load`."""
+    arguments = dict(given)
+    if "names" in given:
+        arguments["names"] = _assignments("--names", given["names"])
+    if "medium" in given:
+        arguments["medium"] = _medium(given["medium"])
+    return arguments
+
+
+def _assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    # A comma parts two entries only before a key, since a column's name may hold one.
+    entries = [entry for text in texts for entry in re.split(r",(?=\s*\w+\s*=)", text)]
+    for entry in entries:
+        if "=" not in entry:
+            raise InputError(f"{flag} takes KEY=VALUE, not {entry!r}.")
+    return {key.strip(): value for key, value in (entry.split("=", 1) for entry in entries)}
+
+
+def _medium(text: str) -> Medium:
+    from ..io import load_setup
+    from ..io.files import located
+    from ..io.scene_tables import MediumTable
+    from ..io.schema import validated
+
+    if text.lower().endswith(".toml"):
+        return load_setup(text).scene.medium
+    keys = _assignments("--medium", [text]) if "=" in text else {"ratio": text}
+    with located("--medium"):
+        return validated(MediumTable, keys).build()
+
+
+def in_terms_of_flags(message: str) -> str:
+    """Return a message of the library with the options that it names spelled as flags."""
+
+    def flag(name: str, value: str | None = None) -> str:
+        return "--" + name.replace("_", "-") + (f" {value}" if value else "")
+
+    message = re.sub(
+        rf"^({'|'.join(FIT)})(?= must | is |: )", lambda found: flag(found[1]), message
+    )
+    return re.sub(
+        rf"(?<=[Tt]he option )({'|'.join(READING)})\b(?:=(\S+))?",
+        lambda found: flag(found[1], found[2]),
+        message,
+    )

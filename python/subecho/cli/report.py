@@ -1,0 +1,241 @@
+"""All that goes to standard output: scenes, data and results in words."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..model.boundary import Boundary, Impedance, Penetrable
+from ..model.curve import Curve
+from ..model.data import Dataset, Measurement
+from ..model.medium import Medium
+from ..model.probes import Directions, Probes
+from ..model.results import Image, Result
+from ..model.scene import Obstacle, Scene
+from ..model.survey import Setup, Survey
+from .console import printable
+
+_MOST_PEAKS = 8
+_MOST_LISTED = 12
+
+
+def show(*parts: str | Iterable[str]) -> None:
+    """Print lines."""
+    for part in parts:
+        for line in [part] if isinstance(part, str) else part:
+            print(printable(line))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """Yield the lines of a table with its columns aligned."""
+    cells = [header, *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
+
+
+def _cell(value: object) -> str:
+    return number(value) if isinstance(value, float) else str(value)
+
+
+def number(value: complex) -> str:
+    """Return a real or complex number to four digits."""
+    if not value.imag:
+        return f"{value.real:.4g}"
+    return f"{value.real:.4g} {'-' if value.imag < 0 else '+'} {abs(value.imag):.2g}i"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def medium(ground: Medium) -> str:
+    """Describe the medium."""
+    facts = ["uniform" if ground.is_uniform else f"wave number ratio {number(ground.ratio)}"]
+    if ground.density_ratio != 1:
+        facts.append(f"density ratio {number(ground.density_ratio)}")
+    if ground.conduction:
+        facts.append(f"conduction {number(ground.conduction)}")
+    if ground.speed:
+        facts.append(f"wave speed above {number(ground.speed)}")
+    return f"Medium: {', '.join(facts)}"
+
+
+def _obstacle(index: int, body: Obstacle, ground: Medium, k: float) -> Iterator[str]:
+    """Describe an obstacle, with its material at the wave number `k`."""
+    yield f"Obstacle {index}: {_boundary(body.boundary, ground, k)}"
+    yield from outline(body.curve)
+
+
+def outline(curve: Curve) -> Iterator[str]:
+    """Describe the place and size of a curve."""
+    x0, x1, y0, y1 = curve.bounds
+    # Digits far below the size, such as the 1e-17 of a centred shape, only distract.
+    digits = 3 - math.floor(math.log10(max(x1 - x0, y1 - y0)))
+
+    def length(value: float) -> str:
+        return f"{round(value, digits) + 0.0:.10g}"
+
+    yield f"  centre        ({length(curve.centre[0])}, {length(curve.centre[1])})"
+    yield (
+        f"  bounding box  {length(x1 - x0)} x {length(y1 - y0)}: "
+        f"x from {length(x0)} to {length(x1)}, y from {length(y0)} to {length(y1)}"
+    )
+    yield f"  mean radius   {length(math.sqrt(curve.area / math.pi))}"
+
+
+def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
+    if isinstance(boundary, Impedance) and boundary.admittance is not None:
+        return f"impedance, admittance {number(boundary.admittance)}"
+    if not (isinstance(boundary, Penetrable) and boundary._is_complete):
+        return boundary._kind
+    inside, density = boundary._interior(ground, k)
+    ratio, permittivity = inside / (k * ground.ratio_at(k)), (inside / k) ** 2
+    text = f"penetrable, ratio {number(ratio)}, permittivity {number(permittivity)}"
+    return text if density == 1 else f"{text}, density ratio {number(density)}"
+
+
+def result(found: Result) -> Iterator[str]:
+    """Describe a result, and how far to trust it."""
+    verdict = "converged" if found.converged else "not converged"
+    noise = "" if found.noise is None else f", noise {found.noise:.3g}"
+    yield (
+        f"Found {counted(len(found.obstacles), 'obstacle')} by the {found.method} method: "
+        f"misfit {found.misfit:.3g}{noise}, {verdict}"
+    )
+    k = max((step.k for step in found.history), default=1.0)
+    for index, body in enumerate(found.obstacles):
+        yield from _obstacle(index, body, found.medium, k)
+        if index < len(found._deviations):
+            band = 2 * found.uncertainty(index, 256)
+            yield (
+                f"  uncertainty   {np.median(band):.2g} in the median and {band.max():.2g} at most "
+                "(two standard deviations)"
+            )
+    if found.ranking:
+        ranks = (f"{kind} {misfit:.3g}" for kind, misfit in found.ranking.items())
+        yield f"Misfit of each kind of boundary: {', '.join(ranks)}"
+    yield from (f"Note: {note}" for note in found.notes)
+
+
+def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
+    """Tabulate the boundary errors of some results, for each true obstacle."""
+    from ..inverse.scoring import boundary_errors
+
+    true = [body.curve for body in truth.obstacles]
+    columns = [
+        [
+            f"{whole:.3g} ({lower:.3g})"
+            for whole, lower in boundary_errors(true, [body.curve for body in each.obstacles])
+        ]
+        for each in results.values()
+    ]
+    places = ["({:.3g}, {:.3g})".format(*_centre(curve)) for curve in true]
+    yield "Boundary error of the whole curve (and of its lower side):"
+    yield from table(["true obstacle at", *results], zip(places, *columns, strict=True))
+
+
+def _centre(curve: Curve) -> list[float]:
+    return [0.0 if value**2 < 1e-12 * curve.area else value for value in curve.centre]
+
+
+def peaks(image: Image, truth: Scene | None) -> Iterator[str]:
+    """Tabulate the strongest peaks, with their distances from the nearest true centre."""
+    if not len(image.peaks):
+        yield "The image has no peak in this region."
+        return
+    centres = [body.curve.centre for body in truth.obstacles] if truth else []
+    rows = []
+    for rank, (peak, height) in enumerate(zip(image.peaks.tolist(), image.heights, strict=True)):
+        row = [rank + 1, *peak, f"{height / (image.heights[0] or 1):.2f}"]
+        rows.append(row + ([min(math.dist(peak, each) for each in centres)] if centres else []))
+    header = ["peak", "x", "y", "height", "distance to a true centre"][: len(rows[0])]
+    yield from table(header, rows[:_MOST_PEAKS])
+
+
+def data(dataset: Dataset) -> Iterator[str]:
+    """Describe data. Neighbouring measurements that differ only in k share their lines."""
+    yield medium(dataset.medium)
+    for facts, group in groupby(dataset.measurements, key=_measurement):
+        members = list(group)
+        yield f"{counted(len(members), 'measurement')} at k = {_listed([m.k for m in members])}"
+        yield from facts
+        # Row by row, so that a cube needs no second cube.
+        missing = sum(np.isnan(row).sum() for each in members for row in each.values)
+        total = sum(each.values.size for each in members)
+        yield f"  values     {total:,}" + (f", of which {missing:,} are missing" if missing else "")
+
+
+def _measurement(measurement: Measurement) -> list[str]:
+    noise = "unknown" if measurement.noise is None else number(measurement.noise)
+    gain = "" if measurement.calibrated else ", and the gain is unknown"
+    return [*_layout(measurement, measurement.is_cube), f"  noise      {noise}{gain}"]
+
+
+def _layout(plan: Measurement | Survey, is_cube: bool) -> Iterator[str]:
+    switched = "one source at a time" if plan.pairs is None else counted(len(plan.pairs), "pair")
+    yield f"  quantity   {plan.quantity}, for {'every pair of sources' if is_cube else switched}"
+    yield f"  sources    {_probes(plan.sources)}"
+    yield f"  receivers  {_probes(plan.receivers)}"
+
+
+def _probes(probes: Probes) -> str:
+    if not len(probes):
+        return "none"
+    if isinstance(probes, Directions):
+        return f"{counted(len(probes), 'direction')}, {_span(np.degrees(probes.angles))} degrees"
+    x, y = probes.xy.T
+    return f"{counted(len(probes), 'point')}, x {_span(x)}, y {_span(y)}"
+
+
+def _span(values: Any) -> str:
+    low, high = number(values.min()), number(values.max())
+    return f"at {low}" if low == high else f"from {low} to {high}"
+
+
+def _listed(values: Sequence[object]) -> str:
+    words = [_cell(value) for value in values]
+    return ", ".join(words if len(words) <= _MOST_LISTED else [*words[:3], "...", words[-1]])
+
+
+def setup(content: Setup) -> Iterator[str]:
+    """Describe what a scene file holds."""
+    scene = content.scene
+    if content.title:
+        yield content.title
+    yield medium(scene.medium)
+    k = max((survey.k.max() for survey in content.surveys), default=1.0)
+    for index, body in enumerate(scene.obstacles):
+        yield from _obstacle(index, body, scene.medium, k)
+    for index, survey in enumerate(content.surveys):
+        yield f"Survey {index}: k = {_listed(survey.k.tolist())}"
+        yield from _layout(survey, isinstance(survey.pairs, str))
+    yield f"Noise {number(content.noise)}, seed {content.seed}"
+    if content.region is not None:
+        yield "Region: x from {:g} to {:g}, y from {:g} to {:g}".format(*content.region)
+    if content.start is not None:
+        yield "Start: " + ", ".join(f"({x:g}, {y:g})" for x, y in content.start)
+
+
+def study(jobs: int, axes: Mapping[str, Sequence[Any]]) -> Iterator[str]:
+    """Describe a study."""
+    yield f"A study of {counted(jobs, 'job')}"
+    for setting, values in axes.items():
+        yield f"  {setting}: {_listed(values)}"
+
+
+def summary(rows: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    """Count the jobs of a summary, and say why the first few of them failed."""
+    counts: Counter[str] = Counter()
+    for row in rows:
+        counts[row["status"]] += 1
+        counts["unconverged"] += row["converged"] is False
+        if row["status"] == "failed" and counts["failed"] <= _MOST_LISTED:
+            yield f"Failed: {row['name']}: {row['reason']}"
+    doubt = f" ({counts['unconverged']} not converged)" if counts["unconverged"] else ""
+    done, failed, pending = counts["done"], counts["failed"], counts["pending"]
+    yield f"In the folder: {done} done{doubt}, {failed} failed, {pending} pending"

@@ -1,0 +1,64 @@
+"""What all figures share: their panels, colours, titles and legends."""
+
+import io
+import math
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# The palette of Okabe and Ito, which readers with any kind of colour vision can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PALETTE = (BLUE, RED, GREEN, ORANGE, "#CC79A7", "#56B4E9", "#000000")
+
+_DOTS_PER_INCH = 150
+
+
+class _NotebookFigure(Figure):
+    """A notebook cannot show a plain figure until pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=96)
+        return buffer.getvalue()
+
+
+def panels(
+    count: int, size: tuple[float, float], title: str, columns: int = 3
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure with `count` panels in rows, each of `size` inches."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    margin = 0.35 + (0.3 if title else 0)
+    figure = _NotebookFigure(
+        figsize=(columns * size[0], rows * size[1] + margin),
+        dpi=_DOTS_PER_INCH,
+        layout="constrained",
+    )
+    if title:
+        figure.suptitle(title, parse_math=False)
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def add_legend(figure: Figure, columns: int = 4) -> None:
+    """Explain each label in the panels once, underneath them, where it hides nothing."""
+    handles: dict[str, Artist] = {}
+    for axes in figure.axes:
+        artists, labels = axes.get_legend_handles_labels()
+        handles |= dict(zip(labels, artists, strict=True))
+    if not handles:
+        return
+    legend = figure.legend(
+        handles=list(handles.values()),
+        loc="outside lower center",
+        ncols=min(len(handles), columns),
+        frameon=False,
+        fontsize="small",
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def colour(index: int) -> str:
+    """Return the colour of one of several series."""
+    return PALETTE[index % len(PALETTE)]

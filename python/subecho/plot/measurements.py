@@ -1,0 +1,134 @@
+"""Measured values, alone or against those that a result predicts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..model import arrays
+from ..model.arrays import Array, IntArray
+from ..model.data import Dataset, Measurement
+from ..model.errors import InputError
+from ..model.probes import Directions
+from ..model.results import Result
+from .canvas import add_legend, colour, panels
+
+_PANEL = (3.4, 2.4)
+_MOST_PANELS = 12
+_MOST_LINES = 4
+# With fewer receivers a column than this, as when the receiver travels with the source, the
+# values are drawn as one series.
+_SHORTEST_LINE = 4
+
+
+def data(data: Dataset, *, title: str = "") -> Figure:
+    """Draw each measurement: as lines if it has few sources or pairs, and otherwise as a map.
+
+    Args:
+        data: Of more than twelve measurements, twelve are shown. Of a cube, one receiver is.
+        title: Plain text above the figure.
+    """
+    arrays.require_type("data", data, Dataset, "a Dataset")
+    shown = [each for each in data.measurements if each.values.size]
+    figure, pairs = _panel_each(shown, title, "The data hold no values, so nothing can be drawn.")
+    for axes, measurement in pairs:
+        heading, values = f"k = {measurement.k:.4g}", measurement.values
+        if measurement.is_cube:
+            middle = len(values) // 2
+            heading += f", cube at receiver {middle}"
+            _draw_map(axes, measurement, values[middle], "source", "second source")
+        elif values.shape[1] > _MOST_LINES and not _is_sparse(values):
+            _draw_map(axes, measurement, values, _column_name(measurement), "receiver")
+        else:
+            _draw_lines(axes, measurement, values, labelled=True, marker=".", markersize=2)
+        axes.set_title(heading, fontsize="medium")
+    add_legend(figure)
+    return figure
+
+
+def fit(result: Result, data: Dataset, *, title: str = "") -> Figure:
+    """Draw the data as dots, and what the result predicts for them as lines.
+
+    Args:
+        result: From `reconstruct`. Any unknown gain is fitted again.
+        data: Cubes are left out. Up to twelve measurements are shown, and four columns of each.
+        title: Plain text above the figure.
+    """
+    from ..inverse.predict import predicted
+
+    arrays.require_type("result", result, Result, "a Result")
+    arrays.require_type("data", data, Dataset, "a Dataset")
+    shown = [each for each in data.measurements if each.values.size and not each.is_cube]
+    figure, pairs = _panel_each(shown, title, "A fit is drawn only for values that are not a cube.")
+    for axes, measurement in pairs:
+        is_missing = np.isnan(measurement.values)
+        model = np.where(is_missing, np.nan, predicted(result, measurement))
+        dots = {"linestyle": "", "marker": ".", "markersize": 3, "alpha": 0.45}
+        _draw_lines(axes, measurement, measurement.values, labelled=False, **dots)
+        _draw_lines(axes, measurement, model, labelled=True)
+        residual = np.linalg.norm((model - measurement.values)[~is_missing])
+        share = residual / (np.linalg.norm(measurement.values[~is_missing]) or np.nan)
+        axes.set_title(f"k = {measurement.k:.4g}, residual {share:.1%}", fontsize="medium")
+    axes.plot([], [], ".", color="0.4", label="data")
+    axes.plot([], [], color="0.2", linewidth=1, label="fit")
+    add_legend(figure, columns=6 if len(pairs) > 2 else 3)
+    return figure
+
+
+def _spread(count: int, most: int) -> IntArray:
+    """Return up to `most` of `count` indices, evenly spread."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _panel_each(
+    measurements: Sequence[Measurement], title: str, refusal: str
+) -> tuple[Figure, list[tuple[Axes, Measurement]]]:
+    if not measurements:
+        raise InputError(refusal)
+    shown = [measurements[index] for index in _spread(len(measurements), _MOST_PANELS)]
+    size = _PANEL if len(shown) > 1 else (5.6, 3.8)
+    figure, axes = panels(len(shown), size, title, columns=2 if len(shown) == 4 else 3)
+    return figure, list(zip(axes, shown, strict=True))
+
+
+def _column_name(measurement: Measurement) -> str:
+    return "source" if measurement.pairs is None else "pair"
+
+
+def _is_sparse(values: Array) -> bool:
+    return bool((~np.isnan(values)).sum(axis=0).max() < _SHORTEST_LINE <= values.shape[1])
+
+
+def _draw_map(axes: Axes, measurement: Measurement, values: Array, x: str, y: str) -> None:
+    is_field = measurement.quantity == "field"
+    picture = axes.imshow(abs(values) if is_field else values, origin="lower", aspect="auto")
+    bar = axes.figure.colorbar(picture, label="amplitude" if is_field else "intensity")
+    bar.ax.ticklabel_format(scilimits=(-2, 3))
+    bar.ax.yaxis.set_offset_position("left")
+    axes.set(xlabel=x, ylabel=y)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _draw_lines(
+    axes: Axes, measurement: Measurement, values: Array, labelled: bool, **style: Any
+) -> None:
+    axes.set_ylabel("real part" if measurement.quantity == "field" else "intensity")
+    axes.ticklabel_format(axis="y", scilimits=(-2, 3))
+    name, receivers = _column_name(measurement), measurement.receivers
+    if _is_sparse(measurement.values):
+        series = values.T[~np.isnan(measurement.values.T)]
+        axes.plot(series.real, color=colour(0), linewidth=1, **style)
+        axes.set_xlabel(f"measured value, in order of {name}")
+        return
+    is_far = isinstance(receivers, Directions)
+    x = np.degrees(receivers.angles) if isinstance(receivers, Directions) else range(len(values))
+    order = np.argsort(x, kind="stable")
+    for rank, column in enumerate(_spread(values.shape[1], _MOST_LINES)):
+        label = f"{name} {column}" if labelled else None
+        line = values[order, column].real
+        axes.plot(np.take(x, order), line, color=colour(rank), linewidth=1, label=label, **style)
+    axes.set_xlabel("receiver, degrees" if is_far else "receiver")

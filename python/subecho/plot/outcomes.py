@@ -1,0 +1,125 @@
+"""The obstacles that were found, over the true ones if those are known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..model import arrays, fourier
+from ..model.curve import Curve
+from ..model.results import Image, Result
+from ..model.scene import Scene
+from . import ground
+from .canvas import BLUE, add_legend, colour
+from .ground import OUTLINE_POINTS
+
+_METHODS = {"recursive": "Published method", "auto": "Automatic method"}
+
+
+def result(result: Result, *, truth: Scene | None = None, title: str = "") -> Figure:
+    """Draw the obstacles that were found, each in a band of two standard deviations.
+
+    A good band is thinner than a line, so a second panel gives its width along each outline.
+
+    Args:
+        result: From `reconstruct`. One without uncertainties gets no band.
+        truth: A scene to draw underneath, and to measure the outlines against.
+        title: Plain text above the figure.
+    """
+    arrays.require_type("result", result, Result, "a Result")
+    true_curves, has_band = ground.curves_of(truth), bool(len(result._deviations))
+    start = result.start if result.method == "recursive" else ()
+    view = ground.view_of([*_curves(result), *true_curves, *start], result.medium)
+    figure, panels = ground.map_panels(1 + has_band, view, title, width=4.8 if has_band else 5.6)
+    ground.draw_ground(panels[0], view, result.medium)
+    ground.draw_bodies(panels[0], true_curves, "truth")
+    ground.draw_start(panels[0], start)
+    _draw_found(panels[0], result)
+    if has_band:
+        _draw_widths(panels[1], result, true_curves)
+    if len(result.obstacles) > 1:
+        for index, curve in enumerate(_curves(result)):
+            panels[0].text(*curve.centre, str(index), ha="center", va="center", fontsize="small")
+    add_legend(figure, columns=5 if has_band else 4)
+    return figure
+
+
+def overview(
+    image: Image,
+    results: Result | Sequence[Result],
+    *,
+    truth: Scene | None = None,
+    title: str = "",
+) -> Figure:
+    """Draw the paper's figure: the image, the start, and the result over the truth.
+
+    Args:
+        image: From `locate`. Every panel shows its region.
+        results: One result, or several to compare. The start is that of the first.
+        truth: A scene to draw in every panel.
+        title: Plain text above the figure.
+    """
+    arrays.require_type("image", image, Image, "an Image")
+    results = arrays.sequence_of("results", results, Result)
+    true_curves = ground.curves_of(truth)
+    media = [each.medium for each in (*results, truth) if each is not None]
+    start = results[0].start if results else ()
+    x0, x1, y0, y1 = ground.extent_of(image)
+    view = x0, x1, y0, y1 + (0.04 * (y1 - y0) if y1 == 0 else 0)  # Else the frame hides y = 0.
+
+    count = 1 + bool(start) + len(results)
+    figure, panels = ground.map_panels(count, view, title, 4.4, columns=2 if count == 4 else 3)
+    ground.draw_image(panels[0], image, true_curves)
+    panels[0].set_title("Image", fontsize="medium")
+    for axes in panels:
+        ground.draw_ground(axes, view, media[0] if media else None)
+    for axes in panels[1:]:
+        ground.draw_bodies(axes, true_curves, "truth")
+    if start:
+        ground.draw_start(panels[1], start)
+        panels[1].set_title("Start", fontsize="medium")
+    for axes, each in zip(panels[1 + bool(start) :], results, strict=True):
+        _draw_found(axes, each)
+    add_legend(figure, columns=6)
+    return figure
+
+
+def _curves(result: Result) -> list[Curve]:
+    return [obstacle.curve for obstacle in result.obstacles]
+
+
+def _draw_found(axes: Axes, result: Result) -> None:
+    for index, curve in enumerate(_curves(result)[: len(result._deviations)]):
+        z = arrays.as_complex(curve.points(OUTLINE_POINTS))
+        tangent = fourier.derivative(z)
+        # What the data leave wholly open has no finite width, and is drawn as wide as the obstacle.
+        width = np.fmin(2 * result.uncertainty(index, len(z)), abs(z - z.mean()).mean())
+        shift = 1j * tangent / abs(tangent) * width
+        inner, outer = (np.append(edge, edge[0]) for edge in (z + shift, z - shift))
+        band = np.concatenate([outer, inner[::-1]])
+        label = "2 standard deviations"
+        axes.fill(band.real, band.imag, color=BLUE, alpha=0.3, linewidth=0, label=label)
+    ground.draw_curves(axes, _curves(result), color=BLUE, linewidth=1.2, label="found")
+    verdict = "" if result.converged else ", not converged"
+    heading = f"{_METHODS.get(result.method, result.method)}: misfit {result.misfit:.3g}{verdict}"
+    axes.set_title(heading, fontsize="medium", parse_math=False)
+
+
+def _draw_widths(axes: Axes, result: Result, true_curves: Sequence[Curve]) -> None:
+    for index, curve in enumerate(_curves(result)):
+        z = arrays.as_complex(curve.points(OUTLINE_POINTS))
+        order = np.roll(np.arange(len(z)), -z.imag.argmax())
+        steps = abs(np.roll(z, -1) - z)[order]
+        along = (steps.cumsum() - steps) / steps.sum()
+        width = 2 * result.uncertainty(index, len(z))
+        axes.plot(along, width[order], color=colour(index), label=f"obstacle {index}")
+        if true_curves:
+            _, distances = curve._distances_to(min(true_curves, key=curve.distance_to))
+            nearest = order * len(distances) // len(z)
+            axes.plot(along, distances[nearest], ":", color=colour(index), linewidth=1)
+    if true_curves:
+        axes.plot([], [], ":", color="black", linewidth=1, label="distance to the truth")
+    axes.set(xlim=(0, 1), ylim=(0, None), ylabel="distance along the normal")
+    axes.set_xlabel("fraction of the outline, anticlockwise from the top")
+    axes.set_title("Two standard deviations", fontsize="medium")

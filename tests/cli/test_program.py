@@ -1,0 +1,168 @@
+"""What holds for the whole program: messages, exit statuses, outputs and imports."""
+
+import contextlib
+import os
+import pty
+import signal
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+
+import subecho as se
+from subecho import _core
+
+FIT = "reconstruct data.h5 -o r.json"
+
+
+def test_version_shows_the_instruction_set_and_obeys_threads(subecho):
+    lines = subecho("--threads 3 --version").out.splitlines()
+    assert lines[:2] == [f"subecho {se.__version__}", f"instruction set: {_core.instruction_set()}"]
+    assert lines[2].startswith("threads: 3" if _core.has_openmp() else "threads: 1")
+
+
+@pytest.mark.skipif(not _core.has_openmp(), reason="It was built without OpenMP.")
+def test_threads_after_the_command(subecho, monkeypatch):
+    def count(data, **_):
+        raise se.InputError(f"{_core.thread_count()} threads")
+
+    monkeypatch.setattr(se, "locate", count)
+    assert "5 threads" in subecho("locate data.h5 --threads 5").err
+
+
+def test_import_and_help_load_no_slow_library():
+    script = """
+import sys, threadpoolctl, subecho
+slow = {"typer", "rich", "matplotlib", "h5py", "pydantic"}
+assert not slow & set(sys.modules)
+with threadpoolctl.threadpool_limits(1):
+    assert subecho._core.thread_count() == 1
+from subecho.cli import app
+app(["--help"], standalone_mode=False)
+assert not {"rich", "matplotlib", "h5py", "loky", "subecho.inverse"} & set(sys.modules)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert "reconstruct" in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("info dta.h5", "Did you mean 'data.h5'"),
+        ("locate scene.toml", "scene file, not data"),
+        ("locate data.h5 --region 1 -1 -2 -1", "x0 < x1"),
+        ("locate data.h5 --angles grads", "option --angles must be one of"),
+        ("locate data.h5 --names values", "KEY=VALUE"),
+        ("locate data.h5 --medium wet", "--medium: ratio: It must be a number"),
+        (f"{FIT} --method best", "--method"),
+        (f"{FIT} --boundary wet", "soft, hard, impedance, penetrable, auto"),
+        (f"{FIT} --inside-ratio 2", "--inside-ratio is for the boundary penetrable"),
+        (f"{FIT} --start 1", "two numbers"),
+        (f"{FIT} --start 0 nan", "finite"),
+        ("convert data.h5 -o b.h5 --intensity-pairs 0", "whole number"),
+        ("plot data.h5 -o a.png --field 2", "--field has no meaning"),
+        ("plot scene.toml -o a.png --field 2 --source 9", "from 0 to 8"),
+        ("demo 8", "no example 8"),
+        ("demo 1 -o data.h5", "it is a file"),
+        ("batch data.h5 -o out --shard 1", "I/N"),
+        ("batch data.h5 -o out --mpi --workers 2", "Leave out --workers"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(subecho, line, message):
+    run = subecho(line)
+    (error,) = (line for line in run.err.splitlines() if not line.startswith("["))
+    assert error.startswith("Error: ") and message in error
+    assert (run.status, run.out) == (2, "")
+
+
+@pytest.mark.parametrize("line", ["reconstruct data.h5", "locate data.h5 --region 1 2", "dmeo"])
+def test_bad_usage_gets_status_2(subecho, line):
+    assert subecho(line).status == 2
+
+
+def test_missing_mpi_is_bad_input(subecho, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    run = subecho("batch data.h5 -o out --mpi")
+    assert run.status == 2 and "Install mpi4py" in run.err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("reconstruct data.h5 -o absent/r.json", "does not exist"),
+        ("reconstruct data.h5 -o r.txt", "suffix"),
+        (f"{FIT} --plot r.bmp", "suffix"),
+        (f"{FIT} --plot a.png --plot-fit ./a.png", "Two outputs"),
+        ("reconstruct data.h5 -o link.json", "would replace the input"),
+        ("convert data.h5 -o data.h5", "would replace the input"),
+        ("simulate outlined.toml -o ring.csv", "would replace the input"),
+        ("reconstruct data.h5 --truth outlined.toml -o ring.csv", "would replace the input"),
+        ("locate data.h5 --plot .", "folder"),
+    ],
+)
+def test_bad_output_is_refused_before_the_work(subecho, monkeypatch, line, message):
+    Path("link.json").symlink_to("data.h5")
+    Path("ring.csv").write_text("x,y\n1,0\n0,1\n-1,0\n0,-1\n")
+    Path("outlined.toml").write_text('[medium]\nratio = 1\n[[obstacles]]\nfile = "ring.csv"')
+    before = {file: file.read_bytes() for file in Path().iterdir()}
+    for name in "load", "simulate":
+        monkeypatch.setattr(se, name, None)
+    run = subecho(line)
+    assert run.status == 2 and message in run.err
+    assert {file: file.read_bytes() for file in Path().iterdir()} == before
+
+
+def test_failed_figure_leaves_the_old_one(subecho, monkeypatch):
+    def fill_the_disk(figure, path, **_):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    Path("a.png").write_text("old")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_the_disk)
+    run = subecho("plot scene.toml -o a.png")
+    assert run.status == 2 and "No space left" in run.err
+    assert Path("a.png").read_text() == "old"
+
+
+def test_message_of_a_reader_names_the_flag(subecho):
+    Path("scan.csv").write_text(
+        "# ratio = 1\nk,source_angle,receiver_angle,intensity\n1,270,90,1\n"
+    )
+    assert "option --angles degrees" in subecho("info scan.csv").err
+
+
+@pytest.mark.filterwarnings("default")
+def test_warning_is_one_plain_line(subecho, monkeypatch):
+    def load(path):
+        warnings.warn("It is rough.", se.AccuracyWarning, stacklevel=1)
+        return se.Dataset(se.Medium(1), [])
+
+    monkeypatch.setattr(se, "load", load)
+    assert subecho("info data.h5").err == "Warning: It is rough.\n"
+
+
+def test_title_cannot_steer_the_terminal(subecho):
+    Path("odd.toml").write_text('title = "a\\u001b[2Jb"\n[medium]\nratio = 1')
+    assert subecho("info odd.toml").out.startswith("a\\x1b[2Jb\n")
+
+
+def test_terminal_gets_a_bar_and_ctrl_c_ends_it_quietly(tmp_path):
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "subecho", "demo", "6", "-o", tmp_path]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    with subprocess.Popen(command, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Simulating" not in shown:
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        with contextlib.suppress(OSError):  # The program has closed the terminal.
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+    os.close(screen)
+    assert process.returncode == 130
+    assert b"\x1b[" in shown and b"Traceback" not in shown
+    assert not list(tmp_path.iterdir())
