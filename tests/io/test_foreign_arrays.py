@@ -148,6 +148,26 @@ def test_numbered_variables_and_cells_of_values(load, entries):
         np.testing.assert_array_equal([each.values for each in found.measurements], [one, two])
 
 
+def test_numbered_records_may_each_have_several_frequencies(load):
+    values = np.ones((2, 3, 2))
+    numbered = {
+        "k": None,
+        "values": None,
+        "k1": [1, 2],
+        "k2": [3, 4],
+        "values1": values,
+        "values2": values,
+    }
+    assert [each.k for each in load(numbered).measurements] == [1, 2, 3, 4]
+
+
+def test_columns_of_points_with_a_gap(load):
+    xy = [[0, 1], [1, 1], [2, 1]]
+    columns = {"sources": xy, "receivers": np.transpose(xy), "values": [1, np.nan, 3]}
+    [found] = load(columns | {"source_angles": None, "receiver_angles": None}).measurements
+    np.testing.assert_array_equal(found.values.diagonal(), [1, np.nan, 3])
+
+
 def test_other_variables_do_not_get_in_the_way(load, entries, fields, assert_same):
     others = {"power": 10, "k2": 9, "source": "laboratory", "angles": [1, 2], "version": "3.1"}
     assert_same(load(others), fields)

@@ -37,13 +37,14 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
     written = {each.place[:2] for each in found if each.place[0] == "measurements" != each.name}
     if is_ours and len(written) > len(groups):
         raise InputError("One of its measurements has no values, so the file is damaged.")
+    common = _common(list(groups.values()), ("k", "frequency", "noise"))
     media = set()
     measurements: list[Measurement] = []
     for index, (place, record) in enumerate(groups.items()):
         with located("/".join(place)):
             items = _small_items(record)
-            if len(groups) > 1 and place and place[-1].isdecimal():
-                items |= _share(items, ("k", "frequency", "noise"), index, len(groups))
+            if place and place[-1].isdecimal():
+                items |= _share(items, common, index, len(groups))
             settled = conventions.settled(options, items)
             media.add(ground := conventions.medium(items, settled))
             base = index_base if options.index_base is None else options.index_base
@@ -69,6 +70,11 @@ def _small_items(record: Mapping[str, Variable]) -> dict[str, Item]:
     return items
 
 
+def _common(groups: list[dict[str, Variable]], roles: tuple[str, ...]) -> tuple[str, ...]:
+    """Return those roles for which all records have the same variable."""
+    return tuple(role for role in roles if len({group.get(role) for group in groups}) == 1)
+
+
 def _share(items: Items, roles: tuple[str, ...], index: int, count: int) -> dict[str, Item]:
     """Return entry `index` of those lists that have one entry for each of `count` measurements."""
     return {
@@ -90,9 +96,8 @@ def _measurements(
     receivers = conventions.coordinates("receiver", items, options)
     count = main.size
     if 1 < count == max(main.shape) == len(sources) == len(receivers) and "pairs" not in items:
-        yield from _listed(
-            count, {role: record[role].read(count) for role in roles} | dict(items), options, ground
-        )
+        columns = {role: record[role].read(count) for role in roles}
+        yield from _listed(count, {**items, **columns}, options, ground)
         return
     sizes = {"frequency": len(k), "receiver": len(receivers), "source": len(sources)}
     pairs = None
@@ -120,9 +125,14 @@ def _listed(count: int, items: Items, options: ReadOptions, ground: Medium) -> l
     """Return the measurements in arrays that are the columns of a table."""
     columns, facts = {}, {}
     for role, item in items.items():
-        if role.endswith("_points") and item.data.shape == (count, 2):
-            for axis, data in zip("xy", item.data.T, strict=True):
-                columns[role.replace("points", axis)] = item._replace(data=data)
+        probe = role.removesuffix("_points")
+        if probe in ("source", "source2", "receiver") and item.data.shape in (
+            (count, 2),
+            (2, count),
+        ):
+            parts = item.data.T if len(item.data) == count else item.data
+            for axis, data in zip("xy", parts, strict=True):
+                columns[f"{probe}_{axis}"] = item._replace(data=data)
         elif item.data.size == count:
             kind = object if item.data.dtype.kind == "U" else None
             columns[role] = item._replace(data=np.asarray(item.data, kind).ravel())

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...model import arrays
 from ...model.arrays import Array, IntArray
 from ...model.errors import InputError
 from ..files import quoted
@@ -214,7 +215,8 @@ def _repeats(cells: list[str], header: list[str]) -> bool:
 def require_filled(rows: Rows, *roles: str) -> None:
     """Refuse a row in which one of these columns has no finite real number."""
     for role in roles:
-        name, _, data = rows.columns[role]
+        name = rows.columns[role].name
+        data = arrays.numbers(quoted(name), rows.columns[role].data)
         wrong = ~np.isfinite(data) | (data.imag != 0)
         if wrong.any():
             raise InputError(
