@@ -1,6 +1,7 @@
 """Fields and intensities, from parts, amplitudes, phases and decibels."""
 
 from collections.abc import Mapping
+from string import digits
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _STANDARD_NAMES = ("values", "value")
 
 def has_standard_name(name: str) -> bool:
     """Whether values bear our own name for them, and so follow our conventions."""
-    return any(bare(part) in _STANDARD_NAMES for part in name.split("/"))
+    return any(bare(part).rstrip(digits) in _STANDARD_NAMES for part in name.split("/"))
 
 
 def value_roles(names: Mapping[str, str], options: ReadOptions) -> list[str]:
