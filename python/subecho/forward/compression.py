@@ -40,35 +40,34 @@ class ProbeFields(NamedTuple):
             return values * self.factors[:, None]
         return kernels.multiply(self.mixing, values)
 
-    def gather(self, values: ComplexArray) -> ComplexArray:
-        """Turn `[probe, column]` into `[basis field, column]`, by the transpose of `expand`."""
-        if self.mixing is None:
-            return values * self.factors[:, None]
-        return kernels.multiply(self.mixing.T, values)
-
-    def expand_some(self, values: ComplexArray, probes: slice) -> ComplexArray:
-        """Return `expand(values)[probes]`."""
-        if self.mixing is None:
-            return values[probes] * self.factors[probes, None]
-        return kernels.multiply(self.mixing[probes], values)
-
 
 def probe_fields(
-    medium: Medium, k: float, probes: Probes, role: Role, near: ComplexArray, tol: float
+    medium: Medium,
+    k: float,
+    probes: Probes,
+    role: Role,
+    near: ComplexArray,
+    tol: float,
+    share: float = _WORTHWHILE,
 ) -> ProbeFields:
-    """Return the probes' fields round the points `near`, in as few basis fields as pays."""
+    """Return the probes' fields round the points `near`, in fewer if `share` of them is enough."""
     fields = background(medium, k, probes, role, near, tol)
     is_source = role == "sources"
     factors = np.ones(len(probes), complex) if is_source else receiver_factors(medium, k, probes)
     if isinstance(fields, PlaneWaves) and len(probes) >= _FEWEST_PROBES:
-        few = _interpolated(fields, factors, k * medium.ratio_at(k), near, tol)
+        few = _interpolated(fields, factors, k * medium.ratio_at(k), near, tol, share)
         if few:
             return few
     return ProbeFields(fields, None, factors)
 
 
 def _interpolated(
-    waves: PlaneWaves, factors: ComplexArray, k: complex, near: ComplexArray, tol: float
+    waves: PlaneWaves,
+    factors: ComplexArray,
+    k: complex,
+    near: ComplexArray,
+    tol: float,
+    share: float,
 ) -> ProbeFields | None:
     x, y = near.real, near.imag
     centre = complex(x.max() + x.min(), y.max() + y.min()) / 2
@@ -87,7 +86,7 @@ def _interpolated(
     growth = size * np.sinh(np.minimum(height + abs(middle.imag), 50))
     count = math.ceil(((growth - math.log(tol)) / _ELLIPSES).min())
     # Off the segment, interpolation amplifies rounding errors: for sources, and again for receivers.
-    if count > _WORTHWHILE * len(angles) or 2 * count * stray > math.log(tol / 1e-15):
+    if count > share * len(angles) or 2 * count * stray > math.log(tol / 1e-15):
         return None
 
     turns = np.pi * (np.arange(count) + 0.5) / count

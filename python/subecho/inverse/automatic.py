@@ -8,7 +8,8 @@ from ..model.arrays import ComplexArray, Progress
 from ..model.boundary import Boundary
 from ..model.data import Dataset
 from ..model.errors import InputError
-from .joint import Fit, refine
+from .descent import refine
+from .joint import Fit
 from .materials import Material, starting_materials
 from .moves import Moves
 from .outline import Outline
@@ -187,5 +188,5 @@ def _polished(problem: Problem, track: Track) -> Track:
     history, fit = list(track.history), track.fit
     observations = problem.observations(track.stage)
     outlines = with_likeliest_smoothness(fit, problem.span)
-    fit = refine(problem.medium, observations, outlines, problem.arena, history, _POLISHED)
+    fit = refine(fit.memory, observations, outlines, problem.arena, history, _POLISHED)
     return Track(track.start, fit, track.stage, history, track.excesses)

@@ -10,23 +10,26 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..forward import kernels, resolution
-from ..forward.compression import ProbeFields, probe_fields
+from ..forward.background import background, receiver_factors
+from ..forward.compression import probe_fields
 from ..forward.derivative import constant_terms, shape_terms
 from ..forward.nodes import Nodes
 from ..forward.solution import positions
 from ..forward.system import Body, System
-from ..model.arrays import Array, ComplexArray, FloatArray
-from ..model.boundary import Term
+from ..model import fourier
+from ..model.arrays import ComplexArray, FloatArray
 from ..model.medium import Medium
 from ..model.scene import Obstacle
-from .observations import Observation, fit_gain, gain_axes
+from .curvature import Integrand, explicit, separable
+from .observations import Observation, fit_gain
 
 # The solver's error must stay under the error that the noise leaves in the mean of all values.
 _LOOSEST_TOLERANCE = 3e-3
 # A trial curve that needs more than this many times its nodes for its bends gets no more.
 _MOST_GROWTH = 2.5
-# The curvature of the misfit needs only a sample of a large table. Its slope uses all of it.
-_VALUES_PER_PARAMETER = 16
+# Node counts serve until a curve has moved by this share of its size.
+_SAME_NODES = 0.05
+_LARGE_TABLE = 8192
 
 
 class Shape(Protocol):
@@ -37,11 +40,14 @@ class Shape(Protocol):
     @property
     def fits_constant(self) -> bool: ...
     @property
-    def order(self) -> int:
-        """The highest Fourier order that the parameters move."""
+    def basis(self) -> ComplexArray:
+        """The change of the curve's Fourier coefficients for each of its parameters."""
 
-    def shifts(self, nodes: Nodes) -> FloatArray:
-        """Return how far each parameter of the curve moves each node outward."""
+
+def normal_shifts(shape: Shape, nodes: Nodes) -> FloatArray:
+    """Return how far each parameter of a curve moves each node outward."""
+    moves = fourier.sample(fourier.truncated(shape.basis, nodes.count // 2 - 1), nodes.count)
+    return (moves * nodes.normals.conj()[:, None]).real.copy()
 
 
 class NormalEquations(NamedTuple):
@@ -51,42 +57,85 @@ class NormalEquations(NamedTuple):
     curvature: FloatArray
 
 
-def predict_all(
-    medium: Medium,
-    shapes: Sequence[Shape],
-    observations: Sequence[Observation],
-    weights: Sequence[FloatArray],
-) -> list["Prediction"]:
-    """Return a prediction for each observation. Those of one wave number share a system."""
-    systems = {
-        k: _system(medium, k, shapes, [each for each in observations if each.k == k])
-        for k in {each.k for each in observations}
-        if shapes
-    }
-    pairs = zip(observations, weights, strict=True)
-    return [Prediction(systems.get(each.k), shapes, each, weight) for each, weight in pairs]
+class Snapshot(NamedTuple):
+    """A few points of each curve, and the constants, to tell later how much they have changed."""
+
+    points: ComplexArray
+    constants: ComplexArray
+
+    @classmethod
+    def of(cls, shapes: Sequence[Shape]) -> "Snapshot":
+        """Return the snapshot of some shapes."""
+        outlines = [shape.obstacle.curve._outline for shape in shapes]
+        constants = [shape.obstacle.boundary._constant or 0 for shape in shapes]
+        return cls(np.array([z[:: len(z) // 64] for z in outlines]), np.array(constants, complex))
+
+    def is_near(self, other: "Snapshot", share: float, distance: float = math.inf) -> bool:
+        """Return whether nothing has changed by over `share` of its size, or over `distance`."""
+        if self.points.shape != other.points.shape:
+            return False
+        moves = abs(self.points - other.points).max(axis=1)
+        changes = abs(self.constants - other.constants) / np.maximum(abs(self.constants), 1)
+        limits = np.minimum(share * self.points.std(axis=1), distance)
+        return bool((moves <= limits).all() and changes.max() <= share / 2)
 
 
-def _system(
-    medium: Medium, k: float, shapes: Sequence[Shape], observations: Sequence[Observation]
-) -> System:
-    tol = min(_LOOSEST_TOLERANCE, *(o.noise / math.sqrt(o.count + 1) for o in observations))
-    level = math.sqrt(tol) / 2
-    obstacles = [shape.obstacle for shape in shapes]
+class Simulator:
+    """Predicts observations for one set of obstacles as it evolves, and keeps its node counts."""
+
+    def __init__(self, medium: Medium) -> None:
+        self.medium = medium
+        self._counts: dict[tuple[float, float], tuple[Snapshot, list[int]]] = {}
+
+    def predict(
+        self,
+        shapes: Sequence[Shape],
+        observations: Sequence[Observation],
+        weights: Sequence[FloatArray],
+    ) -> list["Prediction"]:
+        """Return a prediction for each observation. Those of one wave number share a system."""
+        snapshot = Snapshot.of(shapes)
+        systems = {
+            k: self._system(k, shapes, snapshot, [each for each in observations if each.k == k])
+            for k in {each.k for each in observations}
+            if shapes
+        }
+        pairs = zip(observations, weights, strict=True)
+        return [Prediction(systems.get(each.k), shapes, each, weight) for each, weight in pairs]
+
+    def _system(
+        self, k: float, shapes: Sequence[Shape], now: Snapshot, observations: list[Observation]
+    ) -> System:
+        tol = min(_LOOSEST_TOLERANCE, *(o.noise / math.sqrt(o.count + 1) for o in observations))
+        obstacles = [shape.obstacle for shape in shapes]
+        then, counts = self._counts.get((k, tol), (None, []))
+        if then is None or not then.is_near(now, _SAME_NODES):
+            counts = _node_counts(self.medium, k, obstacles, observations, tol)
+            self._counts[k, tol] = now, counts
+        bodies = [
+            Body(Nodes(obstacle.curve, count), obstacle.boundary, self.medium, k)
+            for obstacle, count in zip(obstacles, counts, strict=True)
+        ]
+        return System(self.medium, k, bodies, tol)
+
+
+def _node_counts(
+    medium: Medium, k: float, obstacles: list[Obstacle], observations: list[Observation], tol: float
+) -> list[int]:
+    level, counts = math.sqrt(tol) / 2, []
     measurements = [each.measurement for each in observations]
     probes = np.concatenate([positions(p) for m in measurements for p in (m.sources, m.receivers)])
-    bodies = []
-    for index, (shape, obstacle) in enumerate(zip(shapes, obstacles, strict=True)):
+    for index, obstacle in enumerate(obstacles):
         least = max(
             resolution.count_for_waves(medium, k, obstacle, level),
-            resolution.rounded(2 * shape.order + 4),
+            resolution.count_for_shape(obstacle.curve, level / 2),
         )
-        most = resolution.rounded(_MOST_GROWTH * least)
+        most = resolution.rounded(_MOST_GROWTH * max(least, 32))
         nodes, _ = resolution.resolve_geometry(
             medium, k, obstacles, index, probes, tol, least, most
         )
-        bodies.append(Body(nodes, obstacle.boundary, medium, k))
-    return System(medium, k, bodies, tol)
+        counts.append(nodes.count)
+    return counts
 
 
 class Prediction:
@@ -94,6 +143,7 @@ class Prediction:
 
     Attributes:
         field: The scattered field `[receiver, column]`.
+        sounding: The densities `[unknown, column]`.
         gain: The fitted gain, which broadcasts against the values.
         residual: The values less the model, with its gain.
         squares: The weighted sum of its squares.
@@ -110,107 +160,83 @@ class Prediction:
         self.shapes = shapes
         self.observation = observation
         self.weights = weights
+        self._listening: ComplexArray | None = None
+        self._integrands: list[Integrand] = []
         self.field = self._solve(system) if system else np.zeros(weights.shape, complex)
-        self._model = self.field if observation.is_field else abs(self.field) ** 2
-        self.gain, values = fit_gain(observation, self._model, weights)
-        self.residual = values - self.gain * self._model
+        model = self.field if observation.is_field else abs(self.field) ** 2
+        self.gain, values = fit_gain(observation, model, weights)
+        self._model = self.gain * model
+        self.residual = values - self._model
         self.squares = float(np.linalg.norm(weights * self.residual) ** 2)
 
     def _solve(self, system: System) -> ComplexArray:
-        measurement = self.observation.measurement
-        at = system.medium, system.k
-        sources = probe_fields(*at, measurement.sources, "sources", system.points, system.tol)
-        self.listeners: ProbeFields = probe_fields(
+        measurement, at = self.observation.measurement, (system.medium, system.k)
+        sources = background(*at, measurement.sources, "sources", system.points, system.tol)
+        self._listeners = background(
             *at, measurement.receivers, "receivers", system.points, system.tol
         )
-        density = system.solve(sources.read(system.tests))
-        self.sounding = self.observation.columns(sources.expand(density.T).T)
-        responses = self.listeners.read(system.radiators).T
-        return self.listeners.expand(-kernels.multiply(responses, self.sounding))
+        self._factors = receiver_factors(*at, measurement.receivers)[:, None]
+        incident = self.observation.columns(sources.read(system.tests))
+        self.sounding = system.solve(np.asfortranarray(incident))
+        responses = self._listeners.read(system.radiators).T
+        return -self._factors * kernels.multiply(responses, self.sounding)
 
     def listening(self) -> ComplexArray:
-        """Return the densities `[unknown, basis field]` for the receivers, run backwards."""
-        assert self.system is not None
-        return self.system.solve(self.listeners.read(self.system.tests))
-
-    def normal_equations(self, *, exact: bool = False) -> NormalEquations:
-        """Return the linearised problem. Unless `exact`, its curvature comes from a sample."""
-        system, observation = self.system, self.observation
+        """Return the densities `[unknown, receiver]` for the receivers, run backwards."""
+        system, receivers = self.system, self.observation.measurement.receivers
         assert system is not None
-        # The change of the weighted model for a change of the field.
-        response = self.weights * self.gain * (1 if observation.is_field else 2 * self.field.conj())
-        listening = self.listening()
-        pull = self.listeners.gather(response * (self.weights * self.residual).conj())
-        pulled = kernels.multiply(listening, pull)
+        if self._listening is None and self.observation.is_reciprocal:
+            self._listening = self.sounding * self._factors.T
+        if self._listening is None:
+            # Past this share, expanding the few fields to all would cost more than it saves.
+            share = system.size / (system.size + len(receivers) + 64)
+            fields = probe_fields(
+                system.medium, system.k, receivers, "receivers", system.points, system.tol, share
+            )
+            self._listening = fields.expand(system.solve(fields.read(system.tests)).T).T
+        return self._listening
 
-        integrands = [
-            (body, rows, terms, shifts)
-            for shape, body, rows in zip(self.shapes, system.bodies, system.rows, strict=True)
-            for terms, shifts in _integrands(system, body, shape)
-        ]
-        parameters = sum(shifts.shape[1] for *_, shifts in integrands)
-        receivers, columns = (
-            (slice(None), slice(None)) if exact else self._sample(listening.shape[1], parameters)
-        )
-        sampled = self.listeners.expand_some(listening.T, receivers).T
-        factor = response[receivers, columns]
-        slopes, blocks = [], []
-        for body, rows, terms, shifts in integrands:
-            kernel = 0
-            slope = np.zeros(body.nodes.count, complex)
-            for term in terms:
-                right = body.trace(term.source, self.sounding[rows])
-                right = right * (term.weight * body.nodes.weights)[:, None]
-                slope += np.einsum("nc,nc->n", body.trace(term.receiver, pulled[rows]), right)
-                left = body.trace(term.receiver, sampled[rows])
-                kernel = kernel + right[:, columns, None] * left[:, None, :]
-            slopes.append((slope @ shifts).real)
-            blocks.append(_jacobian(kernel * factor.T, shifts, observation.is_field))
+    @property
+    def _response(self) -> ComplexArray:
+        """The change of the weighted model for a change of the field."""
+        slope = 1 + 0j if self.observation.is_field else 2 * self.field.conj()
+        return self.weights * self.gain * slope
 
-        jacobian = self._without_gain(np.concatenate(blocks).swapaxes(1, 2), receivers, columns)
-        flat = np.ascontiguousarray(jacobian.swapaxes(1, 2)).reshape(parameters, -1).view(float)
-        share = max(np.count_nonzero(factor), 1) / max(np.count_nonzero(response), 1)
-        return NormalEquations(np.concatenate(slopes), flat @ flat.T / share)
+    def slope(self) -> FloatArray:
+        """Return minus half the gradient of the squares."""
+        assert self.system is not None
+        pull = self._response * (self.weights * self.residual).conj()
+        if self._listening is not None or pull.shape[1] >= pull.shape[0]:
+            pulled = kernels.multiply(self.listening(), pull)
+        else:  # One adjoint solve a column is enough.
+            incident = self._listeners.read(self.system.tests)
+            pulled = self.system.solve(kernels.multiply((self._factors * pull).T, incident.T).T)
+        return np.concatenate([each.slope(pulled, self.sounding) for each in self.integrands()])
 
-    def _sample(self, rank: int, parameters: int) -> tuple[slice, slice]:
-        """Return even strides over the receivers and the columns that keep enough values."""
-        receivers, columns = self.weights.shape
-        excess = np.count_nonzero(self.weights) / (_VALUES_PER_PARAMETER * max(parameters, 64))
-        across = max(1, min(int(math.sqrt(excess)), columns // 24))
-        # The receivers' fields span only `rank` dimensions, so twice that many say it all.
-        down = max(1, min(int(excess / across), receivers // 24), receivers // (2 * rank))
-        return slice(down // 2, None, down), slice(across // 2, None, across)
+    def curvature(self) -> FloatArray:
+        """Return the Gauss-Newton matrix of the squares, with the gain kept at its best."""
+        observation, parts = self.observation, (self.integrands(), self.listening(), self.sounding)
+        if observation.is_field and self.field.size > _LARGE_TABLE:
+            whole = separable(*parts, self.weights * abs(self.gain), self.field)
+        else:
+            whole = explicit(*parts, self._response, self.weights * self._model)
+        if observation.gain == "known":
+            return whole.matrix
+        return whole.without_gain(each_receiver=observation.gain == "each receiver")
 
-    def _without_gain(self, jacobian: Array, receivers: slice, columns: slice) -> Array:
-        """Take from `[parameter, receiver, column]` what a change of gain would undo."""
-        if self.observation.gain == "known":
-            return jacobian
-        axes = gain_axes(self.observation)
-        model = (self.weights * self.gain * self._model)[receivers, columns]
-        model = model / (np.sqrt((abs(model) ** 2).sum(axes, keepdims=True)) + 1e-300)
-        return jacobian - model * (model.conj() * jacobian).sum(axes, keepdims=True)
-
-
-def _integrands(system: System, body: Body, shape: Shape) -> list[tuple[list[Term], Array]]:
-    """Return the derivatives of one obstacle, each with its `[node, parameter]` factors."""
-    integrands: list[tuple[list[Term], Array]] = [
-        (shape_terms(system, body), shape.shifts(body.nodes))
-    ]
-    if shape.fits_constant:
-        integrands.append((constant_terms(system, body), np.tile([1, 1j], (body.nodes.count, 1))))
-    return integrands
-
-
-def _jacobian(kernel: ComplexArray, shifts: Array, is_field: bool) -> Array:
-    """Integrate `kernel[node, ...]` against the shifts. Intensities need only the real part."""
-    flat = np.ascontiguousarray(kernel).reshape(len(kernel), -1)
-    if np.iscomplexobj(shifts):
-        rows = shifts.T @ flat if is_field else (shifts.T @ flat).real
-    elif is_field:
-        rows = (shifts.T @ flat.view(float)).view(complex)
-    else:
-        rows = shifts.T @ np.ascontiguousarray(flat.real)
-    return rows.reshape(-1, *kernel.shape[1:])
+    def integrands(self) -> list[Integrand]:
+        """Return the derivatives by all parameters, in their order."""
+        system = self.system
+        assert system is not None
+        if not self._integrands:
+            for shape, body, rows in zip(self.shapes, system.bodies, system.rows, strict=True):
+                shifts = normal_shifts(shape, body.nodes)
+                self._integrands.append(Integrand(body, rows, shape_terms(system, body), shifts))
+                if shape.fits_constant:
+                    parts = np.tile([1, 1j], (body.nodes.count, 1))
+                    terms = constant_terms(system, body)
+                    self._integrands.append(Integrand(body, rows, terms, parts))
+        return self._integrands
 
 
 def mean_error(predictions: Sequence[Prediction]) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..forward.simulate import superpose
 from ..model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ..model.data import Measurement
 from ..model.probes import Directions, Probes
+from .phase import partners
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
 
@@ -41,6 +43,7 @@ class Observation:
         gain: Which factors on the values are unknown.
         is_recovered: Whether this is a field that was recovered from intensities, and so may be the
             conjugate of the true one.
+        copies: How many times each value stands in the table.
     """
 
     measurement: Measurement
@@ -50,6 +53,7 @@ class Observation:
     is_estimated: bool
     gain: Gain
     is_recovered: bool = False
+    copies: int = 1
 
     @property
     def k(self) -> float:
@@ -61,15 +65,23 @@ class Observation:
         """Whether the values are complex."""
         return self.measurement.quantity == "field"
 
-    @property
+    @cached_property
+    def is_reciprocal(self) -> bool:
+        """Whether receiver i is column i run backwards."""
+        measurement = self.measurement
+        order = partners(measurement.receivers, measurement.sources)
+        same = np.arange(len(measurement.sources))
+        return measurement.pairs is None and order is not None and np.array_equal(order, same)
+
+    @cached_property
     def weights(self) -> FloatArray:
         """One over the standard deviation of each real number."""
         return self.scales / self.noise
 
-    @property
+    @cached_property
     def count(self) -> int:
         """How many real numbers were measured."""
-        return int(np.count_nonzero(self.scales)) * (2 if self.is_field else 1)
+        return int(np.count_nonzero(self.scales)) * (2 if self.is_field else 1) // self.copies
 
     def columns(self, by_source: ComplexArray) -> ComplexArray:
         """Turn `[anything, source]` into `[anything, column]`."""
@@ -169,7 +181,7 @@ def fit_gain(observation: Observation, model: Array, weights: FloatArray) -> tup
     values = observation.values
     if observation.gain == "known":
         return np.ones((1, 1)), values
-    axis = gain_axes(observation)
+    axis = (1,) if observation.gain == "each receiver" else (0, 1)
     weighted = (weights / weights.max(initial=1e-300)) ** 2 * model.conj()
     power = (weighted * model).real.sum(axis, keepdims=True) + 1e-300
     gain = (weighted * values).sum(axis, keepdims=True) / power
@@ -178,8 +190,3 @@ def fit_gain(observation: Observation, model: Array, weights: FloatArray) -> tup
         is_conjugate = abs(other) > abs(gain)
         return np.where(is_conjugate, other, gain), np.where(is_conjugate, values.conj(), values)
     return gain if observation.is_field else np.maximum(gain, 0), values
-
-
-def gain_axes(observation: Observation) -> tuple[int, ...]:
-    """Return the axes, counted from the end, along which one gain holds."""
-    return (-1,) if observation.gain == "each receiver" else (-2, -1)

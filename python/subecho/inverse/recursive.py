@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from ..forward.nodes import Nodes
 from ..model import fourier
 from ..model.arrays import ComplexArray, FloatArray, Progress
 from ..model.curve import Curve
@@ -17,7 +16,7 @@ from ..model.medium import Medium
 from ..model.results import Step
 from ..model.scene import Obstacle
 from .admissible import Arena
-from .linearise import NormalEquations, Prediction, mean_error, predict_all
+from .linearise import Prediction, Simulator, mean_error
 from .materials import Material
 from .observations import Observation
 
@@ -47,6 +46,11 @@ def _star_basis(modes: int, count: int) -> ComplexArray:
     angles = np.outer(t, np.arange(1, modes + 1))
     radial = np.c_[np.ones(count), np.cos(angles), np.sin(angles)]
     return np.c_[np.ones(count), np.full(count, 1j), radial * np.exp(1j * t)[:, None]]
+
+
+@lru_cache(maxsize=8)
+def _star_modes(modes: int) -> ComplexArray:
+    return fourier.coefficients(_star_basis(modes, 2 * modes + 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +83,7 @@ class Star:
     @property
     def modes(self) -> ComplexArray:
         """The Fourier coefficients of x + iy."""
-        return fourier.truncated(fourier.coefficients(self.obstacle.curve._samples), self.order)
+        return self.basis @ self.coefficients
 
     @cached_property
     def obstacle(self) -> Obstacle:
@@ -87,9 +91,10 @@ class Star:
         samples = _star_basis(self.order - 1, 2 * self.order + 2) @ self.coefficients
         return Obstacle(Curve._unchecked(samples), self.material.boundary)
 
-    def shifts(self, nodes: Nodes) -> FloatArray:
-        """Return how far each coefficient moves each node outward."""
-        return (_star_basis(self.order - 1, nodes.count) * nodes.normals.conj()[:, None]).real
+    @property
+    def basis(self) -> ComplexArray:
+        """The change of the modes for each coefficient."""
+        return _star_modes(self.order - 1)
 
     def penalty(self, sobolev: float) -> FloatArray:
         """Return each parameter's weight in the squared H^s norm of a step."""
@@ -149,8 +154,8 @@ def _fit_one_frequency(
     levels = [each.measurement.noise for each in observations]
     noise = float(np.mean([level for level in levels if level])) if all(levels) else 0.0
 
-    stars = before.stars
-    predictions = predict_all(medium, stars, observations, weights)
+    stars, simulator = before.stars, Simulator(medium)
+    predictions = simulator.predict(stars, observations, weights)
     error = mean_error(predictions)
     history = [*before.history, Step(observations[0].k, error, len(stars))]
     reason = f"{_MOST_STEPS} steps were not enough"
@@ -167,7 +172,7 @@ def _fit_one_frequency(
                 "a further step would make curves cross each other, themselves or the interface"
             )
             break
-        attempt = predict_all(medium, trial, observations, weights)
+        attempt = simulator.predict(trial, observations, weights)
         previous, reached = error, mean_error(attempt)
         if reached < previous or (noise and math.isfinite(reached)):
             stars, predictions, error = trial, attempt, reached
@@ -183,8 +188,8 @@ def _rho_step(
     predictions: list[Prediction], stars: list[Star], parameters: Parameters
 ) -> FloatArray | None:
     """Return the damped step whose linearised residual is rho times the present one, if any is."""
-    parts = [prediction.normal_equations(exact=True) for prediction in predictions]
-    slope, curvature = NormalEquations(*(sum(each) for each in zip(*parts, strict=True)))
+    curvature = np.sum([prediction.curvature() for prediction in predictions], axis=0)
+    slope = np.sum([prediction.slope() for prediction in predictions], axis=0)
     scale = np.concatenate([star.penalty(parameters.sobolev) for star in stars]) ** -0.5
     if not np.isfinite(curvature).all():
         return None

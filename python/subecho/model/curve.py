@@ -113,11 +113,16 @@ class Curve:
 
     def _distances_to(self, other: "Curve") -> tuple[ComplexArray, FloatArray]:
         """Return the tangents at many points of this curve, and their distances from `other`."""
-        ring = shapely.linearrings(other.points(max(2048, len(other._outline))))
-        z = fourier.sample(self._modes, 512)
-        return np.roll(z, -1) - np.roll(z, 1), shapely.distance(
-            shapely.points(z.real, z.imag), ring
-        )
+        from scipy.spatial import KDTree  # Slow to import, and only needed for scoring.
+
+        z = fourier.sample(self._modes, 1024)
+        fine = fourier.sample(other._modes, max(8192, 4 * len(other._outline)))
+        nearest = KDTree(arrays.as_xy(fine)).query(arrays.as_xy(z))[1]
+        # The distance to the short chord through the nearest point.
+        chords = (np.roll(fine, -1) - np.roll(fine, 1))[nearest]
+        offsets = (z - fine[nearest]) / chords
+        distances = abs(chords * (offsets - np.clip(offsets.real, -0.5, 0.5)))
+        return np.roll(z, -1) - np.roll(z, 1), distances
 
     @cached_property
     def _modes(self) -> ComplexArray:

@@ -1,0 +1,150 @@
+"""The Gauss-Newton matrix of a table of values, without ever holding its whole Jacobian.
+
+The derivative of value [r, c] by parameter p is the sum over the nodes, and over a few products of
+traces, of `listening[node, r] * sounding[node, c] * shifts[node, p]`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..forward import kernels
+from ..forward.system import Body
+from ..model.arrays import Array, ComplexArray, FloatArray
+from ..model.boundary import Term
+
+_CACHED_VALUES = 2**15  # complex numbers that stay in the cache
+_JACOBIAN_VALUES = 2**21
+
+
+class Integrand(NamedTuple):
+    """The derivative by some parameters of one obstacle."""
+
+    body: Body
+    rows: slice
+    terms: Sequence[Term]
+    shifts: Array
+
+    def sides(
+        self, listening: ComplexArray, sounding: ComplexArray
+    ) -> list[tuple[ComplexArray, ComplexArray]]:
+        """Return each product's two factors, `[node, receiver]` and `[node, column]`."""
+        body = self.body
+        return [
+            (
+                body.trace(term.receiver, listening[self.rows]),
+                body.trace(term.source, sounding[self.rows])
+                * (term.weight * body.nodes.weights)[:, None],
+            )
+            for term in self.terms
+            if np.any(term.weight)
+        ]
+
+    def slope(self, pulled: ComplexArray, sounding: ComplexArray) -> FloatArray:
+        """Return the real derivative of a sum of values, given its adjoint density for each column."""
+        at_nodes = np.zeros(self.body.nodes.count, complex)
+        for left, right in self.sides(pulled, sounding):
+            at_nodes += np.einsum("nc,nc->n", left, right)
+        return (at_nodes @ self.shifts).real
+
+
+class Curvature(NamedTuple):
+    """J^H J; and for each receiver, J^H against the weighted model, and that model's squares."""
+
+    matrix: FloatArray
+    overlaps: Array
+    squares: FloatArray
+
+    def without_gain(self, *, each_receiver: bool) -> FloatArray:
+        """Return the matrix less what a change of the gain would undo."""
+        overlaps, squares = self.overlaps, self.squares
+        if not each_receiver:
+            overlaps, squares = overlaps.sum(axis=1, keepdims=True), squares.sum(keepdims=True)
+        scaled = overlaps / np.sqrt(squares + 1e-300)
+        return self.matrix - (scaled @ scaled.conj().T).real
+
+
+def explicit(
+    integrands: Sequence[Integrand],
+    listening: ComplexArray,
+    sounding: ComplexArray,
+    response: ComplexArray,
+    model: Array,
+) -> Curvature:
+    """Return the exact curvature, from a few columns of the Jacobian at a time.
+
+    `response` turns a change of the field into one of the weighted `model`, of which a real one
+    takes only the real part.
+    """
+    sides = [each.sides(listening, sounding) for each in integrands]
+    ends = np.cumsum([each.shifts.shape[1] for each in integrands])
+    receivers, columns = model.shape
+    matrix, overlaps = np.zeros((ends[-1], ends[-1])), np.zeros((ends[-1], receivers), model.dtype)
+    width = max(1, _JACOBIAN_VALUES // (ends[-1] * receivers))
+    for first in range(0, columns, width):
+        count = min(width, columns - first)
+        jacobian = np.zeros((ends[-1], count, receivers), model.dtype)
+        for integrand, factors, end in zip(integrands, sides, ends, strict=True):
+            block = jacobian[end - integrand.shifts.shape[1] : end]
+            step = max(1, _CACHED_VALUES // (len(integrand.shifts) * receivers))
+            for start in range(0, count if factors else 0, step):
+                part = slice(first + start, first + min(start + step, count))
+                kernel = _kernel(factors, part)
+                kernel *= response.T[part]
+                block[:, start : start + step] = _integrated(kernel, integrand.shifts, model.dtype)
+        flat = jacobian.reshape(len(jacobian), -1).view(float)
+        matrix += flat @ flat.T
+        overlaps += np.einsum("pcr,rc->pr", jacobian, model[:, first : first + count].conj())
+    return Curvature(matrix, overlaps, (abs(model) ** 2).sum(axis=1))
+
+
+def _kernel(factors: list[tuple[ComplexArray, ComplexArray]], columns: slice) -> ComplexArray:
+    """Return the sum of the products as `[node, column, receiver]`."""
+    products = (
+        np.multiply(right[:, columns, None], left[:, None, :], order="C") for left, right in factors
+    )
+    return sum(products, start=next(products))
+
+
+def _integrated(kernel: ComplexArray, shifts: Array, kind: np.dtype) -> Array:
+    """Sum `kernel[node, ...]` against the shifts, in real arithmetic where they are real."""
+    flat = kernel.reshape(len(kernel), -1)
+    if np.iscomplexobj(shifts):
+        rows = shifts.T @ flat if kind == complex else (shifts.T @ flat).real
+    elif kind == complex:
+        rows = (shifts.T @ flat.view(float)).view(complex)
+    else:
+        rows = shifts.T @ flat.real.copy()
+    return rows.reshape(-1, *kernel.shape[1:])
+
+
+def separable(
+    integrands: Sequence[Integrand],
+    listening: ComplexArray,
+    sounding: ComplexArray,
+    weights: FloatArray,
+    field: ComplexArray,
+) -> Curvature:
+    """Return the curvature of a large table of fields, as if its weights had rank one.
+
+    The sums over receivers and over columns then part, and cost no more than a solve. The slope
+    keeps the true weights, so the fit ends in the same place.
+    """
+    squared = (weights / weights.max()) ** 2
+    by_receiver = np.sqrt(squared.sum(axis=1) / squared.sum()) * weights.max()
+    by_column = np.sqrt(squared.sum(axis=0))
+    sides = [each.sides(listening * by_receiver, sounding * by_column) for each in integrands]
+    empty = [(listening[:0], sounding[:0])]
+    left, right = (np.concatenate(each) for each in zip(*sum(sides, empty), strict=True))
+    shifts = linalg.block_diag(
+        *(np.tile(each.shifts, (len(own), 1)) for each, own in zip(integrands, sides, strict=True))
+    )
+    at_nodes = kernels.multiply(left.conj(), left.T) * kernels.multiply(right.conj(), right.T)
+    if not np.iscomplexobj(shifts):
+        at_nodes = at_nodes.real.copy()
+    model = by_receiver[:, None] * field * by_column
+    overlaps = shifts.T @ (left * kernels.multiply(right, model.conj().T))
+    matrix = (shifts.conj().T @ at_nodes @ shifts).real
+    return Curvature(matrix, overlaps, (abs(model) ** 2).sum(axis=1))

@@ -1,0 +1,173 @@
+"""Levenberg-Marquardt steps on the joint cost, within a region of trust."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from ..model.arrays import FloatArray
+from ..model.results import Step
+from .admissible import Arena
+from .images import wavelength
+from .joint import Fit, Memory
+from .linearise import NormalEquations
+from .observations import Observation
+from .outline import Outline
+
+_MOST_STEPS = 40
+_MOST_REJECTIONS = 5
+# No step moves a point by more than this share of its curve's radius, or else of a wavelength.
+_LONGEST_STEP, _ALWAYS_ALLOWED = 0.5, 1 / 30
+_DAMPINGS = np.geomspace(1e-13, 1e7, 81)  # relative to the stiffest parameter
+# Normal steps stretch the parameter. Past the first ratio of speeds the fit pauses to even it out.
+_UNEVEN, _TOO_UNEVEN = 1.7, 4.0
+_MOST_ROUNDS = 8
+_FEWEST_ORDERS, _MOST_ORDERS = 6, 64
+
+
+def orders_for(outline: Outline, shortest: float) -> int:
+    """Return the Fourier orders that a wavelength can tell on an outline, and some to spare."""
+    round_the_curve = 2 * np.pi * outline.radius / shortest
+    return min(round(2 * round_the_curve) + _FEWEST_ORDERS, _MOST_ORDERS)
+
+
+def refine(
+    memory: Memory,
+    observations: Sequence[Observation],
+    outlines: Sequence[Outline],
+    arena: Arena,
+    history: list[Step],
+    settled: float,
+) -> Fit:
+    """Return the fit that damped steps reach, and add them to `history`.
+
+    They end when no more than `settled` is left to gain.
+    """
+    medium = memory.simulator.medium
+    shortest = min(wavelength(medium, each.k) for each in observations)
+    for _ in range(_MOST_ROUNDS):
+        fit = Fit(medium, observations, _respaced(outlines, shortest, arena), memory)
+        history.append(fit.step)
+        if not outlines:
+            break
+        fit, is_done = _descend(fit, arena, shortest, history, settled)
+        outlines = fit.outlines
+        if is_done:
+            break
+    return fit
+
+
+def _respaced(outlines: Sequence[Outline], shortest: float, arena: Arena) -> list[Outline]:
+    """Return the outlines by arc length. One that this would make illegal only gains orders."""
+    even = [each.respaced(orders_for(each, shortest)) for each in outlines]
+    for _ in outlines:
+        broken = arena.offenders([each.obstacle for each in even])
+        if not broken:
+            return even
+        for index in broken:
+            even[index] = outlines[index].padded(even[index].order)
+    return [each.padded(orders_for(each, shortest)) for each in outlines]
+
+
+def _descend(
+    fit: Fit, arena: Arena, shortest: float, history: list[Step], settled: float
+) -> tuple[Fit, bool]:
+    """Take steps. Return the fit, and False if it paused because its curves need respacing."""
+    reach = np.array(
+        [max(_LONGEST_STEP * o.size, _ALWAYS_ALLOWED * shortest) for o in fit.outlines]
+    )
+    limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.outlines]
+    trust, rejections, slow_steps = 1.0, 0, 0
+    for _ in range(_MOST_STEPS):
+        proposal = _propose(fit, arena, trust * reach, settled)
+        if proposal is None:
+            break
+        outlines, promised, length = proposal
+        trial = Fit(fit.medium, fit.observations, outlines, fit.memory)
+        gain = fit.cost - trial.cost
+        if not gain > 0:
+            rejections += 1
+            if rejections == _MOST_REJECTIONS:
+                break
+            trust *= length * (0.6 if fit.memory.forget(fit.snapshot) else 0.3)
+            continue
+        fit, rejections = trial, 0
+        history.append(fit.step)
+        trust = min(
+            1.0,
+            trust * (2 if gain > 0.6 * promised else 1 if gain > 0.25 * promised else 0.5 * length),
+        )
+        if any(
+            outline.unevenness > limit or not 0.5 < outline.radius / outline.size < 1.5
+            for outline, limit in zip(fit.outlines, limits, strict=True)
+        ):
+            return fit, False
+        slow_steps = slow_steps + 1 if gain < settled else 0
+        if slow_steps == 2:
+            break
+    return fit, True
+
+
+def _propose(
+    fit: Fit, arena: Arena, reach: FloatArray, settled: float
+) -> tuple[list[Outline], float, float] | None:
+    """Return the least damped legal move within reach, its promised gain, and its share of the reach.
+
+    Return None if there is nothing left to gain.
+    """
+    slope, curvature = _with_constants_held(fit)
+    metric = np.concatenate([outline.metric() for outline in fit.outlines])
+    stiffest = (np.diag(curvature) / metric).max()
+    if not (np.isfinite(curvature).all() and np.isfinite(slope).all() and stiffest > 0):
+        return None
+    blocks = fit.blocks
+
+    def damped(index: int) -> tuple[FloatArray, float]:
+        matrix = curvature + np.diag(_DAMPINGS[index] * stiffest * metric)
+        _, step, failed = linalg.lapack.dposv(matrix.T, slope, overwrite_a=True)
+        lengths = [
+            o.displacement(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)
+        ]
+        return step, np.inf if failed else (lengths / reach).max()
+
+    def promise(step: FloatArray) -> float:
+        return float(step @ (2 * slope - curvature @ step))
+
+    step, length = damped(0)
+    if length < np.inf and promise(step) < settled:
+        return None
+    first = 0
+    if length > 1:
+        first = bisect_left(range(len(_DAMPINGS)), True, key=lambda index: damped(index)[1] <= 1)
+    for index in range(first, len(_DAMPINGS), 2):
+        previous = length
+        if index:
+            step, length = damped(index)
+        if index > first and length > 0.7 * previous:  # Too like the step that was just refused.
+            length = previous
+            continue
+        if promise(step) < settled / 10:
+            break
+        moved = [o.moved(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)]
+        if _is_legal(moved, fit.outlines, arena):
+            return moved, promise(step), length
+    return None
+
+
+def _with_constants_held(fit: Fit) -> NormalEquations:
+    """Return the equations, less the constants that press against the edge of what is physical."""
+    slope, curvature = fit.equations()
+    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+        indices = np.arange(block.stop - outline.material.size, block.stop)
+        held = indices[outline.material.is_blocked(slope[indices])]
+        diagonal = curvature[held, held]
+        slope[held] = curvature[held] = curvature[:, held] = 0
+        curvature[held, held] = diagonal
+    return NormalEquations(slope, curvature)
+
+
+def _is_legal(moved: list[Outline], before: list[Outline], arena: Arena) -> bool:
+    pairs = zip(moved, before, strict=True)
+    is_even = all(new.unevenness < max(_TOO_UNEVEN, 1.5 * old.unevenness) for new, old in pairs)
+    return is_even and not arena.offenders([outline.obstacle for outline in moved])
