@@ -26,6 +26,7 @@ pybind11_add_module(_core NO_EXTRAS
   cpp/nystrom/winding.cpp
   cpp/imaging/cube.cpp
   cpp/imaging/evaluation.cpp
+  cpp/imaging/first_guess.cpp
   cpp/imaging/retrieval.cpp
   cpp/bindings/green.cpp
   cpp/bindings/imaging.cpp

@@ -53,19 +53,19 @@ void bound_spread(const Vector<Complex>& frequencies, const Vector<Complex>& str
 }
 
 // `cube` is [receiver, entry], and `fields` is [source, receiver].
-py::tuple bound_refine(const Vector<double>& cube, const Vector<double>& weights, Output fields) {
+py::tuple bound_retrieve(const Vector<double>& cube, const Vector<double>& weights, Output fields) {
   const auto tables = lines_of(cube, cube.data(), 1);
-  const Matrix guesses = output_of(fields, fields.shape(0), tables.cols);
+  const Matrix rows = output_of(fields, fields.shape(0), tables.cols);
   const auto shares = span_of(weights);
-  require(tables.rows == guesses.rows * guesses.rows && std::ssize(shares) == tables.rows,
+  require(tables.rows == rows.rows * rows.rows && std::ssize(shares) == tables.rows,
           "expected an intensity and a weight for every two sources");
-  Vector<double> variances({guesses.cols, guesses.rows});
-  Vector<double> squares(guesses.cols);
-  const Retrieval out{guesses, lines_of(variances, variances.mutable_data(), 1),
+  Vector<double> variances({rows.cols, rows.rows});
+  Vector<double> squares(rows.cols);
+  const Retrieval out{rows, lines_of(variances, variances.mutable_data(), 1),
                       mutable_span_of(squares)};
   {
     const py::gil_scoped_release release;
-    refine_fields(tables, shares, out);
+    retrieve_fields(tables, shares, out);
   }
   return py::make_tuple(variances, squares);
 }
@@ -77,7 +77,7 @@ void bind_imaging(py::module_& module) {
   module.attr("WINDOW_SHARPNESS") = kWindowSharpness;
   module.def("mean_over_receivers", bound_mean);
   module.def("bilinear_forms", bound_forms);
-  module.def("refine_fields", bound_refine, py::arg("cube"), py::arg("weights"),
+  module.def("retrieve_fields", bound_retrieve, py::arg("cube"), py::arg("weights"),
              py::arg("fields").noconvert());
   module.def("spread", bound_spread, py::arg("frequencies"), py::arg("strengths"),
              py::arg("grid").noconvert());

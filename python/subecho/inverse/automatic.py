@@ -23,7 +23,7 @@ _DECIDING_STAGE = 2
 _TRIALS = 4
 # What fitting a material constant must gain, in cost and as a share of the model error.
 _CONSTANT_PRICE, _CONSTANT_SHARE = 15.0, 0.15
-_POLISHED = 0.5
+_POLISHED = 3.0
 # A mirror image whose cost is this near cannot be ruled out.
 _TIE = 12.0
 
@@ -153,9 +153,7 @@ def _best_material(
         circles = [Outline.circle(each.centre, scale * each.radius, material) for each in outlines]
         track = search.begin(circles if search.moves.is_admissible(circles) else outlines)
         is_contest = climb or len(materials) > 1
-        while is_contest and track.stage < min(_DECIDING_STAGE, search.problem.last_table):
-            track = search.advance(track)
-        return track
+        return search.climb(track, is_contest * min(_DECIDING_STAGE, search.problem.last_table))
 
     return min(map(track_with, materials), key=lambda each: each.fit.cost)
 
@@ -169,9 +167,7 @@ def _with_mirror_decided(search: Search, track: Track) -> tuple[Track, bool]:
         fit.medium.is_uniform and mirrored and search.moves.is_admissible(mirrored)
     ):
         return track, False
-    rival = search.begin(mirrored)
-    while rival.stage < track.stage:
-        rival = search.advance(rival)
+    rival = search.climb(search.begin(mirrored), track.stage)
     own = Fit(fit.medium, rival.fit.observations, fit.outlines)
     curves = zip(fit.outlines, rival.fit.outlines, strict=True)
     differs = any(

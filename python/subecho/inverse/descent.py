@@ -22,6 +22,8 @@ _LONGEST_STEP, _ALWAYS_ALLOWED = 0.5, 1 / 30
 _DAMPINGS = np.geomspace(1e-13, 1e7, 81)  # relative to the stiffest parameter
 # Normal steps stretch the parameter. Past the first ratio of speeds the fit pauses to even it out.
 _UNEVEN, _TOO_UNEVEN = 1.7, 4.0
+_EVEN = 1.4
+_SLIDING = 1e-3
 _MOST_ROUNDS = 8
 _FEWEST_ORDERS, _MOST_ORDERS = 6, 64
 
@@ -60,7 +62,14 @@ def refine(
 
 def _respaced(outlines: Sequence[Outline], shortest: float, arena: Arena) -> list[Outline]:
     """Return the outlines by arc length. One that this would make illegal only gains orders."""
-    even = [each.respaced(orders_for(each, shortest)) for each in outlines]
+    orders = [orders_for(each, shortest) for each in outlines]
+    # Respacing moves a curve a little, which an exact fit would have to mend.
+    even = [
+        each
+        if each.unevenness < _EVEN and abs(each.order - order) < 0.1 * order
+        else each.respaced(order)
+        for each, order in zip(outlines, orders, strict=True)
+    ]
     for _ in outlines:
         broken = arena.offenders([each.obstacle for each in even])
         if not broken:
@@ -85,12 +94,16 @@ def _descend(
             break
         outlines, promised, length = proposal
         trial = Fit(fit.medium, fit.observations, outlines, fit.memory)
+        if not rejections and trial.cost > fit.cost:
+            trial = _corrected(trial, arena, length * trust * reach / 2)
         gain = fit.cost - trial.cost
         if not gain > 0:
             rejections += 1
             if rejections == _MOST_REJECTIONS:
                 break
-            trust *= length * (0.6 if fit.memory.forget(fit.snapshot) else 0.3)
+            trust *= length * (
+                0.6 if fit.memory.forget(fit.observations[-1], fit.snapshot) else 0.3
+            )
             continue
         fit, rejections = trial, 0
         history.append(fit.step)
@@ -99,7 +112,7 @@ def _descend(
             trust * (2 if gain > 0.6 * promised else 1 if gain > 0.25 * promised else 0.5 * length),
         )
         if any(
-            outline.unevenness > limit or not 0.5 < outline.radius / outline.size < 1.5
+            outline.unevenness > limit or not 1 / 1.5 < outline.radius / outline.size < 1.5
             for outline, limit in zip(fit.outlines, limits, strict=True)
         ):
             return fit, False
@@ -107,6 +120,16 @@ def _descend(
         if slow_steps == 2:
             break
     return fit, True
+
+
+def _corrected(fit: Fit, arena: Arena, reach: FloatArray) -> Fit:
+    """Return the fit after a shorter second step.
+
+    Where the lit side is known far better than the hidden one, the valley is narrow and bent. A good
+    step then climbs its wall, and this one returns to its floor.
+    """
+    proposal = _propose(fit, arena, reach, 0) if np.isfinite(fit.cost) else None
+    return Fit(fit.medium, fit.observations, proposal[0], fit.memory) if proposal else fit
 
 
 def _propose(
@@ -122,6 +145,10 @@ def _propose(
     if not (np.isfinite(curvature).all() and np.isfinite(slope).all() and stiffest > 0):
         return None
     blocks = fit.blocks
+    # A translation that normal shifts undo only slides the parameter along the curve. The data do
+    # not resist that to first order, so translations are always damped.
+    translations = [block.start + axis for block in blocks for axis in (0, 1)]
+    curvature[translations, translations] += _SLIDING * stiffest
 
     def damped(index: int) -> tuple[FloatArray, float]:
         matrix = curvature + np.diag(_DAMPINGS[index] * stiffest * metric)

@@ -23,7 +23,9 @@ from ..model.scene import Obstacle
 from .curvature import Integrand, explicit, separable
 from .observations import Observation, fit_gain
 
-# The solver's error must stay under the error that the noise leaves in the mean of all values.
+# The solver's error must stay under the error that the noise leaves in the mean of all values. Its
+# tolerance is for the worst value, and is met with room to spare, so that may be a few times more.
+_SOLVER_SHARE = 3.0
 _LOOSEST_TOLERANCE = 3e-3
 # A trial curve that needs more than this many times its nodes for its bends gets no more.
 _MOST_GROWTH = 2.5
@@ -71,13 +73,15 @@ class Snapshot(NamedTuple):
         return cls(np.array([z[:: len(z) // 64] for z in outlines]), np.array(constants, complex))
 
     def is_near(self, other: "Snapshot", share: float, distance: float = math.inf) -> bool:
-        """Return whether nothing has changed by over `share` of its size, or over `distance`."""
+        """Return whether nothing has changed by over `share`, or by `distance` on average."""
         if self.points.shape != other.points.shape:
             return False
-        moves = abs(self.points - other.points).max(axis=1)
+        moves = abs(self.points - other.points)
         changes = abs(self.constants - other.constants) / np.maximum(abs(self.constants), 1)
-        limits = np.minimum(share * self.points.std(axis=1), distance)
-        return bool((moves <= limits).all() and changes.max() <= share / 2)
+        is_alike = (moves.max(axis=1) <= share * self.points.std(axis=1)).all()
+        return bool(
+            is_alike and moves.mean(axis=1).max() <= distance and changes.max() <= share / 2
+        )
 
 
 class Simulator:
@@ -106,7 +110,7 @@ class Simulator:
     def _system(
         self, k: float, shapes: Sequence[Shape], now: Snapshot, observations: list[Observation]
     ) -> System:
-        tol = min(_LOOSEST_TOLERANCE, *(o.noise / math.sqrt(o.count + 1) for o in observations))
+        tol = min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * o.precision for o in observations))
         obstacles = [shape.obstacle for shape in shapes]
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):

@@ -83,6 +83,11 @@ class Observation:
         """How many real numbers were measured."""
         return int(np.count_nonzero(self.scales)) * (2 if self.is_field else 1) // self.copies
 
+    @property
+    def precision(self) -> float:
+        """The relative error that the noise leaves in a mean of all the values."""
+        return self.noise / (self.count + 1) ** 0.5
+
     def columns(self, by_source: ComplexArray) -> ComplexArray:
         """Turn `[anything, source]` into `[anything, column]`."""
         return superpose(by_source, self.measurement.pairs)
