@@ -2,6 +2,7 @@
 
 from . import plot as plot
 from .batch.run import run_batch as run_batch
+from .batch.summary import Summary as Summary
 from .forward.derivative import shape_derivative as shape_derivative
 from .forward.field import total_field as total_field
 from .forward.green import green as green

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from pydantic_core import from_json
+
 from ..io import save_result
 from ..io.files import VERSION, located, require_version
 from ..io.output import atomic, check_output
@@ -130,7 +132,7 @@ class Folder:
 
     def _current(self, job: Job, suffix: str) -> Record | None:
         record = _record_in(self._file(job, suffix))
-        if record and record["fingerprint"] == job.provenance(record["files"])["fingerprint"]:
+        if record and record["fingerprint"] == job.fingerprint(job.describe_files(record["files"])):
             return record
         return None
 
@@ -164,10 +166,17 @@ def is_summary(file: Path) -> bool:
 def _read(file: Path) -> dict[str, Any]:
     """Return the content of a JSON file, or nothing if it is absent or damaged."""
     try:
-        content = json.loads(file.read_bytes())
+        content = _parsed(file.read_bytes())
     except (OSError, ValueError, RecursionError):
         return {}
     return content if isinstance(content, dict) else {}
+
+
+def _parsed(text: bytes) -> Any:
+    try:
+        return from_json(text)  # Several times quicker on the outlines than the standard parser.
+    except ValueError:
+        return json.loads(text)  # It also takes file names that are not Unicode.
 
 
 def _record_in(file: Path) -> Record | None:

@@ -7,12 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import __version__
 from ..model.boundary import Boundary
+
+FileFacts: TypeAlias = Mapping[str, str]
+"""The "path" of a file, a "stamp" that any write changes, and the "sha256" of its content."""
 
 
 @dataclass(frozen=True)
@@ -39,25 +42,29 @@ class Job:
     base: Path = Path()
     swept: Mapping[str, Any] = field(default_factory=dict)
 
-    def provenance(self, known: Sequence[Mapping[str, Any]] = ()) -> dict[str, Any]:
-        """Return the settings, the files and the package version, with their fingerprint.
-
-        Args:
-            known: The files of an earlier provenance. Those untouched since are not read again.
-        """
-        settings = to_json({"reconstruct": self.fit, "load": self.reading, "scene": self.scene})
-        files = [_describe(file, known) for file in self.files]
-        # Paths stay out of it, so that inputs may be moved or copied.
-        facts = [__version__, settings, *(file["sha256"] for file in files)]
+    def provenance(self) -> dict[str, Any]:
+        """Return the settings, the files and the package version, with their fingerprint."""
+        files = self.describe_files()
         return {
             "name": self.name,
             "input": self.input,
             "swept": json.loads(to_json(self.swept, sort_keys=False)),
-            "settings": json.loads(settings),
+            "settings": json.loads(self._settings()),
             "files": files,
             "subecho": __version__,
-            "fingerprint": digest("\n".join(facts)),
+            "fingerprint": self.fingerprint(files),
         }
+
+    def describe_files(self, known: Sequence[FileFacts] = ()) -> list[FileFacts]:
+        """Return the facts of each file. One that is `known`, and untouched since, is not read."""
+        return [_describe(file, known) for file in self.files]
+
+    def fingerprint(self, files: Sequence[FileFacts]) -> str:
+        """Return a digest of all but the paths, so that inputs may be moved or copied."""
+        return digest("\n".join([__version__, self._settings(), *(f["sha256"] for f in files)]))
+
+    def _settings(self) -> str:
+        return to_json({"reconstruct": self.fit, "load": self.reading, "scene": self.scene})
 
 
 def digest(text: str) -> str:
@@ -80,7 +87,7 @@ def _plain(value: Any) -> Any:
     return vars(value) if dataclasses.is_dataclass(value) else str(value)
 
 
-def _describe(file: Path, known: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
+def _describe(file: Path, known: Sequence[FileFacts]) -> FileFacts:
     try:
         status = file.stat()
         # No program can set the time of the last change, as it can that of modification.

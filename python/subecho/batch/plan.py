@@ -45,7 +45,7 @@ class Plan:
         self._count = 0
         self.swept: dict[str, None] = {}
         self._names = dict.fromkeys(files, "")
-        for job in self:
+        for job in self._jobs(check=True):
             self._count += 1
             self.swept |= dict.fromkeys(job.swept)
             for file in job.files:
@@ -61,9 +61,12 @@ class Plan:
         return self._count
 
     def __iter__(self) -> Iterator[Job]:
+        return self._jobs(check=False)
+
+    def _jobs(self, check: bool) -> Iterator[Job]:
         for file, name in self._names.items():
             if file in self._studies:
-                yield from self._studies[file].jobs(name)
+                yield from self._studies[file].jobs(name, check=check)
             else:
                 yield Job(name, name, self._fit, [file.absolute()], self._reading)
 

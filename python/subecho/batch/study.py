@@ -1,16 +1,16 @@
 """Study files: a scene or a data file, the settings of the fit, and what to sweep."""
 
-import copy
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ..io import read_toml, referenced_files
 from ..io.files import located, quoted, require_version
-from ..io.scene_tables import Range
+from ..io.scene_tables import Range, SceneFile
 from ..io.scenes import example_path
 from ..io.schema import validated
 from ..model import arrays
@@ -24,6 +24,7 @@ MAX_JOBS = 10_000_000
 _BASES = ("scene", "example", "data")
 _SYNONYMS = {"obstacle": "obstacles", "survey": "surveys", "center": "centre"}
 _LONGEST_LABEL = 120
+_REMEMBERED = 1024
 
 
 class Study:
@@ -33,13 +34,17 @@ class Study:
         path: The study file. A plain scene file is a study of one job.
         reading: The options for a data file that it names.
         overrides: Settings that replace those of its `[reconstruct]` table.
+
+    Attributes:
+        axes: The values of each swept setting, under its dotted path.
     """
 
     def __init__(
         self, path: Path, reading: Mapping[str, Any], overrides: Mapping[str, Any]
     ) -> None:
-        self._path, self._reading, self._overrides = path, reading, overrides
-        self._scenes: dict[Path, dict[str, Any]] = {}
+        self._path, self._folder = path, path.absolute().parent
+        self._reading, self._overrides = reading, overrides
+        self._memory: dict[str, Any] = {}
         content = read_toml(path)
         with located(path):
             self._content = _with_plain_keys(content)
@@ -49,57 +54,73 @@ class Study:
                 if f"reconstruct.{key}" in self.axes:
                     raise InputError(f"It sweeps {key}, so that cannot be given as well.")
 
-    def jobs(self, prefix: str) -> Iterator[Job]:
-        """Yield the jobs, with names that start with `prefix`. The last setting varies fastest."""
+    def jobs(self, prefix: str, *, check: bool = False) -> Iterator[Job]:
+        """Yield the jobs, in which the last setting varies fastest.
+
+        Args:
+            prefix: What their names start with.
+            check: Whether to check the keys of each scene. Its geometry is left to the worker.
+        """
         for values in itertools.product(*self.axes.values()):
             with located(self._path):
                 job = self._job(prefix, dict(zip(self.axes, values, strict=True)))
+                if check and job.scene is not None and not validated(SceneFile, job.scene).surveys:
+                    raise InputError("The scene has no survey, and so no data. Add [[surveys]].")
             yield job
 
     def _job(self, prefix: str, swept: dict[str, Any]) -> Job:
         own = self._content | {key: swept[key] for key in _BASES if key in swept}
         bases = {key: own.pop(key) for key in _BASES if key in own}
-        if len(bases) > 1:
-            raise InputError(f"Give one of the keys {', '.join(_BASES)}, not {len(bases)}.")
-        inherited, base = self._inherited(bases)
-        content = copy.deepcopy(inherited | own)
+        inherited, base = self._once(self._inherited, bases)
+        content = inherited | own
         for key, value in swept.items():
             if key not in _BASES:
                 with located(f"sweep of {key}"):
-                    _assign(content, key.split("."), value)
-        with located("reconstruct"):
-            table = _with_plain_keys(content.pop("reconstruct", {}))
-            fit = fit_arguments(table | dict(self._overrides))
+                    content = _replaced(content, key.split("."), value)
+        fit = self._once(self._fit, content.pop("reconstruct", {}))
 
         name = f"{prefix}@{_label(swept)}" if swept else prefix
         if "data" in bases:
             for key in content:
-                raise InputError(
-                    f"{key} describes a scene, so it does not go with data. Remove it."
-                )
+                raise InputError(f"{key} is for a scene, and does not go with data. Remove it.")
             file = self._file("data", bases["data"])
             return Job(name, prefix, fit, [file], self._reading, swept=swept)
-        base = self._path.absolute().parent if "obstacles" in own else base
-        files = referenced_files(content, base, "")
-        if not content.get("surveys"):
-            raise InputError("The scene has no survey, so there are no data. Add [[surveys]].")
+        base = self._folder if "obstacles" in own else base
+        files = self._once(_outline_files, content.get("obstacles", []), base)
         return Job(name, prefix, fit, files, scene=content, base=base, swept=swept)
+
+    def _once(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Return what a function gives, without calling it again for jobs that share a part."""
+        key = f"{function.__name__}{arguments!r}"
+        if key not in self._memory:
+            if len(self._memory) >= _REMEMBERED:
+                self._memory.clear()
+            self._memory[key] = function(*arguments)
+        return self._memory[key]
 
     def _inherited(self, bases: Mapping[str, Any]) -> tuple[dict[str, Any], Path]:
         """Return the content of the scene file that the study builds on, and its folder."""
+        if len(bases) > 1:
+            raise InputError(f"Give one of the keys {', '.join(_BASES)}, not {len(bases)}.")
         if "example" in bases:
             file = example_path(bases["example"])
         elif "scene" in bases:
             file = self._file("scene", bases["scene"])
         else:
-            return {}, self._path.absolute().parent
-        if file not in self._scenes:
-            self._scenes[file] = _with_plain_keys(read_toml(file))
-        return self._scenes[file], file.parent
+            return {}, self._folder
+        return _with_plain_keys(read_toml(file)), file.parent
+
+    def _fit(self, table: Any) -> dict[str, Any]:
+        with located("reconstruct"):
+            return fit_arguments(_with_plain_keys(table) | dict(self._overrides))
 
     def _file(self, key: str, name: Any) -> Path:
         arrays.require_type(key, name, str, "the name of a file")
-        return self._path.absolute().parent / name.replace("\\", "/")
+        return self._folder / name.replace("\\", "/")
+
+
+def _outline_files(obstacles: Any, base: Path) -> list[Path]:
+    return referenced_files({"medium": {}, "obstacles": obstacles}, base, "")
 
 
 def is_study(path: Path) -> bool:
@@ -107,6 +128,7 @@ def is_study(path: Path) -> bool:
     return any(_plain_key(key) in (*_BASES, "sweep", "reconstruct") for key in read_toml(path))
 
 
+@cache
 def _plain_key(key: str) -> str:
     key = re.sub("[- ]", "_", key.strip().lower())
     return _SYNONYMS.get(key, key)
@@ -156,30 +178,23 @@ def _rounded(value: Any) -> Any:
     return int(rounded) if rounded.is_integer() and abs(rounded) < 1e12 else rounded
 
 
-def _assign(node: Any, path: list[str], value: Any) -> None:
-    """Set what `path` leads to."""
+def _replaced(node: Any, path: list[str], value: Any) -> Any:
+    """Return `node` with `value` at `path`, which without an index enters all of a list."""
+    if not path:
+        return value
     step, *rest = path
-    for holder, key in _slots(node, step):
-        if rest:
-            _assign(holder[key], rest, value)
-        else:
-            holder[key] = copy.deepcopy(value)
-
-
-def _slots(node: Any, step: str) -> list[tuple[Any, int | str]]:
-    """Return where one step of a path leads. Without an index it enters every table of a list."""
-    if isinstance(node, dict) and not step.isdecimal():
-        key = next((key for key in node if _plain_key(key) == step), step)
-        node.setdefault(key, {})
-        return [(node, key)]
     if not isinstance(node, dict | list):
         raise InputError(f"{quoted(node)} is one value, and has no part {quoted(step)}.")
-    items = [node] if isinstance(node, dict) else node  # One table stands for a list of one.
-    if not step.isdecimal():
-        return [slot for item in items for slot in _slots(item, step)]
-    if int(step) >= len(items):
-        raise InputError(f"There is no entry {step} in a list of {len(items)}. Count from 0.")
-    return [(items, int(step))]
+    if step.isdecimal():
+        items = [node] if isinstance(node, dict) else list(node)  # A table is a list of one.
+        if int(step) >= len(items):
+            raise InputError(f"There is no entry {step} in a list of {len(items)}. Count from 0.")
+        items[int(step)] = _replaced(items[int(step)], rest, value)
+        return items
+    if isinstance(node, list):
+        return [_replaced(item, path, value) for item in node]
+    key = step if step in node else next((key for key in node if _plain_key(key) == step), step)
+    return node | {key: _replaced(node.get(key, {}), rest, value)}
 
 
 def _word(value: Any) -> str:

@@ -38,7 +38,7 @@ def demo(
 
     results = {}
     if setup.start is None:
-        report.show(report.peaks(image, setup.scene))
+        report.show(report.peaks(image, setup.scene, most=len(setup.scene.obstacles)))
     else:
         results["published"] = _invert(data, "Published", method="recursive", start=setup.start)
         results["automatic"] = _invert(data, "Automatic")

@@ -97,7 +97,7 @@ def info(file: AnyFile, *, reading: Given) -> None:
             report.show(report.summary(read_rows(file)))
         case "study":
             study = Study(file, {}, {})
-            report.show(report.study(sum(1 for _ in study.jobs("")), study.axes))
+            report.show(report.study(sum(1 for _ in study.jobs("", check=True)), study.axes))
 
 
 def kind_of(file: Path, reading: Given) -> str:

@@ -18,7 +18,6 @@ from ..model.scene import Obstacle, Scene
 from ..model.survey import Setup, Survey
 from .console import printable
 
-_MOST_PEAKS = 8
 _MOST_LISTED = 12
 
 
@@ -143,18 +142,20 @@ def _centre(curve: Curve) -> list[float]:
     return [0.0 if value**2 < 1e-12 * curve.area else value for value in curve.centre]
 
 
-def peaks(image: Image, truth: Scene | None) -> Iterator[str]:
+def peaks(image: Image, truth: Scene | None, most: int = 8) -> Iterator[str]:
     """Tabulate the strongest peaks, with their distances from the nearest true centre."""
     if not len(image.peaks):
         yield "The image has no peak in this region."
         return
     centres = [body.curve.centre for body in truth.obstacles] if truth else []
     rows = []
-    for rank, (peak, height) in enumerate(zip(image.peaks.tolist(), image.heights, strict=True)):
-        row = [rank + 1, *peak, f"{height / (image.heights[0] or 1):.2f}"]
-        rows.append(row + ([min(math.dist(peak, each) for each in centres)] if centres else []))
+    decimals = max(0, 1 - math.floor(math.log10(image.x[1] - image.x[0])))
+    for rank, (peak, height) in enumerate(zip(image.peaks, image.heights, strict=True), start=1):
+        nearest = [min(math.dist(peak, each) for each in centres)] if centres else []
+        x, y, *distance = (f"{length:z.{decimals}f}" for length in (*peak, *nearest))
+        rows.append([rank, x, y, f"{height / (image.heights[0] or 1):.2f}", *distance])
     header = ["peak", "x", "y", "height", "distance to a true centre"][: len(rows[0])]
-    yield from table(header, rows[:_MOST_PEAKS])
+    yield from table(header, rows[:most])
 
 
 def data(dataset: Dataset) -> Iterator[str]:

@@ -30,17 +30,14 @@ def panels(
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     margin = 0.35 + (0.3 if title else 0)
-    figure = _NotebookFigure(
-        figsize=(columns * size[0], rows * size[1] + margin),
-        dpi=_DOTS_PER_INCH,
-        layout="constrained",
-    )
+    figure = _NotebookFigure((columns * size[0], rows * size[1] + margin), _DOTS_PER_INCH)
+    figure.set_layout_engine("constrained", h_pad=0.06, w_pad=0.06)
     if title:
         figure.suptitle(title, parse_math=False)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def add_legend(figure: Figure, columns: int = 4) -> None:
+def add_legend(figure: Figure, columns: int = 5) -> None:
     """Explain each label in the panels once, underneath them, where it hides nothing."""
     handles: dict[str, Artist] = {}
     for axes in figure.axes:

@@ -23,7 +23,7 @@ _MARGIN = 0.12
 _FLATTEST, _TALLEST = 0.45, 1.25
 # The interface is kept in view unless that would shrink the obstacles by more than this.
 _FARTHEST_INTERFACE = 2.0
-_MOST_PEAKS, _WEAKEST_PEAK = 8, 0.2
+_MOST_PEAKS, _WEAKEST_PEAK = 5, 0.2
 _HALO = [patheffects.withStroke(linewidth=2, foreground="black")]
 
 
@@ -55,12 +55,15 @@ def extent_of(image: Image) -> Region:
 
 
 def map_panels(
-    count: int, view: Region, title: str, width: float = 5.6, columns: int = 2
+    count: int, view: Region, title: str, width: float = 5.6, columns: int = 2, frame: float = 1.0
 ) -> tuple[Figure, list[Axes]]:
-    """Return a figure whose panels have the proportions of `view`."""
+    """Return a figure whose panels have the proportions of `view`.
+
+    Of the `width` of each, in inches, labels and any colour bar take up `frame`.
+    """
     x0, x1, y0, y1 = view
     slope = min(max((y1 - y0) / (x1 - x0), _FLATTEST / 2), _TALLEST)
-    return panels(count, (width, (width - 1.0) * slope + 0.6), title, columns)
+    return panels(count, (width, (width - frame) * slope + 0.7), title, columns)
 
 
 def draw_ground(axes: Axes, view: Region, medium: Medium | None) -> None:

@@ -23,7 +23,7 @@ from .canvas import BLUE, RED, add_legend
 
 _FILLS = dict(zip(KINDS, ("0.78", "0.4", "#E9C46A", "#A8D8EA"), strict=False))
 _PROBE_STYLES = {"sources": ("*", RED, 7), "receivers": ("v", BLUE, 3.5)}
-_MOST_ARROWS = 13
+_MOST_ARROWS = 7
 _PIXELS_A_WAVELENGTH, _FEWEST_PIXELS, _MOST_PIXELS = 10, 250, 800
 _FIELD_TOLERANCE = 1e-4
 
@@ -90,7 +90,7 @@ def image(image: Image, *, truth: Scene | None = None, title: str = "") -> Figur
     """
     arrays.require_type("image", image, Image, "an Image")
     curves, view = ground.curves_of(truth), ground.extent_of(image)
-    figure, (axes,) = ground.map_panels(1, view, title)
+    figure, (axes,) = ground.map_panels(1, view, title, frame=1.6)
     ground.draw_image(axes, image, curves)
     ground.draw_ground(axes, view, truth.medium if truth else None)
     add_legend(figure)
@@ -132,7 +132,7 @@ def field(
     # A line source is infinitely bright, and must not set the scale.
     finite = abs(wave[np.isfinite(wave)])
     limit = (np.percentile(finite, 99.5) if finite.size else 0) or 1
-    figure, (axes,) = ground.map_panels(1, view, title, width=6.2)
+    figure, (axes,) = ground.map_panels(1, view, title, frame=1.8)
     axes.set_title(f"Total field at k = {k:.4g}", fontsize="medium")
     bar = ground.draw_grid(axes, x, y, wave, cmap="RdBu_r", vmin=-limit, vmax=limit)
     bar.set_label("real part")

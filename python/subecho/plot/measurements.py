@@ -22,6 +22,7 @@ _MOST_LINES = 4
 # With fewer receivers a column than this, as when the receiver travels with the source, the
 # values are drawn as one series.
 _SHORTEST_LINE = 4
+_SPIKE = 3
 
 
 def data(data: Dataset, *, title: str = "") -> Figure:
@@ -44,6 +45,7 @@ def data(data: Dataset, *, title: str = "") -> Figure:
             _draw_map(axes, measurement, values, _column_name(measurement), "receiver")
         else:
             _draw_lines(axes, measurement, values, labelled=True, marker=".", markersize=2)
+            _cut_spikes(axes)
         axes.set_title(heading, fontsize="medium")
     add_legend(figure)
     return figure
@@ -69,6 +71,7 @@ def fit(result: Result, data: Dataset, *, title: str = "") -> Figure:
         dots = {"linestyle": "", "marker": ".", "markersize": 3, "alpha": 0.45}
         _draw_lines(axes, measurement, measurement.values, labelled=False, **dots)
         _draw_lines(axes, measurement, model, labelled=True)
+        _cut_spikes(axes)
         residual = np.linalg.norm((model - measurement.values)[~is_missing])
         share = residual / (np.linalg.norm(measurement.values[~is_missing]) or np.nan)
         axes.set_title(f"k = {measurement.k:.4g}, residual {share:.1%}", fontsize="medium")
@@ -80,7 +83,8 @@ def fit(result: Result, data: Dataset, *, title: str = "") -> Figure:
 
 def _spread(count: int, most: int) -> IntArray:
     """Return up to `most` of `count` indices, evenly spread."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+    shown = min(count, most)
+    return (2 * np.arange(shown) + 1) * count // (2 * shown)
 
 
 def _panel_each(
@@ -102,11 +106,21 @@ def _is_sparse(values: Array) -> bool:
     return bool((~np.isnan(values)).sum(axis=0).max() < _SHORTEST_LINE <= values.shape[1])
 
 
+def _cut_spikes(axes: Axes) -> None:
+    """Keep a few high values, such as those at the critical angle, from flattening the rest."""
+    heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
+    heights = heights[np.isfinite(heights)]
+    if heights.size and heights.max() > _SPIKE * (usual := np.percentile(abs(heights), 99)) > 0:
+        axes.set_ylim(min(heights.min(), 0) - 0.05 * usual, 1.6 * usual)
+        note = f"cut off: up to {heights.max():.3g}"
+        axes.text(0.5, 0.97, note, transform=axes.transAxes, ha="center", va="top", size="x-small")
+
+
 def _draw_map(axes: Axes, measurement: Measurement, values: Array, x: str, y: str) -> None:
     is_field = measurement.quantity == "field"
     picture = axes.imshow(abs(values) if is_field else values, origin="lower", aspect="auto")
     bar = axes.figure.colorbar(picture, label="amplitude" if is_field else "intensity")
-    bar.ax.ticklabel_format(scilimits=(-2, 3))
+    bar.ax.ticklabel_format(scilimits=(-2, 4))
     bar.ax.yaxis.set_offset_position("left")
     axes.set(xlabel=x, ylabel=y)
     for axis in axes.xaxis, axes.yaxis:
@@ -117,7 +131,7 @@ def _draw_lines(
     axes: Axes, measurement: Measurement, values: Array, labelled: bool, **style: Any
 ) -> None:
     axes.set_ylabel("real part" if measurement.quantity == "field" else "intensity")
-    axes.ticklabel_format(axis="y", scilimits=(-2, 3))
+    axes.ticklabel_format(axis="y", scilimits=(-2, 4))
     name, receivers = _column_name(measurement), measurement.receivers
     if _is_sparse(measurement.values):
         series = values.T[~np.isnan(measurement.values.T)]

@@ -41,7 +41,7 @@ def result(result: Result, *, truth: Scene | None = None, title: str = "") -> Fi
     if len(result.obstacles) > 1:
         for index, curve in enumerate(_curves(result)):
             panels[0].text(*curve.centre, str(index), ha="center", va="center", fontsize="small")
-    add_legend(figure, columns=5 if has_band else 4)
+    add_legend(figure)
     return figure
 
 
@@ -69,7 +69,8 @@ def overview(
     view = x0, x1, y0, y1 + (0.04 * (y1 - y0) if y1 == 0 else 0)  # Else the frame hides y = 0.
 
     count = 1 + bool(start) + len(results)
-    figure, panels = ground.map_panels(count, view, title, 4.4, columns=2 if count == 4 else 3)
+    columns = 2 if count == 4 else 3
+    figure, panels = ground.map_panels(count, view, title, 4.4, columns, frame=1.2)
     ground.draw_image(panels[0], image, true_curves)
     panels[0].set_title("Image", fontsize="medium")
     for axes in panels:
@@ -113,7 +114,8 @@ def _draw_widths(axes: Axes, result: Result, true_curves: Sequence[Curve]) -> No
         steps = abs(np.roll(z, -1) - z)[order]
         along = (steps.cumsum() - steps) / steps.sum()
         width = 2 * result.uncertainty(index, len(z))
-        axes.plot(along, width[order], color=colour(index), label=f"obstacle {index}")
+        label = f"obstacle {index}" if len(result.obstacles) > 1 else None
+        axes.plot(along, width[order], color=colour(index), label=label)
         if true_curves:
             _, distances = curve._distances_to(min(true_curves, key=curve.distance_to))
             nearest = order * len(distances) // len(z)

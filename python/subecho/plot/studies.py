@@ -61,6 +61,7 @@ def sweep(
         axes.plot([places[x] for x in levels], medians, marker=marker, color=shade, label=label)
         jobs = [(places[level], value) for level in levels for value in groups[level]]
         axes.plot(*np.transpose(jobs), ".", color=shade, alpha=0.4, markeredgewidth=0)
+    axes.plot([], [], ".", color="0.5", label="one job")
     if _spans_decades([y for groups in series.values() for ys in groups.values() for y in ys]):
         axes.set_yscale("log")
     axes.set_xlabel(setting, parse_math=False)
@@ -69,7 +70,7 @@ def sweep(
         axes.set_title(f"Jobs without a value: {left_out}", fontsize="small", loc="right")
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
-    add_legend(figure, columns=2 if len(by) < 2 else 1)
+    add_legend(figure, columns=3 if len(by) < 2 else 1)
     return figure
 
 
