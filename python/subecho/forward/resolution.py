@@ -114,7 +114,7 @@ def resolve_geometry(
     probes: ComplexArray,
     tol: float,
     least: int,
-    most: int = MOST_FOR_GEOMETRY,
+    most: int,
 ) -> Resolution:
     """Return `least` or more nodes that resolve one curve's bends and what comes near it.
 

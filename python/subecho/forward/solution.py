@@ -99,8 +99,9 @@ def choose_nodes(
         waves = resolution.count_for_waves(medium, k, obstacle, level)
         counts.append(max(waves, min(detail, resolution.MOST_FOR_GEOMETRY)))
     require_room(sum(counts))
+    most = resolution.MOST_FOR_GEOMETRY
     return [
-        resolution.resolve_geometry(medium, k, obstacles, index, near, tol, least)
+        resolution.resolve_geometry(medium, k, obstacles, index, near, tol, least, most)
         for index, least in enumerate(counts)
     ]
 

@@ -130,7 +130,7 @@ def _first_track(search: Search, request: Request) -> Track:
         outlines or is_explained(track.fit)
     ):
         proposals = islice(moves.additions(track.fit), _TRIALS)
-        rivals = [_best_material(search, grown, 1.0, climb=True) for _, grown in proposals]
+        rivals = [_best_material(search, each.outlines, 1.0) for each in proposals]
         if not rivals and request.count:
             raise InputError(
                 f"There is no room for {request.count} obstacles in the region {problem.region}. "
@@ -143,19 +143,17 @@ def _first_track(search: Search, request: Request) -> Track:
     return track
 
 
-def _best_material(
-    search: Search, outlines: list[Outline], scale: float, climb: bool = False
-) -> Track:
+def _best_material(search: Search, outlines: list[Outline], scale: float) -> Track:
     """Return the best track from circles in place of the outlines, over the materials' guesses."""
     materials = search.moves.materials
 
     def track_with(material: Material) -> Track:
         circles = [Outline.circle(each.centre, scale * each.radius, material) for each in outlines]
-        track = search.begin(circles if search.moves.is_admissible(circles) else outlines)
-        is_contest = climb or len(materials) > 1
-        return search.climb(track, is_contest * min(_DECIDING_STAGE, search.problem.last_table))
+        return search.begin(circles if search.moves.is_admissible(circles) else outlines)
 
-    return min(map(track_with, materials), key=lambda each: each.fit.cost)
+    tracks = [track_with(material) for material in materials]
+    stage = min(_DECIDING_STAGE, search.problem.last_table) if len(tracks) > 1 else 0
+    return min(tracks, key=lambda each: search.climb(each, stage).fit.cost)
 
 
 def _with_mirror_decided(search: Search, track: Track) -> tuple[Track, bool]:

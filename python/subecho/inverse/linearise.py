@@ -18,10 +18,11 @@ from ..forward.solution import positions
 from ..forward.system import Body, System
 from ..model import fourier
 from ..model.arrays import ComplexArray, FloatArray
+from ..model.data import Measurement
 from ..model.medium import Medium
 from ..model.scene import Obstacle
 from .curvature import Integrand, explicit, separable
-from .observations import Observation, fit_gain
+from .observations import Observation, fit_gain, observe
 
 # The solver's error must stay under the error that the noise leaves in the mean of all values. Its
 # tolerance is for the worst value, and is met with room to spare, so that may be a few times more.
@@ -106,6 +107,13 @@ class Simulator:
         }
         pairs = zip(observations, weights, strict=True)
         return [Prediction(systems.get(each.k), shapes, each, weight) for each, weight in pairs]
+
+    def single_sources(self, shapes: Sequence[Shape], observation: Observation) -> ComplexArray:
+        """Return the field `[receiver, source]` behind an observation of pairs."""
+        m = observation.measurement
+        blank = np.ones((len(m.receivers), len(m.sources)), complex)
+        alone = observe(Measurement(m.k, m.sources, m.receivers, blank, noise=observation.noise))
+        return self.predict(shapes, [alone], [alone.weights])[0].field
 
     def _system(
         self, k: float, shapes: Sequence[Shape], now: Snapshot, observations: list[Observation]
