@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -147,6 +148,19 @@ def test_warning_is_one_plain_line(subecho, monkeypatch):
 def test_title_cannot_steer_the_terminal(subecho):
     Path("odd.toml").write_text('title = "a\\u001b[2Jb"\n[medium]\nratio = 1')
     assert subecho("info odd.toml").out.startswith("a\\x1b[2Jb\n")
+
+
+def test_ctrl_c_that_python_swallows_comes_again(subecho, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def load(path):
+        Interrupted()
+        time.sleep(60)
+
+    monkeypatch.setattr(se, "load", load)
+    assert subecho("info data.h5") == (130, "", "")
 
 
 def test_terminal_gets_a_bar_and_ctrl_c_ends_it_quietly(tmp_path):

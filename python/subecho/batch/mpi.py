@@ -1,6 +1,7 @@
 """Workers on the ranks of an MPI run."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -25,9 +26,12 @@ def mpi_pool() -> Iterator[tuple[Executor, int] | None]:
             "library such as mpich if the machine has none."
         ) from None
 
+    workers = MPI.COMM_WORLD.Get_size() - 1
+    if not workers:
+        warnings.warn("There is one MPI rank, and it does every job. Use mpiexec -n.", stacklevel=1)
     pool: Any = MPICommExecutor(initializer=_share_cores, main=False)
     with pool as executor:
-        yield None if executor is None else (executor, max(MPI.COMM_WORLD.Get_size() - 1, 1))
+        yield None if executor is None else (executor, max(workers, 1))
 
 
 def _share_cores() -> None:

@@ -1,8 +1,10 @@
 """All that goes to standard error: progress, warnings, and the one message for bad input."""
 
 import io
+import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +13,8 @@ from typing import Any, NoReturn
 
 from ..model.errors import InputError
 from .flags import in_terms_of_flags
+
+_REPEAT_DELAY = 0.05  # seconds
 
 
 class Status(IntEnum):
@@ -37,10 +41,8 @@ def plain_messages() -> Iterator[None]:
     """Show warnings and foreseen errors as sentences, with no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names that the locale cannot spell.
-    # As an exception, a scheduler's signal lets temporary files go and a summary be written.
-    handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(Status.TERMINATED.value))
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _signals_as_exceptions():
             warnings.showwarning = _show_warning
             yield
     except InputError as error:
@@ -49,8 +51,27 @@ def plain_messages() -> Iterator[None]:
         _refuse("There is not enough memory. Use fewer data, or a machine with more.")
     except KeyboardInterrupt:
         sys.exit(Status.INTERRUPTED.value)
+
+
+@contextmanager
+def _signals_as_exceptions() -> Iterator[None]:
+    """See that Ctrl-C and a scheduler's SIGTERM unwind the stack, so that files are tidied."""
+
+    def repeat_if_swallowed(event: Any) -> None:
+        # Python drops what is raised in a finaliser, or in a callback from C as threadpoolctl's.
+        sign = {KeyboardInterrupt: signal.SIGINT, SystemExit: signal.SIGTERM}.get(event.exc_type)
+        if sign is None:
+            usual_hook(event)
+        else:
+            threading.Timer(_REPEAT_DELAY, os.kill, (os.getpid(), sign)).start()
+
+    usual_hook, sys.unraisablehook = sys.unraisablehook, repeat_if_swallowed
+    usual_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(Status.TERMINATED.value))
+    try:
+        yield
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        sys.unraisablehook = usual_hook
+        signal.signal(signal.SIGTERM, usual_handler)
 
 
 def _refuse(message: str) -> NoReturn:

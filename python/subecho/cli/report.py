@@ -25,7 +25,7 @@ def show(*parts: str | Iterable[str]) -> None:
     """Print lines."""
     for part in parts:
         for line in [part] if isinstance(part, str) else part:
-            print(printable(line))
+            print(printable(line), flush=True)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
