@@ -116,6 +116,11 @@ def test_faulty_study_is_refused_before_any_job_runs(study, run, sweep, message)
     assert not OUT.exists()
 
 
+def test_option_for_reading_is_refused_where_nothing_is_read(study, run):
+    with pytest.raises(se.InputError, match="option noise is for reading"):
+        run(study("seed = [0]"), noise=0.3)
+
+
 def test_newer_version_and_double_setting_are_refused(study):
     with pytest.raises(se.InputError, match="It sweeps rho"):
         jobs_of(study("reconstruct.rho = [0.5]"), rho=0.7)

@@ -2,11 +2,10 @@
 
 import fcntl
 import json
-import os
 import time
 import traceback
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -67,15 +66,12 @@ class Folder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other runs waiting. The system frees the lock of a run that is killed."""
-        descriptor = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-        try:
+        with ExitStack() as stack:
             # Some cluster file systems have no locks. Every file is still whole there, and at
             # worst the summary lacks another run's last jobs.
             with suppress(OSError):
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
+                fcntl.flock(stack.enter_context((self.path / ".lock").open("a")), fcntl.LOCK_EX)
             yield
-        finally:
-            os.close(descriptor)
 
     def owners(self) -> dict[str, str]:
         """Return the path of each input that was ever run here, under its name."""

@@ -42,14 +42,8 @@ class Plan:
         }
         self._fit = fit_arguments(settings) if len(studies) < len(files) else {}
         self._studies, self._reading = studies, reading
-        self._count = 0
-        self.swept: dict[str, None] = {}
-        self._names = dict.fromkeys(files, "")
-        for job in self._jobs(check=True):
-            self._count += 1
-            self.swept |= dict.fromkeys(job.swept)
-            for file in job.files:
-                folder.refuse_to_replace(file)
+        self._names = dict.fromkeys(files, "")  # Until the folder has been asked for names.
+        self._count, self.swept = self._check(folder)
 
         folder.prepare()
         with folder.register() as owners:
@@ -63,6 +57,23 @@ class Plan:
     def __iter__(self) -> Iterator[Job]:
         return self._jobs(check=False)
 
+    def _check(self, folder: Folder) -> tuple[int, list[str]]:
+        """Check every job, and return their number and the settings that they sweep."""
+        count, reads_data = 0, False
+        swept: dict[str, Any] = {}
+        for job in self._jobs(check=True):
+            count += 1
+            swept |= job.swept
+            reads_data |= job.scene is None
+            for file in job.files:
+                folder.refuse_to_replace(file)
+        for name in () if reads_data else self._reading:
+            raise InputError(
+                f"The option {name} is for reading data files, and every job here simulates its "
+                "data. Leave it out, and change the study."
+            )
+        return count, list(swept)
+
     def _jobs(self, check: bool) -> Iterator[Job]:
         for file, name in self._names.items():
             if file in self._studies:
@@ -73,9 +84,7 @@ class Plan:
 
 def _input_files(inputs: PathLike | Iterable[PathLike], folder: Folder) -> list[Path]:
     """Return each file once. A folder stands for the data files in it."""
-    given = (
-        list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
-    )
+    given: Any = [inputs] if isinstance(inputs, str) or not isinstance(inputs, Iterable) else inputs
     files: dict[str, Path] = {}
     for path in map(as_path, given):
         with located(path):

@@ -49,7 +49,7 @@ def write_summary(folder: Folder, plan: Plan) -> None:
     """Write the rows of the planned jobs, then those that other inputs left in the folder."""
     with folder.locked():
         others = set(folder.owners()) - plan.inputs
-        swept = dict(plan.swept)
+        swept = dict.fromkeys(plan.swept)
         for record in folder.records_of(others):
             swept |= dict.fromkeys(record["swept"])
         planned = (folder.record(job) | {"swept": job.swept} for job in plan)
