@@ -48,7 +48,7 @@ def measure(scene, seed, *, noise=0.04, directions=256):
 
 def coverage(result, curves):
     """For each found boundary point, whether it is within two deviations of a true curve."""
-    truth = shapely.MultiLineString([shapely.LinearRing(each.points(4096)) for each in curves])
+    truth = shapely.MultiLineString([shapely.LinearRing(each.points(2048)) for each in curves])
     return np.array(
         [
             shapely.distance(shapely.points(obstacle.curve.points(200)), truth)

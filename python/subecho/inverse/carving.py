@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..model import arrays, fourier, shapes
-from .outline import Outline
+from .outline import ROUGH, Outline
 
 _LEAST_DENT = 0.01  # of the curve's area
 _DEPTHS = (0.3, 0.55, 0.8)  # of what lies behind the dent
@@ -44,4 +44,4 @@ def deepened(outline: Outline) -> Iterator[Outline]:
             corners = arrays.as_complex(shapely.get_coordinates(ring))
             samples = shapes.smoothed_polygon(corners, _ROUNDING * outline.radius)
             modes = fourier.truncated(fourier.coefficients(samples), _ORDERS)
-            yield replace(outline, modes=modes, size=ring.length / (2 * np.pi))
+            yield replace(outline, modes=modes, size=ring.length / (2 * np.pi), smoothness=ROUGH)

@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from ..forward.simulate import superpose
-from ..model.arrays import Array, ComplexArray, FloatArray, IntArray
+from ..model.arrays import Array, ComplexArray, FloatArray
 from ..model.data import Measurement
-from ..model.probes import Directions, Probes
+from .noise import along_the_line, estimate, white_level
 from .phase import partners
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
@@ -19,13 +18,10 @@ Gain: TypeAlias = Literal["known", "one", "each receiver"]
 LEAST_NOISE = 1e-3
 """Cleaner data are fitted as if they had this noise, which the shapes and the solver can reach."""
 
-ESTIMATE_SLACK = 1.5
-"""The true variance of the noise may be this many times its first estimate."""
-
+# The true noise may be this many times its first estimate.
+_ESTIMATE_SLACK = 1.25
 # A column this much weaker than the strongest is zero but for rounding, as for a grazing wave.
 _SILENT = 1e-10
-_DIFFERENCE_ORDER = 6
-_FEWEST_DIFFERENCES = 16
 _UNKNOWABLE_NOISE = 0.05
 
 
@@ -39,7 +35,7 @@ class Observation:
         scales: The inverse size of the noise in each real number, at a relative level of one. It is
             zero for missing values.
         noise: The relative noise level.
-        is_estimated: Whether that level came from the data.
+        ceiling: If that level came from the data, the highest that it can be. Otherwise None.
         gain: Which factors on the values are unknown.
         is_recovered: Whether this is a field that was recovered from intensities, and so may be the
             conjugate of the true one.
@@ -50,7 +46,7 @@ class Observation:
     values: Array
     scales: FloatArray
     noise: float
-    is_estimated: bool
+    ceiling: float | None
     gain: Gain
     is_recovered: bool = False
     copies: int = 1
@@ -59,6 +55,11 @@ class Observation:
     def k(self) -> float:
         """The wave number above."""
         return self.measurement.k
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether the noise level came from the data."""
+        return self.ceiling is not None
 
     @property
     def is_field(self) -> bool:
@@ -98,24 +99,20 @@ class Observation:
         errors = np.linalg.norm(np.where(self.scales > 0, residual, 0), axis=0)
         return errors[used] / np.linalg.norm(self.values, axis=0)[used]
 
-    def white_squares(self, residual: Array) -> float:
-        """Return the part of a residual's weighted squares that neighbouring receivers do not share.
+    def noise_in(self, residual: Array) -> float:
+        """Return the noise level, as given, or else as a residual shows it.
 
-        That part is noise, whereas a wrong model leaves a smooth residual.
+        Noise is what neighbouring receivers do not share, whereas a wrong model leaves a smooth
+        residual.
         """
-        order = _along_the_line(self.measurement.receivers)
-        weighted, is_known = (self.weights * residual)[order], self.scales[order] > 0
-        jumps = np.diff(weighted, axis=0)[is_known[1:] & is_known[:-1]]
-        if len(jumps) < _FEWEST_DIFFERENCES:
-            return float(self.count)
-        return float(np.mean(abs(jumps) ** 2) / 2 * np.count_nonzero(is_known))
+        if self.ceiling is None:
+            return self.noise
+        level = white_level(along_the_line(self.measurement.receivers), residual, self.scales)
+        return self.noise if level is None else min(max(level, LEAST_NOISE), self.ceiling)
 
     def with_noise_from(self, residual: Array) -> "Observation":
         """Return this with an estimated level renewed from a residual, which shows it better."""
-        if not self.is_estimated:
-            return self
-        share = min(self.white_squares(residual) / self.count, ESTIMATE_SLACK)
-        return replace(self, noise=max(self.noise * np.sqrt(share), LEAST_NOISE))
+        return replace(self, noise=self.noise_in(residual)) if self.is_estimated else self
 
 
 def observe(measurement: Measurement) -> Observation:
@@ -128,13 +125,15 @@ def observe(measurement: Measurement) -> Observation:
     scales = is_known * (size > _SILENT) / (peak * np.maximum(size, _SILENT))
     noise = measurement.noise
     if noise is None:
-        noise = rough_part(measurement.receivers, values, scales)
+        found = estimate(along_the_line(measurement.receivers), values, scales)
+        scales, noise = found or (scales, _UNKNOWABLE_NOISE)
+    noise = max(noise, LEAST_NOISE)
     return Observation(
         measurement,
         values,
         scales,
-        max(_UNKNOWABLE_NOISE if noise is None else noise, LEAST_NOISE),
-        is_estimated=measurement.noise is None,
+        noise,
+        ceiling=_ESTIMATE_SLACK * noise if measurement.noise is None else None,
         gain="known" if measurement.calibrated else "one",
     )
 
@@ -145,37 +144,6 @@ def is_raw(observations: Sequence[Observation]) -> bool:
     The model is then never exact, so the misfit cannot be expected to reach the random noise.
     """
     return all(each.is_estimated and each.gain != "known" for each in observations)
-
-
-def rough_part(receivers: Probes, values: Array, scales: FloatArray) -> float | None:
-    """Return the level of what jumps from one receiver to the next, or None with too few of them.
-
-    A wave is smooth along the receivers, so a high difference leaves only the noise. Where they
-    are too far apart for that, this overestimates it.
-    """
-    order = _along_the_line(receivers)
-    jumps = np.diff(values[order], _DIFFERENCE_ORDER, axis=0)
-    with np.errstate(divide="ignore"):
-        variances = 1 / scales[order] ** 2
-    stencil = special.binom(_DIFFERENCE_ORDER, np.arange(_DIFFERENCE_ORDER + 1)) ** 2
-    spread = sum(share * variances[i : i + len(jumps)] for i, share in enumerate(stencil))
-    usable = np.isfinite(spread)
-    if not len(jumps) or np.count_nonzero(usable) < _FEWEST_DIFFERENCES:
-        return None
-    sizes = abs((jumps / np.sqrt(spread))[usable].view(float))
-    # The median is deaf to stretches where the wave itself is too quick.
-    return float(np.median(sizes) / special.ndtri(0.75))
-
-
-def _along_the_line(receivers: Probes) -> IntArray:
-    """Return the order in which the receivers are neighbours."""
-    if isinstance(receivers, Directions):
-        return np.argsort(receivers.angles % (2 * np.pi), kind="stable")
-    offsets = receivers.xy - receivers.xy.mean(axis=0)
-    _, extents, axes = np.linalg.svd(offsets, full_matrices=False)
-    if len(extents) < 2 or extents[1] < 0.3 * extents[0]:
-        return np.argsort(offsets @ axes[0], kind="stable")
-    return np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]), kind="stable")
 
 
 def fit_gain(observation: Observation, model: Array, weights: FloatArray) -> tuple[Array, Array]:
