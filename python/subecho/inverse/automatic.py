@@ -153,7 +153,10 @@ def _best_material(search: Search, outlines: list[Outline], scale: float) -> Tra
 
     tracks = [track_with(material) for material in materials]
     stage = min(_DECIDING_STAGE, search.problem.last_table) if len(tracks) > 1 else 0
-    return min(tracks, key=lambda each: search.climb(each, stage).fit.cost)
+    first, later = min(
+        ((t, search.climb(t, stage)) for t in tracks), key=lambda pair: pair[1].fit.cost
+    )
+    return later if is_explained(later.fit) else first
 
 
 def _with_mirror_decided(search: Search, track: Track) -> tuple[Track, bool]:
