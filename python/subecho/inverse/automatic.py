@@ -9,19 +9,19 @@ from ..model.boundary import Boundary
 from ..model.data import Dataset
 from ..model.errors import InputError
 from .descent import refine
-from .joint import Fit
+from .joint import Fit, independent_values
 from .materials import Material, starting_materials
 from .moves import Moves
 from .outline import Outline
 from .posterior import with_likeliest_smoothness
 from .problem import Problem
 from .progress import part_of
-from .search import Search, Track, is_explained, unexplained
+from .search import Search, Track, is_explained
 
 # Rival starts are compared after this stage: the lowest frequency alone cannot tell them apart.
 _DECIDING_STAGE = 2
 _TRIALS = 4
-# What fitting a material constant must gain, in cost and as a share of the model error.
+# What fitting a material constant must gain, in cost and as a share of the independent values.
 _CONSTANT_PRICE, _CONSTANT_SHARE = 15.0, 0.15
 _POLISHED = 3.0
 # A mirror image whose cost is this near cannot be ruled out.
@@ -55,12 +55,13 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
         )
         for index, own in enumerate(materials)
     ]
-    if len(kinds) == 1:
-        tracks = [searches[0].run(_first_track(searches[0], request))]
-    else:
-        tracks = _compare(searches, request)
-    order = sorted(range(len(kinds)), key=lambda i: _price(problem, tracks[i].fit))
-    search, track = searches[order[0]], tracks[order[0]]
+    tracks = [_first_track(search, request) for search in searches]
+    order = [0]
+    if len(kinds) > 1:
+        tracks = _compare(searches, tracks)
+        order = sorted(range(len(kinds)), key=lambda i: _price(problem, tracks[i].fit))
+    search = searches[order[0]]
+    track = search.run(tracks[order[0]])
     if len(kinds) > 1 and len(track.fit.outlines) > 1 and not is_explained(track.fit):
         # The obstacles may be of different kinds.
         mixed = [materials[i][0] for i in order]
@@ -74,30 +75,30 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
     return Finding(track, ranking if len(kinds) > 1 else {}, is_mirror_possible)
 
 
-def _compare(searches: list[Search], request: Request) -> list[Track]:
-    """Return a track for each kind. Only while none explains the data does one get a full search."""
+def _compare(searches: list[Search], firsts: list[Track]) -> list[Track]:
+    """Return a track for each kind over the measured tables.
+
+    Only while none explains them does a kind get a full search, the likeliest first.
+    """
     problem = searches[0].problem
-    firsts = [_first_track(search, request) for search in searches]
-    tracks = [
-        s.run(t, explore=False, until=problem.last_table)
-        for s, t in zip(searches, firsts, strict=True)
-    ]
-    for index in sorted(range(len(tracks)), key=lambda i: _price(problem, tracks[i].fit)):
+
+    def price(track: Track) -> float:
+        return _price(problem, track.fit)
+
+    def straight(search: Search, track: Track) -> Track:
+        return search.run(track, explore=False, until=problem.last_table)
+
+    tracks = list(map(straight, searches, firsts))
+    for index in sorted(range(len(tracks)), key=lambda i: price(tracks[i])):
         if any(is_explained(track.fit) for track in tracks):
             break
         tracks[index] = searches[index].run(firsts[index], until=problem.last_table)
-    best = min(range(len(tracks)), key=lambda i: _price(problem, tracks[i].fit))
-    # The other kinds get one more chance, from where the best has found the obstacles to be.
+    # Kinds that found another count get one more chance, from where the best has its obstacles.
+    best = min(tracks, key=price).fit.outlines
     for index, search in enumerate(searches):
-        if index != best and len(tracks[index].fit.outlines) != len(tracks[best].fit.outlines):
-            again = search.run(
-                _best_material(search, tracks[best].fit.outlines, 0.7),
-                explore=False,
-                until=problem.last_table,
-            )
-            tracks[index] = min(tracks[index], again, key=lambda each: _price(problem, each.fit))
-    best = min(range(len(tracks)), key=lambda i: _price(problem, tracks[i].fit))
-    tracks[best] = searches[best].run(tracks[best])
+        if best and len(tracks[index].fit.outlines) != len(best):
+            again = straight(search, _best_material(search, best, 0.7))
+            tracks[index] = min(tracks[index], again, key=price)
     return tracks
 
 
@@ -109,11 +110,8 @@ def _price(problem: Problem, fit: Fit) -> float:
 def priced(fit: Fit) -> float:
     """Return the cost with a price on each fitted constant, since one can mimic a simpler kind."""
     constants = sum(outline.fits_constant for outline in fit.outlines)
-    return (
-        fit.cost
-        + constants * _CONSTANT_PRICE
-        + bool(constants) * _CONSTANT_SHARE * unexplained(fit)
-    )
+    slack = _CONSTANT_SHARE * sum(map(independent_values, fit.observations))
+    return fit.cost + constants * _CONSTANT_PRICE + bool(constants) * slack
 
 
 def _first_track(search: Search, request: Request) -> Track:

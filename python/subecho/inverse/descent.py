@@ -1,5 +1,6 @@
 """Levenberg-Marquardt steps on the joint cost, within a region of trust."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 
@@ -116,7 +117,9 @@ def _descend(
             for outline, limit in zip(fit.outlines, limits, strict=True)
         ):
             return fit, False
-        slow_steps = slow_steps + 1 if gain < settled else 0
+        # Far above the noise, a fit that creeps will not get there.
+        heat = max(verdict.temperature for verdict in fit.verdicts)
+        slow_steps = slow_steps + 1 if gain < settled * (1 + math.log(heat) / 2) else 0
         if slow_steps == 2:
             break
     return fit, True

@@ -99,15 +99,18 @@ class Observation:
         errors = np.linalg.norm(np.where(self.scales > 0, residual, 0), axis=0)
         return errors[used] / np.linalg.norm(self.values, axis=0)[used]
 
+    def white_level(self, residual: Array) -> float | None:
+        """Return the relative level of what neighbouring receivers do not share in a residual."""
+        return white_level(along_the_line(self.measurement.receivers), residual, self.scales)
+
     def noise_in(self, residual: Array) -> float:
         """Return the noise level, as given, or else as a residual shows it.
 
-        Noise is what neighbouring receivers do not share, whereas a wrong model leaves a smooth
-        residual.
+        A wrong model leaves a smooth residual, which does not count.
         """
         if self.ceiling is None:
             return self.noise
-        level = white_level(along_the_line(self.measurement.receivers), residual, self.scales)
+        level = self.white_level(residual)
         return self.noise if level is None else min(max(level, LEAST_NOISE), self.ceiling)
 
     def with_noise_from(self, residual: Array) -> "Observation":

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..forward.nodes import Nodes
 from ..model import arrays
+from ..model.arrays import FloatArray
 from ..model.curve import Curve
 from ..model.medium import Medium
 from ..model.probes import Directions
@@ -50,7 +52,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         notes.append("No obstacle was found: none explains the data better than noise does.")
     if finding.is_mirror_possible:
         notes.append("The same obstacles, turned by half a circle about the origin, fit as well.")
-    bands = deviations(fit, problem.span)
+    bands = _bands(fit, problem.span)
     for index, (outline, band) in enumerate(zip(fit.outlines, bands, strict=True)):
         if band.max() > outline.radius / 4:
             notes.append(f"The data hardly fix part of obstacle {index}: see its uncertainty.")
@@ -113,7 +115,7 @@ def recursive_result(
         start=tuple(_public(obstacle).curve for obstacle in start),
         history=tuple(outcome.history),
         ranking=ranking if len(ranking) > 1 else {},
-        _deviations=tuple(deviations(fit, span)),
+        _deviations=tuple(_bands(fit, span)),
     )
 
 
@@ -165,16 +167,27 @@ def _has_no_structure(fit: Fit) -> bool:
     return fit.misfit > _VERY_NOISY and left > (1 - _LEAST_STRUCTURE) * about_the_mean
 
 
+def _is_blind_to_shifts(observation: Observation) -> bool:
+    m = observation.measurement
+    is_single = m.pairs is None or bool((m.pairs[:, 0] == m.pairs[:, 1]).all())
+    is_far = isinstance(m.sources, Directions) and isinstance(m.receivers, Directions)
+    return is_single and is_far and not observation.is_field
+
+
+def _bands(fit: Fit, span: float) -> list[FloatArray]:
+    """Return the deviations. The solver's own errors must not pass for knowledge of the place."""
+    bands = deviations(fit, span)
+    if not all(map(_is_blind_to_shifts, fit.observations)):
+        return bands
+    return [
+        np.hypot(band, span / 2 * Nodes(outline.obstacle.curve, len(band)).normals.real)
+        for band, outline in zip(bands, fit.outlines, strict=True)
+    ]
+
+
 def _geometry_notes(observations: Sequence[Observation], has_obstacles: bool) -> list[str]:
     """Return what this kind of survey can never decide."""
-
-    def is_blind_to_shifts(observation: Observation) -> bool:
-        m = observation.measurement
-        is_single = m.pairs is None or bool((m.pairs[:, 0] == m.pairs[:, 1]).all())
-        is_far = isinstance(m.sources, Directions) and isinstance(m.receivers, Directions)
-        return is_single and is_far and not observation.is_field
-
-    if has_obstacles and all(map(is_blind_to_shifts, observations)):
+    if has_obstacles and all(map(_is_blind_to_shifts, observations)):
         return [
             "Far-field intensities from single plane waves do not change when the scene moves "
             "sideways, and hardly when it moves down. So its position is not determined: only the "
