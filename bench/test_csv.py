@@ -29,9 +29,7 @@ def read_with_loadtxt(path):
         return len(np.loadtxt(stream, delimiter=",", usecols=numeric))
 
 
-@pytest.mark.benchmark(group="million-row CSV")
-@pytest.mark.parametrize(
-    "read", [read_with_subecho, read_with_loadtxt], ids=["subecho", "baseline"]
-)
-def test_million_rows(benchmark, table, read):
-    assert benchmark.pedantic(read, args=(table,), rounds=3) == PROBES**2
+def test_million_rows(race, row, table):
+    assert read_with_subecho(table) == PROBES**2
+    times = race(lambda: read_with_subecho(table), lambda: read_with_loadtxt(table), rounds=3)
+    row("Reading a million-row CSV", "`numpy.loadtxt`", *times)

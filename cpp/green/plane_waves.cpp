@@ -12,7 +12,7 @@ namespace {
 constexpr double kNanosecondsPerFactor = 5;
 constexpr Index kLongestTile = 256;
 // The factors are built for some of the waves at a time, which holds their memory near 64 MB.
-constexpr Index kFactorsAtOnce = Index{1} << 22U;
+constexpr Index kFactorsAtOnce = 4'000'000;
 constexpr Index kFewestWaves = 16;
 constexpr Index kMostWaves = 256;
 

@@ -20,7 +20,12 @@ class Int {
 using In = const int*;
 
 // Tiles are wide enough for BLAS to reach its speed, and few threads are left idle at the end.
-Index tile_width(Index size) { return size < 768 ? 64 : size < 3072 ? 128 : 192; }
+Index tile_width(Index size) {
+  if (size < 768) {
+    return 64;
+  }
+  return size < 3072 ? 128 : 192;
+}
 
 // Solves with the unit lower, or the upper, triangle of `square`. BLAS is much faster at products
 // than at this, so all but small triangles are halved.

@@ -122,8 +122,10 @@ class Column {
         const Cx dg{kernel_.slope_re[i], kernel_.slope_im[i]};
         const double inverse = 1 / distance_[i];
         const double cos_target = (step_x_[i] * normal_x[i] + step_y_[i] * normal_y[i]) * inverse;
+        // NOLINTBEGIN(misc-const-correctness): they change for a dipole
         Cx field = monopole * g;
         Cx derivative = monopole * dg * cos_target;
+        // NOLINTEND(misc-const-correctness)
         if constexpr (Dipole) {
           const double cos_source = (step_x_[i] * axis_x + step_y_[i] * axis_y) * inverse;
           const double both = cos_target * cos_source;

@@ -27,8 +27,8 @@ OBSERVED = np.pi * np.array([0.1, 0.35, 0.45, 0.5, 0.6, 0.8])
 POINTS = [(0.5, 0.7), (-1.5, 0.3), (2.5, -0.4)]
 # kh: element size times wave number; turn: radians of boundary tangent per edge;
 # margin: gap to the PML; decay: e-folds through the PML, one way, at the smaller wave number.
-COARSE = dict(order=11, kh=2.2, turn=0.16, margin=0.7, decay=16)
-FINE = dict(order=13, kh=2.0, turn=0.12, margin=1.0, decay=19)
+COARSE = {"order": 11, "kh": 2.2, "turn": 0.16, "margin": 0.7, "decay": 16}
+FINE = {"order": 13, "kh": 2.0, "turn": 0.12, "margin": 1.0, "decay": 19}
 
 
 def body(shape, centre, boundary="soft", **more):
@@ -36,7 +36,12 @@ def body(shape, centre, boundary="soft", **more):
 
 
 def case(k_up, k_down, *obstacles, density_ratio=1.0):
-    return dict(k_up=k_up, k_down=complex(k_down), density_ratio=density_ratio, obstacles=obstacles)
+    return {
+        "k_up": k_up,
+        "k_down": complex(k_down),
+        "density_ratio": density_ratio,
+        "obstacles": obstacles,
+    }
 
 
 CASES = {
@@ -80,11 +85,11 @@ def polygon(ob, h, turn):
 
 
 def build_mesh(c, order, kh, turn, margin, decay):
-    """A 3 x 4 grid of rectangles (the outer ring is PML) with the obstacles cut into one of them."""
+    """A 3 x 4 grid of rectangles (the outer ring is PML) with the obstacles cut into one."""
     k_up, k_down = c["k_up"], abs(c["k_down"])
     sizes = [kh / max(k_up, k_down, abs(ob.get("k_in", 0))) for ob in c["obstacles"]]
-    rings = [polygon(ob, h, turn) for ob, h in zip(c["obstacles"], sizes)]
-    z = np.concatenate(rings + [[complex(*p) for p in POINTS]])
+    rings = [polygon(ob, h, turn) for ob, h in zip(c["obstacles"], sizes, strict=False)]
+    z = np.concatenate([*rings, [complex(*p) for p in POINTS]])
     box = z.real.min() - margin, z.real.max() + margin, z.imag.min() - margin, z.imag.max() + margin
     d, h = decay / min(k_up, k_down), kh / max(k_up, k_down)
     xs, ys = [box[0] - d, *box[:2], box[1] + d], [box[2] - d, box[2], 0, box[3], box[3] + d]
@@ -113,14 +118,14 @@ def build_mesh(c, order, kh, turn, margin, decay):
                     maxh=h if {left, right} & {cell[1, 1], cell[1, 2]} else 3 * h,
                 )
     last = len(cell)
-    for n, (ob, ring) in enumerate(zip(c["obstacles"], rings)):
+    for n, (ob, ring) in enumerate(zip(c["obstacles"], rings, strict=False)):
         filled = ob["boundary"] == "penetrable"
         if filled:
             last += 1
             geo.SetMaterial(last, f"in{n}")
             geo.SetDomainMaxH(last, sizes[n])
         ids = [geo.AppendPoint(p.real, p.imag) for p in ring]
-        for a, b in zip(ids, ids[1:] + ids[:1]):
+        for a, b in zip(ids, ids[1:] + ids[:1], strict=False):
             geo.Append(
                 ["line", a, b], leftdomain=last * filled, rightdomain=cell[1, 1], bc=f"ob{n}"
             )
@@ -207,7 +212,7 @@ def solve(c, level):
         us.vec.data += form.inner_solve * f
         fields.append(us)
 
-    # Reciprocity integral, smeared over the elements touching the obstacles by the hat function chi.
+    # Reciprocity integral, smeared over the elements touching the obstacles by the hat chi.
     chi, layer = ng.GridFunction(ng.H1(mesh, order=1)), ng.BitArray(mesh.ne)
     rim = {v.nr for e in mesh.Boundaries("ob.*").Elements() for v in e.vertices}
     chi.vec.FV().NumPy()[list(rim)] = 1
@@ -237,8 +242,8 @@ def check():
     for boundary, more, p, q in (  # p u + q du/dnu = 0, mode by mode
         ("soft", {}, 1, 0),
         ("hard", {}, 0, 1),
-        ("impedance", dict(impedance=2.0), 2j, 1),
-        ("penetrable", dict(k_in=k_in), -k_in * special.jvp(n, k_in * r), special.jv(n, k_in * r)),
+        ("impedance", {"impedance": 2.0}, 2j, 1),
+        ("penetrable", {"k_in": k_in}, -k_in * special.jvp(n, k_in * r), special.jv(n, k_in * r)),
     ):
         modes = (
             -(p * J + q * k * dJ)
@@ -275,12 +280,13 @@ def check():
 
 
 def main():
-    out = dict(incident=INCIDENT, observed=OBSERVED, points=POINTS, cases={})
+    out = {"incident": INCIDENT, "observed": OBSERVED, "points": POINTS, "cases": {}}
     for name, c in CASES.items():
         coarse, fine = solve(c, COARSE)[:2], solve(c, FINE)[:2]
-        errors = dict(
-            far_field_error=error(coarse[0], fine[0]), near_field_error=error(coarse[1], fine[1])
-        )
+        errors = {
+            "far_field_error": error(coarse[0], fine[0]),
+            "near_field_error": error(coarse[1], fine[1]),
+        }
         out["cases"][name] = dict(c, far_field=fine[0], near_field=fine[1], **errors)
         print(name, errors, flush=True)
     text = json.dumps(

@@ -1,4 +1,4 @@
-"""The two-layer Green function by Sommerfeld quadrature in mpmath; regenerates green_reference.json.
+"""The two-layer Green function by Sommerfeld quadrature in mpmath; writes green_reference.json.
 
 Laplace G + k^2 G = -delta(x - y) in the source's layer; G and (1/rho) dG/dx2 are continuous across
 x2 = 0. The gradient is in x. Rows with a point exactly on the interface have density_ratio 1, so it
@@ -6,6 +6,7 @@ does not matter which side that point is given to. Two rules that share no node 
 the file holds the results rounded to doubles.
 """
 
+import itertools
 import json
 from pathlib import Path
 
@@ -70,7 +71,7 @@ ROWS = [  # k_up, k_down, density_ratio, x, y
     (4, 6 + 0.2j, 1.5, (-1, -1.5), (0.5, 0.7)),
 ]
 
-GAUSS = list(zip(*mp.gauss_quadrature(32, "legendre")))
+GAUSS = list(zip(*mp.gauss_quadrature(32, "legendre"), strict=False))
 TANH_SINH = [
     (mp.tanh(s), mp.pi / 48 * mp.cosh(t) / mp.cosh(s) ** 2)
     for t in (mp.mpf(n) / 24 for n in range(-106, 107))
@@ -80,7 +81,7 @@ TANH_SINH = [
 
 def nodes(rule, corners, longest):
     """Nodes and weights along a polyline, in panels no longer than `longest`."""
-    for a, b in zip(corners, corners[1:]):
+    for a, b in itertools.pairwise(corners):
         count = int(abs(b - a) / longest) + 1
         half = (b - a) / (2 * count)
         for n in range(count):
@@ -96,7 +97,7 @@ def hankel(k, x, y):
 
 
 def green(k_up, k_down, ratio, x, y, deformed=True):
-    """[G, dG/dx1, dG/dx2]: Gauss below the real axis, or tanh-sinh on it, split at the branch points."""
+    """[G, dG/dx1, dG/dx2]: Gauss below the real axis, or tanh-sinh between the branch points."""
     x, y = [mp.mpf(v) for v in x], [mp.mpf(v) for v in y]
     layers = [(mp.mpf(k_up), mp.mpf(1)), (mp.mpc(k_down), mp.mpf(ratio))]
     (k, rho), (k_other, rho_other) = layers if y[1] >= 0 else layers[::-1]
@@ -166,15 +167,15 @@ def main():
         assert max(gaps) < 1e-20
         lines.append(
             json.dumps(
-                dict(
-                    k_up=k_up,
-                    k_down=pair(k_down),
-                    density_ratio=ratio,
-                    x=x,
-                    y=y,
-                    value=pair(g[0]),
-                    gradient=[pair(g[1]), pair(g[2])],
-                )
+                {
+                    "k_up": k_up,
+                    "k_down": pair(k_down),
+                    "density_ratio": ratio,
+                    "x": x,
+                    "y": y,
+                    "value": pair(g[0]),
+                    "gradient": [pair(g[1]), pair(g[2])],
+                }
             )
         )
     Path(__file__).with_name("green_reference.json").write_text("[\n" + ",\n".join(lines) + "\n]\n")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from ..model.arrays import ComplexArray
+from ..model.arrays import Array, ComplexArray
 from ..model.medium import Medium
 from ..model.probes import Probes, Role
 from . import kernels
@@ -18,6 +18,8 @@ from .background import Background, PlaneWaves, background, receiver_factors
 
 # Interpolating back to all the probes costs a product too, so a small saving is none.
 _WORTHWHILE = 0.65
+# The bound is for the worst point and direction, where little of a measurement comes from.
+_OVERESTIMATE = 5.0
 _FEWEST_PROBES = 24
 # Logarithms of the Bernstein ellipses on which the error bound is tried.
 _ELLIPSES = np.geomspace(0.05, 3.0, 28)
@@ -27,7 +29,7 @@ class ProbeFields(NamedTuple):
     """The fields of some probes, as `[basis field] @ mixing * factors`."""
 
     basis: Background
-    mixing: ComplexArray | None
+    mixing: Array | None
     factors: ComplexArray
 
     def read(self, functionals: _core.Functionals) -> ComplexArray:
@@ -38,7 +40,12 @@ class ProbeFields(NamedTuple):
         """Turn `[basis field, column]` into `[probe, column]`."""
         if self.mixing is None:
             return values * self.factors[:, None]
-        return kernels.multiply(self.mixing, values)
+        if np.iscomplexobj(self.mixing):
+            mixed = kernels.multiply(self.mixing, values)
+        else:  # Half the work of a complex product.
+            mixed = (self.mixing @ np.ascontiguousarray(values).view(float)).view(complex)
+        mixed *= self.factors[:, None]
+        return mixed
 
 
 def probe_fields(
@@ -84,8 +91,8 @@ def _interpolated(
     ellipse = stray + _ELLIPSES
     height = abs(half.real) * np.sinh(ellipse) + abs(half.imag) * np.cosh(ellipse)
     growth = size * np.sinh(np.minimum(height + abs(middle.imag), 50))
-    count = math.ceil(((growth - math.log(tol)) / _ELLIPSES).min())
-    # Off the segment, interpolation amplifies rounding errors: for sources, and again for receivers.
+    count = math.ceil(((growth - math.log(_OVERESTIMATE * tol)) / _ELLIPSES).min())
+    # Off the segment, interpolation amplifies rounding errors: for sources, then for receivers.
     if count > share * len(angles) or 2 * count * stray > math.log(tol / 1e-15):
         return None
 
@@ -94,7 +101,6 @@ def _interpolated(
     gaps[gaps == 0] = 1e-100
     mixing = (-1.0) ** np.arange(count) * np.sin(turns) / gaps
     at_centre = waves.amplitude * np.exp(1j * (waves.kx * centre.real + waves.ky * centre.imag))
-    mixing = mixing * (factors * at_centre / mixing.sum(axis=1))[:, None]
     chosen = middle + half * np.cos(turns)
     basis = PlaneWaves(k * np.sin(chosen), -k * np.cos(chosen), np.ones(count, complex), centre)
-    return ProbeFields(basis, mixing, factors)
+    return ProbeFields(basis, mixing, factors * at_centre / mixing.sum(axis=1))

@@ -156,7 +156,7 @@ def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> 
     unknowns = obstacle.boundary._unknowns(medium, k, nodes.radius)
     has_dipoles = any(unknown.trace[0] for unknown in unknowns)
     # Dipoles differentiate the kernel once more. The largest defect is at a few nodes only.
-    return nodes.count / 8 if has_dipoles else 0.25
+    return nodes.count / 2 if has_dipoles else 0.06
 
 
 def refined_count(body: Body, density: ComplexArray, level: float) -> tuple[int, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model.arrays import ComplexArray
-from ..model.probes import Probes
+from ..model.probes import Directions, Probes
 from ..model.scene import Scene
 from . import kernels, resolution
 from .background import receiver_factors
@@ -68,7 +68,7 @@ def scatter(
             tighter = max(tol * _USUAL_CANCELLATION / (3 * cancellation), resolution.TIGHTEST)
             values, error, cancellation = _at_a_distance(scene, k, sources, receivers, tighter)
         error = max(error * max(1, cancellation / _USUAL_CANCELLATION), _ROUNDING * cancellation)
-    warn_if_short(error if np.isfinite(values).all() else math.inf, tol)
+    warn_if_short(error if np.isfinite(values[0]).all() else math.inf, tol)
     return np.ascontiguousarray(values)
 
 
@@ -84,13 +84,26 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     return False
 
 
+def _are_reversed(sources: Probes, receivers: Probes) -> bool:
+    """Return whether each receiver looks where its source comes from, but for rounding."""
+    if not (isinstance(sources, Directions) and isinstance(receivers, Directions)):
+        return False
+    if len(sources) != len(receivers):
+        return False
+    return bool(abs(sources.angles - receivers.angles - np.pi).max() < 2 * _ROUNDING)
+
+
 def _at_a_distance(
     scene: Scene, k: float, sources: Probes, receivers: Probes, tol: float
 ) -> tuple[ComplexArray, float, float]:
     """Return the field, its estimated error, and how many times larger the terms of its sum are."""
     system, fields, density, error = solve(scene, k, sources, "sources", positions(receivers), tol)
     require_table(system.size, len(receivers))
-    listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
+    if _are_reversed(sources, receivers):
+        factors = fields.factors * receiver_factors(scene.medium, k, receivers)
+        listeners = fields._replace(factors=factors)
+    else:
+        listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     responses = listeners.read(system.radiators).T
     coupling = kernels.multiply(responses, density)
     values = listeners.expand(fields.expand(-coupling.T).T)

@@ -93,7 +93,7 @@ def choose_nodes(
     counts = []
     for obstacle in obstacles:
         detail = max(
-            resolution.count_for_shape(obstacle.curve, level),
+            resolution.count_for_shape(obstacle.curve, level / 4),
             resolution.count_for_arc_length(medium, k, obstacle, tol),
         )
         waves = resolution.count_for_waves(medium, k, obstacle, level)

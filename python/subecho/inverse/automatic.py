@@ -1,6 +1,7 @@
 """The automatic method: from the data alone to obstacles of the kind that fits best."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ _POLISHED = 3.0
 _TIE = 12.0
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True)
+class Request:
     """What the user has said about the obstacles."""
 
     kinds: Sequence[Boundary]

@@ -1,6 +1,6 @@
 """Deeper cavities for a curve that has begun one.
 
-The back wall of a cavity echoes alike every half wavelength, so a fit stops at the first such depth.
+The back wall of a cavity echoes alike every half wavelength, so a fit stops at the first.
 """
 
 from collections.abc import Iterator

@@ -43,7 +43,7 @@ class Integrand(NamedTuple):
         ]
 
     def slope(self, pulled: ComplexArray, sounding: ComplexArray) -> FloatArray:
-        """Return the real derivative of a sum of values, given its adjoint density for each column."""
+        """Return the real derivative of a sum of values, from each column's adjoint density."""
         at_nodes = np.zeros(self.body.nodes.count, complex)
         for left, right in self.sides(pulled, sounding):
             at_nodes += np.einsum("nc,nc->n", left, right)
@@ -93,7 +93,9 @@ def explicit(
                 part = slice(first + start, first + min(start + step, count))
                 kernel = _kernel(factors, part)
                 kernel *= response.T[part]
-                block[:, start : start + step] = _integrated(kernel, integrand.shifts, model.dtype)
+                block[:, start : start + step] = _integrated(
+                    kernel, integrand.shifts, np.iscomplexobj(model)
+                )
         flat = jacobian.reshape(len(jacobian), -1).view(float)
         matrix += flat @ flat.T
         overlaps += np.einsum("pcr,rc->pr", jacobian, model[:, first : first + count].conj())
@@ -108,12 +110,12 @@ def _kernel(factors: list[tuple[ComplexArray, ComplexArray]], columns: slice) ->
     return sum(products, start=next(products))
 
 
-def _integrated(kernel: ComplexArray, shifts: Array, kind: np.dtype) -> Array:
+def _integrated(kernel: ComplexArray, shifts: Array, is_field: bool) -> Array:
     """Sum `kernel[node, ...]` against the shifts, in real arithmetic where they are real."""
     flat = kernel.reshape(len(kernel), -1)
     if np.iscomplexobj(shifts):
-        rows = shifts.T @ flat if kind == complex else (shifts.T @ flat).real
-    elif kind == complex:
+        rows = shifts.T @ flat if is_field else (shifts.T @ flat).real
+    elif is_field:
         rows = (shifts.T @ flat.view(float)).view(complex)
     else:
         rows = shifts.T @ flat.real.copy()

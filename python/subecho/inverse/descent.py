@@ -128,8 +128,8 @@ def _descend(
 def _corrected(fit: Fit, arena: Arena, reach: FloatArray) -> Fit:
     """Return the fit after a shorter second step.
 
-    Where the lit side is known far better than the hidden one, the valley is narrow and bent. A good
-    step then climbs its wall, and this one returns to its floor.
+    Where the lit side is known far better than the hidden one, the valley is narrow and bent. A
+    good step then climbs its wall, and this one returns to its floor.
     """
     proposal = _propose(fit, arena, reach, 0) if np.isfinite(fit.cost) else None
     return Fit(fit.medium, fit.observations, proposal[0], fit.memory) if proposal else fit
@@ -138,7 +138,7 @@ def _corrected(fit: Fit, arena: Arena, reach: FloatArray) -> Fit:
 def _propose(
     fit: Fit, arena: Arena, reach: FloatArray, settled: float
 ) -> tuple[list[Outline], float, float] | None:
-    """Return the least damped legal move within reach, its promised gain, and its share of the reach.
+    """Return the least damped legal move within reach, its promised gain, and its length.
 
     Return None if there is nothing left to gain.
     """

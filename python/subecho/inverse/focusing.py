@@ -64,7 +64,7 @@ class Lens(NamedTuple):
 
 
 def aperture_weights(probes: Probes) -> FloatArray:
-    """Return each probe's share of the aperture: its step in angle, or an equal share for points."""
+    """Return each probe's share of the aperture: its step in angle, or for points 1/n."""
     count = len(probes)
     if not isinstance(probes, Directions):
         return np.full(count, 1 / count)
@@ -95,8 +95,8 @@ def focus_pairs(lens: Lens, table: FloatArray, x: FloatArray, y: FloatArray) -> 
         amplitude = waves.amplitude.conj()[first] * waves.amplitude[second]
         both = table + table.T - np.diag(np.diag(table))
         terms = frequencies[second] - frequencies[first], amplitude * both[first, second]
-        if (image := _fourier_sum(*terms, x, y)) is not None:
-            return np.ascontiguousarray(image.real)
+        if (fast := _fourier_sum(*terms, x, y)) is not None:
+            return np.ascontiguousarray(fast.real)
     image = np.empty(len(y) * len(x))
     for part, points in _batches(x, y, len(table)):
         fields = lens.fields(points)

@@ -33,6 +33,7 @@ _MOST_GROWTH = 2.5
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.05
 _LARGE_TABLE = 8192
+_UNFELT = 1e-9
 
 
 class Shape(Protocol):
@@ -227,14 +228,25 @@ class Prediction:
 
     def curvature(self) -> FloatArray:
         """Return the Gauss-Newton matrix of the squares, with the gain kept at its best."""
-        observation, parts = self.observation, (self.integrands(), self.listening(), self.sounding)
+        observation = self.observation
+        # Orders that the nodes are too few to carry move nothing, and are left out of the work.
+        felt = [abs(each.shifts).max(axis=0) > _UNFELT for each in self.integrands()]
+        pairs = zip(self.integrands(), felt, strict=True)
+        integrands = [each._replace(shifts=each.shifts[:, kept]) for each, kept in pairs]
+        parts = integrands, self.listening(), self.sounding
         if observation.is_field and self.field.size > _LARGE_TABLE:
             whole = separable(*parts, self.weights * abs(self.gain), self.field)
         else:
             whole = explicit(*parts, self._response, self.weights * self._model)
-        if observation.gain == "known":
-            return whole.matrix
-        return whole.without_gain(each_receiver=observation.gain == "each receiver")
+        matrix = whole.matrix
+        if observation.gain != "known":
+            matrix = whole.without_gain(each_receiver=observation.gain == "each receiver")
+        kept = np.concatenate(felt)
+        if kept.all():
+            return matrix
+        full = np.zeros((len(kept), len(kept)))
+        full[np.ix_(kept, kept)] = matrix
+        return full
 
     def integrands(self) -> list[Integrand]:
         """Return the derivatives by all parameters, in their order."""

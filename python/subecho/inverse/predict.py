@@ -13,7 +13,7 @@ _TOLERANCE = 1e-4
 
 
 def predicted(result: Result, measurement: Measurement) -> Array:
-    """Return the result's values for a measurement that is no cube, with any unknown gain fitted."""
+    """Return the result's values for a measurement that is no cube, with its gain fitted."""
     if measurement.is_cube:
         raise InputError(
             "A cube is too large to compare value by value. Choose another measurement."

@@ -128,7 +128,7 @@ def _checked_parameters(given: dict[str, float | None]) -> Parameters:
     )
     if parameters.rho >= 1 or parameters.modes > _MOST_MODES or parameters.sobolev > 10:
         raise InputError(
-            f"rho must be under 1, modes at most {_MOST_MODES} and sobolev at most 10: {parameters}."
+            f"rho must be under 1, modes at most {_MOST_MODES} and sobolev at most 10."
         )
     return parameters
 

@@ -21,7 +21,7 @@ from .materials import Material
 from .observations import Observation
 
 _MOST_STEPS = 100  # at one frequency; the paper's loop need not end
-# With an unknown noise level, a step that gains less than this share of what rho promises is the last.
+# With an unknown noise level, the last step is one that gains under this share of its promise.
 _LEAST_GAIN = 0.3
 _MOST_HALVINGS = 6
 # The smallest distance from a curve to its own centre, relative to its mean radius.
@@ -191,9 +191,13 @@ def _rho_step(
     curvature = np.sum([prediction.curvature() for prediction in predictions], axis=0)
     slope = np.sum([prediction.slope() for prediction in predictions], axis=0)
     scale = np.concatenate([star.penalty(parameters.sobolev) for star in stars]) ** -0.5
-    if not np.isfinite(curvature).all():
+    if not (np.isfinite(curvature).all() and curvature.any()):
         return None
-    eigenvalues, vectors = linalg.eigh(scale[:, None] * curvature * scale, driver="evd")
+    felt = np.diag(curvature) > 0
+    matrix = (scale[:, None] * curvature * scale)[np.ix_(felt, felt)]
+    eigenvalues, reduced = linalg.eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
+    vectors = np.zeros((len(felt), len(reduced)))
+    vectors[felt] = reduced
     if not eigenvalues[-1] > 0:
         return None
     relative, along = np.maximum(eigenvalues / eigenvalues[-1], 0), vectors.T @ (scale * slope)
@@ -211,7 +215,7 @@ def _rho_step(
 
 
 def _admissible_move(stars: list[Star], step: FloatArray, arena: Arena) -> list[Star] | None:
-    """Return the moved stars. The step of one that would break a rule is halved until it does not."""
+    """Return the moved stars. The step of one that would break a rule is halved as needed."""
     steps = np.split(step, len(stars))
     halvings = np.zeros(len(stars), int)
     while (halvings <= _MOST_HALVINGS).any():

@@ -79,7 +79,7 @@ def recursive_result(
     parameters: Parameters,
     span: float,
 ) -> Result:
-    """Return the result of the published method, from the best of its runs with several materials."""
+    """Return the result of the published method, from the best of its runs."""
     # The method forgets each frequency, and gives no error estimate. The joint misfit at its curves
     # ranks the runs, and widens the bands by what they leave unexplained.
     fits = [
@@ -104,6 +104,11 @@ def recursive_result(
         converged = _is_model_error(last, misfit)
         advice = f"The last frequency was left because {outcome.reason}. {_START_ADVICE}"
         notes.append(_misfit_note(misfit, noise, converged, advice))
+    elif is_told and fit.misfit > parameters.tau * noise:
+        notes.append(
+            "The last frequency is explained, but over all frequencies the misfit is "
+            f"{fit.misfit:.1%}. Hidden sides may be wrong by more than their uncertainty."
+        )
     return Result(
         tuple(_public(star.obstacle) for star in outcome.stars),
         misfit,

@@ -11,8 +11,8 @@ from ..model.curve import Curve
 def boundary_errors(true: Sequence[Curve], found: Sequence[Curve]) -> list[tuple[float, float]]:
     """Return, for each true curve, its mean distance to the nearest found one.
 
-    The first figure is for the whole curve, and the second for its lower side, where the true normal
-    points down. Both are infinite if nothing was found.
+    The first figure is for the whole curve, and the second for its lower side, where the true
+    normal points down. Both are infinite if nothing was found.
     """
     nothing = (math.inf, math.inf)
     return [min((_errors(curve, other) for other in found), default=nothing) for curve in true]

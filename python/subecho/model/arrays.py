@@ -10,7 +10,8 @@ from .errors import InputError
 from .limits import require_memory
 
 FloatArray: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
+ComplexArray: TypeAlias = NDArray[Any]
+"""Of complex doubles. NumPy's stubs lose that type in arithmetic, so it is not spelt out."""
 IntArray: TypeAlias = NDArray[np.int64]
 BoolArray: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]

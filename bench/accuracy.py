@@ -1,0 +1,132 @@
+"""The accuracy study: python bench/accuracy.py [ROW ...] prints the table of docs/accuracy.md.
+
+Development used seeds under 100. The study's start at 1000.
+"""
+
+import argparse
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import subecho as se
+from random_scenes import coverage, cup, measure, random_curves
+from subecho.inverse.scoring import boundary_errors
+
+FIRST_SEED = 1000
+
+
+class Row(NamedTuple):
+    scenes: int
+    ratios: tuple = (0.5, 1.45)
+    count: int | None = None
+    noise: float = 0.04
+    directions: int = 256
+    shape: object = None
+    example: int | None = None
+    boundary: object = se.Soft()
+    ask: str = "soft"
+    method: str = "auto"
+
+
+def triangle(_):
+    return se.Curve.named("triangle", (-2, -2))
+
+
+KINDS = {"hard": se.Hard(), "impedance": se.Impedance(1.5), "penetrable": se.Penetrable(1.4)}
+ROWS = {
+    "random": Row(60),
+    "random-algorithm-2": Row(60, directions=0, method="recursive"),
+    "five-obstacles": Row(6, count=5),
+    "noise-10%": Row(6, noise=0.1),
+    "ratios-0.7-1.1": Row(6, ratios=(0.7, 1.1)),
+    "no-cube": Row(6, directions=0),
+    "cube-of-64": Row(6, directions=64),
+    "kite": Row(2, shape=lambda centre: se.Curve.named("kite", centre, scale=0.7)),
+    "cup": Row(2, shape=cup),
+    **{f"example-{n}": Row(5, example=n) for n in (4, 5, 6, 7)},
+    **{name: Row(2, shape=triangle, boundary=kind, ask="auto") for name, kind in KINDS.items()},
+    **{
+        f"{name}-lossy": Row(1, (1.45 + 0.03j,), shape=triangle, boundary=kind, ask="auto")
+        for name, kind in KINDS.items()
+    },
+}
+
+
+class Score(NamedTuple):
+    is_right: bool
+    converged: bool
+    errors: list
+    covered: np.ndarray
+    seconds: float
+
+
+def scene_and_data(row, seed):
+    if row.example:
+        setup = se.example(row.example)
+        return setup.scene, se.simulate(setup.scene, setup.surveys, noise=row.noise, seed=seed)
+    rng = np.random.default_rng(seed)
+    count = row.count or 1 + seed // 2 % 3
+    curves = [row.shape((rng.uniform(-2, 2), -3.5))] if row.shape else random_curves(rng, count)
+    medium = se.Medium(row.ratios[seed % len(row.ratios)])
+    scene = se.Scene(medium, [se.Obstacle(curve, row.boundary) for curve in curves])
+    return scene, measure(scene, seed, noise=row.noise, directions=row.directions)
+
+
+def score(name, seed):
+    row = ROWS[name]
+    with threadpool_limits(1):
+        scene, data = scene_and_data(row, seed)
+        curves = [each.curve for each in scene.obstacles]
+        hints = {}
+        if row.method == "recursive":  # It is told the count, and starts under each top.
+            hints = {
+                "start": [(c.centre[0], c.bounds[3] - 0.1) for c in curves],
+                "start_radius": 0.35,
+            }
+        started = time.process_time()
+        result = se.reconstruct(data, method=row.method, boundary=row.ask, **hints)
+        seconds = time.process_time() - started
+    kinds = [type(each.boundary) for each in result.obstacles]
+    errors = boundary_errors(curves, [each.curve for each in result.obstacles])
+    is_right = kinds == [type(row.boundary)] * len(curves)
+    return Score(is_right, result.converged, errors, coverage(result, curves), seconds)
+
+
+def line(name, scores):
+    if ROWS[name].example:  # Each curve on its own.
+        whole, lower = np.median([each.errors for each in scores], axis=0).T
+    else:
+        whole, lower = np.median(np.concatenate([each.errors for each in scores]), axis=0)[:, None]
+    cells = [
+        name,
+        f"{sum(each.is_right for each in scores)} of {len(scores)}",
+        sum(each.converged for each in scores),
+        sum(each.converged and not each.is_right for each in scores),
+        *(", ".join(f"{value:.4f}" for value in side) for side in (whole, lower)),
+        f"{np.concatenate([each.covered for each in scores]).mean():.0%}",
+        f"{np.median([each.seconds for each in scores]):.1f}",
+    ]
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS).replace("%", "%%"))
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    print("| row | right | converged | wrong, yet converged | error | lower side | covered | s |")
+    print("| --- " * 8 + "|")
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        jobs = {
+            name: [pool.submit(score, name, FIRST_SEED + i) for i in range(ROWS[name].scenes)]
+            for name in arguments.rows or ROWS
+        }
+        for name, futures in jobs.items():
+            print(line(name, [future.result() for future in futures]), flush=True)
+
+
+if __name__ == "__main__":
+    main()
