@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import subecho as se
+from subecho.batch.local import usable_cores
 from subecho.inverse.scoring import boundary_errors
 
 sys.path.insert(0, str(Path(__file__).parent / "baselines"))
@@ -31,7 +32,7 @@ def errors(example, seed):
 
 if __name__ == "__main__":
     print("| example | subecho | `newton.py` |\n| --- | --- | --- |")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(usable_cores()) as pool:
         draws = {n: pool.map(errors, [n] * 5, range(5)) for n in (4, 5, 6, 7)}
         for example, results in draws.items():
             cells = [

@@ -65,6 +65,15 @@ def test_unknown_noise_moves_on_when_the_misfit_stops_falling(apple):
     assert result.misfit < 1.45 * 0.04
 
 
+def test_data_without_noise_converge():
+    scene = one(se.Curve.named("apple", (0, -3)), ratio=1.45)
+    data = se.simulate(scene, se.Survey.named("shape", scene.medium, [0.8, 1.5, 3], directions=40))
+    for options in ({"method": "recursive", "start": [0, -3]}, {}):
+        result = se.reconstruct(data, **options)
+        assert result.converged
+        assert scene.obstacles[0].curve.distance_to(result.obstacles[0].curve) < 0.03
+
+
 def test_a_hopeless_start_ends_and_says_so(apple):
     _, data = apple
     tables = se.Dataset(data.medium, data.measurements[2:4])

@@ -15,7 +15,7 @@ from ..model.scene import Obstacle
 from .automatic import Finding, priced
 from .joint import Fit
 from .linearise import Prediction
-from .observations import Observation, is_raw
+from .observations import LEAST_NOISE, Observation, is_raw
 from .outline import Outline
 from .posterior import deviations
 from .problem import Problem
@@ -98,13 +98,14 @@ def recursive_result(
         [p.observation.with_noise_from(p.residual) for p in fit.predictions[-len(last) :]]
     )
     is_told = not any(each.observation.is_estimated for each in last)
-    converged = misfit < parameters.tau * noise and (is_told or misfit < _MODEL_ERROR)
+    allowed = parameters.tau * max(noise, LEAST_NOISE)
+    converged = misfit < allowed and (is_told or misfit < _MODEL_ERROR)
     notes = _geometry_notes(observations, True)
     if not converged:
         converged = _is_model_error(last, misfit)
         advice = f"The last frequency was left because {outcome.reason}. {_START_ADVICE}"
         notes.append(_misfit_note(misfit, noise, converged, advice))
-    elif is_told and fit.misfit > parameters.tau * noise:
+    elif is_told and fit.misfit > allowed:
         notes.append(
             "The last frequency is explained, but over all frequencies the misfit is "
             f"{fit.misfit:.1%}. Hidden sides may be wrong by more than their uncertainty."
