@@ -186,4 +186,8 @@ def _polished(problem: Problem, track: Track) -> Track:
     observations = problem.observations(track.stage)
     outlines = with_likeliest_smoothness(fit, problem.span)
     fit = refine(fit.memory, observations, outlines, problem.arena, history, _POLISHED)
+    before = Fit(problem.medium, observations, track.fit.outlines, fit.memory)
+    # Respacing a sharp bend can cost more than the steps win back.
+    if fit.data_cost > before.data_cost + sum(each.count for each in outlines):
+        return track
     return Track(track.start, fit, track.stage, history, track.excesses)
