@@ -58,10 +58,12 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
         for index, own in enumerate(materials)
     ]
     tracks = [_first_track(search, request) for search in searches]
-    order = [0]
+    order, ranking = [0], {}
     if len(kinds) > 1:
-        tracks = _compare(searches, tracks)
-        order = sorted(range(len(kinds)), key=lambda i: _price(problem, tracks[i].fit))
+        trials = _compare(searches, tracks)
+        tracks = [each.track for each in trials]
+        order = sorted(range(len(kinds)), key=lambda i: priced(trials[i].whole))
+        ranking = {kinds[i]._kind: trials[i].whole.misfit for i in order}
     search = searches[order[0]]
     track = search.run(tracks[order[0]])
     if len(kinds) > 1 and len(track.fit.outlines) > 1 and not is_explained(track.fit):
@@ -72,41 +74,45 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
     progress("Polishing", 0.9)
     track, is_mirror_possible = _with_mirror_decided(search, track)
     track = _polished(problem, track)
-    ranking = {kinds[i]._kind: tracks[i].fit.misfit for i in order}
-    ranking[kinds[order[0]]._kind] = track.fit.misfit
-    return Finding(track, ranking if len(kinds) > 1 else {}, is_mirror_possible)
+    if ranking:
+        ranking[kinds[order[0]]._kind] = track.fit.misfit
+    return Finding(track, ranking, is_mirror_possible)
 
 
-def _compare(searches: list[Search], firsts: list[Track]) -> list[Track]:
-    """Return a track for each kind over the measured tables.
+class _Trial(NamedTuple):
+    """A track, and how its outlines fit all the measured tables, however far it has climbed."""
 
-    Only while none explains them does a kind get a full search, the likeliest first.
+    track: Track
+    whole: Fit
+
+
+def _compare(searches: list[Search], firsts: list[Track]) -> list[_Trial]:
+    """Return a trial of each kind.
+
+    Only while none explains the tables does a kind get a full search, the likeliest first.
     """
     problem = searches[0].problem
 
-    def price(track: Track) -> float:
-        return _price(problem, track.fit)
+    def trial(search: Search, first: Track, *, explore: bool = False) -> _Trial:
+        track = search.run(first, explore=explore, until=problem.last_table)
+        tables = problem.observations(problem.last_table)
+        return _Trial(track, Fit(problem.medium, tables, track.fit.outlines))
 
-    def straight(search: Search, track: Track) -> Track:
-        return search.run(track, explore=False, until=problem.last_table)
+    def price(each: _Trial) -> float:
+        return priced(each.whole)
 
-    tracks = list(map(straight, searches, firsts))
-    for index in sorted(range(len(tracks)), key=lambda i: price(tracks[i])):
-        if any(is_explained(track.fit) for track in tracks):
+    trials = list(map(trial, searches, firsts))
+    for index in sorted(range(len(trials)), key=lambda i: price(trials[i])):
+        if any(is_explained(each.whole) for each in trials):
             break
-        tracks[index] = searches[index].run(firsts[index], until=problem.last_table)
+        trials[index] = trial(searches[index], firsts[index], explore=True)
     # Kinds that found another count get one more chance, from where the best has its obstacles.
-    best = min(tracks, key=price).fit.outlines
+    best = min(trials, key=price).whole.outlines
     for index, search in enumerate(searches):
-        if best and len(tracks[index].fit.outlines) != len(best):
-            again = straight(search, _best_material(search, best, 0.7))
-            tracks[index] = min(tracks[index], again, key=price)
-    return tracks
-
-
-def _price(problem: Problem, fit: Fit) -> float:
-    """Return the priced cost on the measured tables, which all kinds have been fitted to."""
-    return priced(Fit(problem.medium, problem.observations(problem.last_table), fit.outlines))
+        if best and len(trials[index].whole.outlines) != len(best):
+            again = trial(search, _best_material(search, best, 0.7))
+            trials[index] = min(trials[index], again, key=price)
+    return trials
 
 
 def priced(fit: Fit) -> float:
