@@ -1,7 +1,7 @@
 """The automatic method: from the data alone to obstacles of the kind that fits best."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -112,6 +112,18 @@ def _compare(searches: list[Search], firsts: list[Track]) -> list[_Trial]:
         if best and len(trials[index].whole.outlines) != len(best):
             again = trial(search, _best_material(search, best, 0.7))
             trials[index] = min(trials[index], again, key=price)
+    # A fitted constant may only be mimicking a simpler kind whose own climb went astray.
+    leader = min(trials, key=price)
+    for index, search in enumerate(searches):
+        material, outlines = search.moves.materials[0], leader.whole.outlines
+        if not material.size and any(each.fits_constant for each in outlines):
+            simpler = [replace(each, material=material) for each in outlines]
+            if (
+                Fit(problem.medium, leader.whole.observations, simpler).misfit
+                < 2 * leader.whole.misfit
+            ):
+                again = trial(search, search.continued(leader.track, simpler))
+                trials[index] = min(trials[index], again, key=price)
     return trials
 
 

@@ -72,11 +72,12 @@ def explicit(
     sounding: ComplexArray,
     response: ComplexArray,
     model: Array,
+    has_gain: bool,
 ) -> Curvature:
     """Return the exact curvature, from a few columns of the Jacobian at a time.
 
     `response` turns a change of the field into one of the weighted `model`, of which a real one
-    takes only the real part.
+    takes only the real part. The overlaps are needed only if it `has_gain`.
     """
     sides = [each.sides(listening, sounding) for each in integrands]
     ends = np.cumsum([each.shifts.shape[1] for each in integrands])
@@ -98,7 +99,8 @@ def explicit(
                 )
         flat = jacobian.reshape(len(jacobian), -1).view(float)
         matrix += flat @ flat.T
-        overlaps += np.einsum("pcr,rc->pr", jacobian, model[:, first : first + count].conj())
+        if has_gain:
+            overlaps += np.einsum("pcr,rc->pr", jacobian, model[:, first : first + count].conj())
     return Curvature(matrix, overlaps, (abs(model) ** 2).sum(axis=1))
 
 

@@ -31,7 +31,7 @@ _LOOSEST_TOLERANCE = 3e-3
 # A trial curve that needs more than this many times its nodes for its bends gets no more.
 _MOST_GROWTH = 2.5
 # Node counts serve until a curve has moved by this share of its size.
-_SAME_NODES = 0.05
+_SAME_NODES = 0.1
 _LARGE_TABLE = 8192
 _UNFELT = 1e-9
 
@@ -233,13 +233,14 @@ class Prediction:
         felt = [abs(each.shifts).max(axis=0) > _UNFELT for each in self.integrands()]
         pairs = zip(self.integrands(), felt, strict=True)
         integrands = [each._replace(shifts=each.shifts[:, kept]) for each, kept in pairs]
+        has_gain = observation.gain != "known"
         parts = integrands, self.listening(), self.sounding
         if observation.is_field and self.field.size > _LARGE_TABLE:
             whole = separable(*parts, self.weights * abs(self.gain), self.field)
         else:
-            whole = explicit(*parts, self._response, self.weights * self._model)
+            whole = explicit(*parts, self._response, self.weights * self._model, has_gain)
         matrix = whole.matrix
-        if observation.gain != "known":
+        if has_gain:
             matrix = whole.without_gain(each_receiver=observation.gain == "each receiver")
         kept = np.concatenate(felt)
         if kept.all():
