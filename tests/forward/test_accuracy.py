@@ -163,3 +163,11 @@ def test_nothing_to_scatter():
     scene = one(se.Curve.named("circle", (0, -2)), ratio=2)
     assert se.scatter(scene, 1, se.Points([]), RECEIVERS).shape == (4, 0)
     assert not se.scatter(se.Scene(scene.medium, []), 1, SOURCES, RECEIVERS).any()
+
+
+def test_many_directions_on_a_small_hard_obstacle():
+    scene, probes = one(se.Curve.named("apple"), se.Hard()), (downward(80), upward(100))
+    assert (
+        error(se.scatter(scene, 0.025, *probes, tol=1e-4), refined(scene, 0.025, 200, *probes))
+        < 1e-3
+    )

@@ -91,7 +91,9 @@ def _interpolated(
     ellipse = stray + _ELLIPSES
     height = abs(half.real) * np.sinh(ellipse) + abs(half.imag) * np.cosh(ellipse)
     growth = size * np.sinh(np.minimum(height + abs(middle.imag), 50))
-    count = math.ceil(((growth - math.log(_OVERESTIMATE * tol)) / _ELLIPSES).min())
+    # A small hard body feels only how the wave varies across it, which is that much less.
+    allowed = _OVERESTIMATE * tol * min(size, 1) ** 2
+    count = math.ceil(((growth - math.log(allowed)) / _ELLIPSES).min())
     # Off the segment, interpolation amplifies rounding errors: for sources, then for receivers.
     if count > share * len(angles) or 2 * count * stray > math.log(tol / 1e-15):
         return None
