@@ -181,7 +181,7 @@ def test_interrupt_still_writes_the_summary(study, run):
         ({"boundary": "wet"}, "soft, hard"),
         ({"admittance": 1}, "impedance"),
         ({"region": (1, 0, -1, 0)}, "x0 < x1"),
-        ({"angles": "grads"}, "degrees"),
+        ({"angle_unit": "grads"}, "degrees"),
         ({"workers": 0}, "workers"),
         ({"shard": (3, 2)}, "no shard 3 of 2"),
         ({"shard": 3}, "two numbers"),

@@ -114,7 +114,7 @@ def test_convert_keeps_the_values_or_drops_the_phase(subecho):
 )
 def test_reader_flags_settle_a_foreign_file(subecho, medium, expected):
     Path("scan.csv").write_text("a;b;S21, raw\n45;30;1+2i\n60;30;3-1i\n")
-    flags = "--angles degrees --incidence from --time-sign +1 --k 2 --no-calibrated --noise 0.1"
+    flags = "--angle-unit degrees --incidence from --time-sign +1 --k 2 --no-calibrated --noise 0.1"
     names = ["--names", "source_angle=a,receiver_angle=b", "--names", "values=S21, raw"]
     run = subecho([*f"convert scan.csv -o scan.h5 {flags} --medium {medium}".split(), *names])
     assert run.status == 0, run.err

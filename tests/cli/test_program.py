@@ -55,7 +55,7 @@ assert not {"rich", "matplotlib", "h5py", "loky", "subecho.inverse"} & set(sys.m
         ("info dta.h5", "Did you mean 'data.h5'"),
         ("locate scene.toml", "scene file, not data"),
         ("locate data.h5 --region 1 -1 -2 -1", "x0 < x1"),
-        ("locate data.h5 --angles grads", "option --angles must be one of"),
+        ("locate data.h5 --angle-unit grads", "option --angle-unit must be one of"),
         ("locate data.h5 --names values", "KEY=VALUE"),
         ("locate data.h5 --medium wet", "--medium: ratio: It must be a number"),
         (f"{FIT} --method best", "--method"),
@@ -132,7 +132,7 @@ def test_message_of_a_reader_names_the_flag(subecho):
     Path("scan.csv").write_text(
         "# ratio = 1\nk,source_angle,receiver_angle,intensity\n1,270,90,1\n"
     )
-    assert "option --angles degrees" in subecho("info scan.csv").err
+    assert "option --angle-unit degrees" in subecho("info scan.csv").err
 
 
 @pytest.mark.filterwarnings("default")

@@ -39,7 +39,7 @@ def every_kind():
     gaps = ramp(2, 3) * (1 - 2j)
     gaps[1, 1] = np.nan
     return se.Dataset(
-        se.Medium(1.45 + 0.125j, 1.875, conduction=0.3, speed=1500),
+        se.Medium(1.45 + 0.125j, 1.875, conduction=0.3, speed_above=1500),
         [
             se.Measurement(3, down, up, gaps, noise=0.04),
             se.Measurement(3, down, antennas, ramp(2, 3) - 0.2, calibrated=False),

@@ -103,7 +103,7 @@ def test_missing_values(cells, written):
 
 def test_columns_by_name_or_number(written, fields, assert_same):
     names = {"k": 1, "source_angle": 2, "receiver_angle": 3, "real": 4, "imag": 5}
-    options = {"angles": "degrees", "medium": se.Medium(1.45)}
+    options = {"angle_unit": "degrees", "medium": se.Medium(1.45)}
     assert_same(se.load(written(ROWS), names=names, **options), fields)
     assert_same(se.load(written("k,angle,angle,re,im\n" + ROWS), names=names, **options), fields)
     names = dict(zip(names, "abcde", strict=True))
@@ -169,7 +169,7 @@ def test_a_mark_that_may_group_thousands_needs_the_option(written):
         ("225,90", ",90", "Line 5, column 'source_angle (deg)'"),
         ("2.5,225,90", ",225,90", "Line 5, column 'k'"),
         ("225,90", "225,30", "Lines 3 and 5 have the same wave number, source and receiver"),
-        (" (deg)", "", "option angles=degrees"),
+        (" (deg)", "", "option angle_unit=degrees"),
         ("(deg)", "(grad)", "The unit of 'receiver_angle (grad)' is 'grad'"),
         ("_angle (deg)", "", "seems to number the receivers"),
         ("imag", "other", "option names (imag=NAME)"),

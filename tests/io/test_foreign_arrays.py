@@ -90,9 +90,9 @@ def test_their_names_and_conventions(writer, load, entries, fields, assert_same)
         "b": np.degrees(entries["receiver_angles"]),
         "nu": 2.5 * 1500 / (2e3 * np.pi),
     }
-    medium = se.Medium(1.45, speed=1500)
+    medium = se.Medium(1.45, speed_above=1500)
     names = {"values": "S21", "source_angles": "a", "receivers": "b", "frequency": "nu"}
-    options = {"angles": "deg", "incidence": "from", "time_sign": +1, "frequency_unit": "kHz"}
+    options = {"angle_unit": "deg", "incidence": "from", "time_sign": +1, "frequency_unit": "kHz"}
     found = load(theirs, writer, names=names, medium=medium, **options)
     assert_same(found, se.Dataset(medium, fields.measurements), rtol=1e-14)
 
@@ -235,9 +235,10 @@ def test_intensities_in_any_guise(name, stored, options, load, entries):
 def test_amplitude_and_phase_make_a_field(load, entries, fields, assert_same):
     field = entries["values"]
     polar = {"values": None, "amplitude": abs(field), "phase": np.angle(field, deg=True)}
-    with pytest.raises(se.InputError, match="option phase=degrees"):
+    with pytest.raises(se.InputError, match="option phase_unit=degrees"):
         load(polar)
-    assert_same(load(polar, phase="degrees"), fields, rtol=1e-14)
+    assert_same(load(polar, phase_unit="degrees"), fields, rtol=1e-14)
+    assert_same(load(polar | {"phase_unit": "degrees"}), fields, rtol=1e-14)
 
 
 def test_the_sign_of_time_conjugates_the_medium_too(load):
@@ -261,7 +262,11 @@ POINTS_IN_MM = {"source_angles": None, "tx_x_mm": [0, 1], "tx_y_mm": 5}
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"source_angles": [225, 300]}, {}, "'source_angles' reaches 300.*option angles=degrees"),
+        (
+            {"source_angles": [225, 300]},
+            {},
+            "'source_angles' reaches 300.*option angle_unit=degrees",
+        ),
         ({"source_angles": [1, 2]}, {}, "travels upward.*option incidence=from"),
         ({}, {"incidence": "from"}, "leave out the option incidence"),
         ({"source_angles": [1, 2], "receiver_angles": [4, 5, 6]}, {}, "may be swapped"),
@@ -301,7 +306,7 @@ def test_options_override_the_file(load):
 @pytest.mark.parametrize(
     "options",
     [
-        {"angles": "gon"},
+        {"angle_unit": "gon"},
         {"time_sign": 0},
         {"names": {"S21": "values"}},
         {"axes": "rows,columns"},

@@ -45,7 +45,7 @@ def chamber_text(sources, source_radius, receivers, receiver_radius, gigahertz=(
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_fields_are_conjugated_and_calibrated(layout, header, written):
     data = se.load(written(header + chamber_text(*layout, gigahertz=(2, 4)), "target.exp"))
-    assert data.medium == se.Medium(1, speed=299_792_458)
+    assert data.medium == se.Medium(1, speed_above=299_792_458)
     assert [each.k for each in data.measurements] == pytest.approx([41.9169, 83.8338])
     for each in data.measurements:
         assert (each.quantity, each.noise, each.calibrated) == ("field", None, False)

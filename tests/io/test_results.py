@@ -30,7 +30,7 @@ def result():
         tuple(map(se.Obstacle, curves, boundaries)),
         0.04,
         np.True_,
-        medium=se.Medium(1.45 + 0.1j, speed=3e8),
+        medium=se.Medium(1.45 + 0.1j, speed_above=3e8),
         method="recursive",
         noise=0.03,
         notes=("The lower side is in shadow.",),

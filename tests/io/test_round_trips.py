@@ -51,7 +51,7 @@ media = st.builds(
     st.builds(complex, st.floats(0.1, 9), st.floats(0, 1)),
     st.floats(0.1, 9),
     conduction=st.floats(0, 9),
-    speed=st.none() | st.floats(1, 3e8),
+    speed_above=st.none() | st.floats(1, 3e8),
 )
 
 

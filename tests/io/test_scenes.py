@@ -56,7 +56,7 @@ def test_a_scene_as_people_save_it(content, written):
 
 def test_media_by_ratio_and_by_permittivity():
     table = {"ratio": [1.5, 0.1], "density_ratio": 2, "conduction": 3, "speed_above": 4}
-    assert build(medium=table).scene.medium == se.Medium(1.5 + 0.1j, 2, conduction=3, speed=4)
+    assert build(medium=table).scene.medium == se.Medium(1.5 + 0.1j, 2, conduction=3, speed_above=4)
     table = {"permittivity": 9, "conductivity": 0.01, "permittivity_above": 2}
     pipe = CIRCLE | {"boundary": "Penetrable", "permittivity": 3}
     scene = build(medium=table, obstacles=[pipe]).scene
@@ -101,6 +101,7 @@ def test_surveys_by_name_and_by_range():
         ({"nois": 1}, "Unknown key 'nois'. Did you mean 'noise'?"),
         ({"medium": {"ratio": 2, "noise": 1}}, "Put noise at the top of the file"),
         ({"medium": {}}, "medium: Give the ground's ratio"),
+        ({"medium": {"ratio": 2, "speed": 1500}}, "use the key speed_above"),
         ({"medium": 2}, "medium: It must be a table"),
         ({"medium": {"ratio": True}}, "medium.ratio: It must be a number"),
         ({"medium": {"ratio": 2, "permittivity": 4}}, "permittivity does not go with ratio"),

@@ -59,8 +59,8 @@ def medium(ground: Medium) -> str:
         facts.append(f"density ratio {number(ground.density_ratio)}")
     if ground.conduction:
         facts.append(f"conduction {number(ground.conduction)}")
-    if ground.speed:
-        facts.append(f"wave speed above {number(ground.speed)}")
+    if ground.speed_above:
+        facts.append(f"wave speed above {number(ground.speed_above)}")
     return f"Medium: {', '.join(facts)}"
 
 

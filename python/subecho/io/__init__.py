@@ -41,8 +41,8 @@ def load(
     k: float | None = None,
     frequency: float | None = None,
     quantity: str | None = None,
-    angles: str | None = None,
-    phase: str | None = None,
+    angle_unit: str | None = None,
+    phase_unit: str | None = None,
     frequency_unit: str | None = None,
     length_unit: str | None = None,
     time_sign: int | None = None,
@@ -68,8 +68,8 @@ def load(
         k: The wave number above the interface, for a file of one frequency.
         frequency: In place of `k`, the frequency.
         quantity: What the values are: "field", "intensity", "amplitude" or "decibels".
-        angles: The unit of directions, "radians" or "degrees".
-        phase: The unit of phases, "radians" or "degrees".
+        angle_unit: The unit of directions, "radians" or "degrees".
+        phase_unit: The unit of phases, "radians" or "degrees".
         frequency_unit: "Hz", "kHz", "MHz" or "GHz".
         length_unit: The unit of positions, such as "mm". They are converted to metres.
         time_sign: +1 if the file's time dependence is exp(+i w t), so that it is conjugated.

@@ -92,7 +92,7 @@ def _is_fresnel(table: Table, labels: dict[int, Label], options: ReadOptions) ->
     is_placed = any(role.startswith(("source_", "receiver_")) for role in roles) or "k" in roles
     rows = [row for row in table.layout.sample if sum(map(is_number, row)) > 1]
     width = sum(map(bool, rows[-1])) if rows else 0
-    is_plain = not is_placed and not options.names and options.angles is None
+    is_plain = not is_placed and not options.names and options.angle_unit is None
     return is_plain and len(fresnel.COLUMNS) in (width, len(table.layout.header))
 
 

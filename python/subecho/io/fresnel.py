@@ -71,7 +71,7 @@ def read(table: Table, options: ReadOptions) -> Dataset:
     # The files' time dependence is exp(+i w t).
     total[frequency, receiver, source] = parts[0] - 1j * parts[1]
     incident[frequency, receiver, source] = parts[2] - 1j * parts[3]
-    medium = Medium(1.0, speed=SPEED_OF_LIGHT)
+    medium = Medium(1.0, speed_above=SPEED_OF_LIGHT)
     sources = _ring(chamber.sources, chamber.source_radius)
     receivers = _ring(chamber.receivers, chamber.receiver_radius)
     measurements = []

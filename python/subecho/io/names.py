@@ -86,6 +86,7 @@ _PLAIN_WORDS = {
     "version": "version formatversion",
     "rows": "rows",
     "angle_unit": "angleunit angleunits angles",
+    "phase_unit": "phaseunit phaseunits",
     "frequency_unit": "frequencyunit frequencyunits",
     "length_unit": "lengthunit lengthunits",
     "time_sign": "timesign",

@@ -36,8 +36,8 @@ class ReadOptions:
     quantity: str | None = _option(
         "What the values are.", "field", "intensity", "amplitude", "decibels"
     )
-    angles: str | None = _option("The unit of directions.", *ANGLE_UNITS)
-    phase: str | None = _option("The unit of phases.", *ANGLE_UNITS)
+    angle_unit: str | None = _option("The unit of directions.", *ANGLE_UNITS)
+    phase_unit: str | None = _option("The unit of phases.", *ANGLE_UNITS)
     frequency_unit: str | None = _option("The unit of frequencies.", *FREQUENCY_UNITS)
     length_unit: str | None = _option("The unit of positions, which become metres.", *LENGTH_UNITS)
     time_sign: int | None = _option("The sign s of the file's time dependence exp(s i w t).", -1, 1)

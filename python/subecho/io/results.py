@@ -19,6 +19,7 @@ from .files import VERSION, PathLike, located, reading, require_version
 from .outlines import outline_points
 from .output import atomic
 from .schema import Complex, PointList, Real, Whole, lowered, validated
+from .stored import medium_entries
 from .text.encoding import read_text
 
 _FORMAT = "subecho result"
@@ -54,8 +55,8 @@ def result_to_mapping(result: Result) -> dict[str, Any]:
     )
 
 
-def _boundary_entry(boundary: Any) -> dict[str, Any]:
-    return {"kind": boundary._kind} | dataclasses.asdict(boundary)
+def _boundary_entry(boundary: Boundary) -> dict[str, Any]:
+    return {"kind": boundary._kind} | vars(boundary)
 
 
 def _plain(value: Any) -> Any:
@@ -65,6 +66,8 @@ def _plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, complex):
         return _plain([value.real, value.imag])
+    if isinstance(value, Medium):
+        return _plain(medium_entries(value))
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Mapping):
@@ -94,7 +97,9 @@ class _Medium(BaseModel):
     speed: Real | None = None
 
     def build(self) -> Medium:
-        return Medium(**dict(self))
+        return Medium(
+            self.ratio, self.density_ratio, conduction=self.conduction, speed_above=self.speed
+        )
 
 
 class _Boundary(BaseModel):

@@ -135,9 +135,12 @@ class MediumTable(Material):
 
     def build(self) -> Medium:
         if self.ratio is not None:
-            speed = self.one_of("speed", "speed_above") if self.speed else "speed_above"
-            self._allow("ratio", *_BY_RATIO, "conduction", speed)
-            return Medium(**self.given(*_BY_RATIO, "conduction"), speed=getattr(self, speed))
+            if self.speed is not None:
+                raise InputError(
+                    "speed is the ground's, which ratio sets already. For the speed above the "
+                    "interface, use the key speed_above."
+                )
+            return Medium(**self._allow(*_BY_RATIO, "conduction", "speed_above"))
         if self.permittivity is not None:
             return Medium.dielectric(**self._allow(*_ELECTRIC, "permittivity_above"))
         if self.speed is not None and self.density is not None:
@@ -227,7 +230,7 @@ class ObstacleTable(Material):
         if key == "ratio":
             return Penetrable(**self.given(*keys))
         # A material is described as the ground is, against what lies above the interface.
-        speed_above = ground.build().speed
+        speed_above = ground.build().speed_above
         if key == "permittivity":
             if ground.density is not None:
                 raise InputError("The medium is acoustic, so give speed and density here too.")

@@ -1,16 +1,22 @@
-"""The names under which every format stores a dataset."""
+"""The names under which every format stores a medium and a dataset."""
 
 from typing import Any
 
 from ..model.data import Dataset, Measurement
+from ..model.medium import Medium
 from ..model.probes import Directions
 from .files import VERSION
 from .interpret.conventions import FORMAT, declarations
 
 
+def medium_entries(medium: Medium) -> dict[str, Any]:
+    """Return the numbers that describe a medium. Files call the speed above just "speed"."""
+    return {name.removesuffix("_above"): value for name, value in vars(medium).items()}
+
+
 def head(data: Dataset) -> dict[str, Any]:
     """Return what holds for the whole file: its format and its medium."""
-    medium = {name: value for name, value in vars(data.medium).items() if value is not None}
+    medium = _known(medium_entries(data.medium))
     return {"format": FORMAT, "version": VERSION} | medium | declarations(data)
 
 
@@ -28,4 +34,8 @@ def record(measurement: Measurement) -> dict[str, Any]:
         else:
             entries[f"{role}_points"] = probes.xy
     entries |= {"pairs": measurement.pairs, "values": measurement.values}
+    return _known(entries)
+
+
+def _known(entries: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in entries.items() if value is not None}

@@ -37,22 +37,23 @@ class Medium:
         density_ratio: The density below over that above.
         conduction: Loss that depends on frequency, in inverse units of length: the square of the
             ratio gains `1j * conduction / k`. `Medium.dielectric` sets it from a conductivity.
-        speed: The wave speed above, if known. It turns hertz into wave numbers.
+        speed_above: The wave speed above, if known. It turns hertz into wave numbers.
     """
 
     ratio: complex
     density_ratio: float = 1.0
     _: KW_ONLY
     conduction: float = 0.0
-    speed: float | None = None
+    speed_above: float | None = None
 
     def __post_init__(self) -> None:
+        speed = self.speed_above
         arrays.assign(
             self,
             ratio=wavenumber_ratio("ratio", self.ratio),
             density_ratio=arrays.positive("density_ratio", self.density_ratio),
             conduction=arrays.non_negative("conduction", self.conduction),
-            speed=None if self.speed is None else arrays.positive("speed", self.speed),
+            speed_above=None if speed is None else arrays.positive("speed_above", speed),
         )
 
     @classmethod
@@ -79,7 +80,7 @@ class Medium:
         return cls(
             speed_above / arrays.positive("speed", speed) * complex(1, loss),
             arrays.positive("density", density) / arrays.positive("density_above", density_above),
-            speed=speed_above,
+            speed_above=speed_above,
         )
 
     @classmethod
@@ -98,7 +99,7 @@ class Medium:
         return cls(
             cmath.sqrt(wavenumber_ratio("permittivity", permittivity)) / index_above,
             conduction=conductivity * VACUUM_IMPEDANCE / index_above,
-            speed=SPEED_OF_LIGHT / index_above,
+            speed_above=SPEED_OF_LIGHT / index_above,
         )
 
     @property
@@ -114,13 +115,13 @@ class Medium:
 
     def wavenumber(self, frequency: ArrayLike) -> Any:
         """Return the wave number above for a frequency in hertz, or an array for an array."""
-        if self.speed is None:
+        if self.speed_above is None:
             raise InputError(
-                "This medium has no wave speed, so hertz mean nothing to it. Give it speed=..., "
-                "or make it with Medium.acoustic or Medium.dielectric."
+                "This medium has no wave speed, so hertz mean nothing to it. Give it "
+                "speed_above, or make it with Medium.acoustic or Medium.dielectric."
             )
         hertz = arrays.finite_reals("frequency", frequency)
         if (hertz <= 0).any():
             raise InputError(f"frequency must be positive, not {hertz.min():g}.")
-        k = 2 * math.pi * hertz / self.speed
+        k = 2 * math.pi * hertz / self.speed_above
         return k if hertz.ndim else float(k)

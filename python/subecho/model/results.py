@@ -39,13 +39,7 @@ class Image:
 
 @dataclass(frozen=True)
 class Step:
-    """One entry in the history of a fit.
-
-    Attributes:
-        k: The highest wave number in use.
-        misfit: The relative error on the data in use.
-        count: The number of obstacles.
-    """
+    """One entry of `Result.history`."""
 
     k: float
     misfit: float
@@ -66,7 +60,8 @@ class Result:
         noise: The relative noise level, given or estimated, or None.
         notes: Sentences on what the data could not decide, or why the fit stopped.
         start: The curves from which the fit started.
-        history: The state at the start of each frequency, and after each step.
+        history: The state at the start of each frequency, and after each step: the highest
+            wave number `k` in use, the `misfit` on the data in use, and the `count` of obstacles.
         ranking: With `boundary="auto"`, the misfit of each kind that was tried, best first.
     """
 

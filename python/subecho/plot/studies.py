@@ -20,7 +20,7 @@ _MOST_UPRIGHT_LETTERS = 50
 
 def sweep(
     rows: Iterable[Mapping[str, Any]],
-    setting: str,
+    against: str,
     *,
     by: str | Sequence[str] = (),
     column: str = "boundary_error",
@@ -31,7 +31,7 @@ def sweep(
     Args:
         rows: The rows of a summary, from `Summary.rows()` or `csv.DictReader`. Those without a
             finite value, such as failed jobs, are left out, and the figure says how many.
-        setting: The column for the horizontal axis.
+        against: The column for the horizontal axis, usually a swept setting.
         by: Columns whose values each get a line of their own.
         column: The column for the vertical axis.
         title: Plain text above the figure.
@@ -40,17 +40,17 @@ def sweep(
     series: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
     left_out = 0
     for row in rows:
-        for name in setting, column, *by:
+        for name in against, column, *by:
             if name not in row:
                 raise InputError(f"There is no column {name!r}. There are {listed(list(row))}.")
         value = _number(row[column])
-        if math.isfinite(value) and row[setting] not in (None, ""):
+        if math.isfinite(value) and row[against] not in (None, ""):
             label = ", ".join(f"{name} = {row[name]}" for name in by) or "median"
-            series[label][row[setting]].append(value)
+            series[label][row[against]].append(value)
         else:
             left_out += 1
     if not series:
-        raise InputError(f"No job has both {setting} and {column}. Choose other columns.")
+        raise InputError(f"No job has both {against} and {column}. Choose other columns.")
 
     figure, (axes,) = panels(1, (5.6, 3.6 + 0.1 * len(series)), title)
     places = _places(axes, [level for groups in series.values() for level in groups])
@@ -64,7 +64,7 @@ def sweep(
     axes.plot([], [], ".", color="0.5", label="one job")
     if _spans_decades([y for groups in series.values() for ys in groups.values() for y in ys]):
         axes.set_yscale("log")
-    axes.set_xlabel(setting, parse_math=False)
+    axes.set_xlabel(against, parse_math=False)
     axes.set_ylabel(column.replace("_", " "), parse_math=False)
     if left_out:
         axes.set_title(f"Jobs without a value: {left_out}", fontsize="small", loc="right")

@@ -25,16 +25,11 @@ Items: TypeAlias = Mapping[str, Item]
 """What a file holds, by role."""
 
 FORMAT = "subecho data"
-DECLARATIONS = {
-    "angle_unit": "angles",
-    "frequency_unit": "frequency_unit",
-    "length_unit": "length_unit",
-    "time_sign": "time_sign",
-    "y_axis": "y_axis",
-    "quantity": "quantity",
-    "axes": "axes",
-}
-"""The roles by which a file can set an option itself."""
+DECLARATIONS = (
+    *("angle_unit", "phase_unit", "frequency_unit", "length_unit"),
+    *("time_sign", "y_axis", "quantity", "axes"),
+)
+"""The options that a file can set itself."""
 MEDIUM_ROLES = (
     *("ratio", "ratio_imag", "density_ratio", "conduction", "speed"),
     *("permittivity", "conductivity"),
@@ -75,10 +70,10 @@ def is_ours(items: Items) -> bool:
 
 def settled(options: ReadOptions, items: Items) -> ReadOptions:
     """Return `options`, with what the file declares in place of those that are not set."""
-    for role, option in DECLARATIONS.items():
-        if role in items and getattr(options, option) is None:
+    for role in DECLARATIONS:
+        if role in items and getattr(options, role) is None:
             with located(quoted(items[role].name)):
-                options = replace(options, **{option: single(items[role])})
+                options = replace(options, **{role: single(items[role])})
     return options
 
 
@@ -135,6 +130,7 @@ def medium(items: Items, options: ReadOptions) -> Medium:
     if found.pop("conductivity", 0):
         raise InputError("It has both a ratio and a conductivity. Give the option medium.")
     found.pop("permittivity", None)
+    found["speed_above"] = found.pop("speed", None)
     return Medium(value, **found)
 
 
@@ -160,14 +156,18 @@ def wavenumbers(items: Items, options: ReadOptions, ground: Medium) -> FloatArra
 
 
 def _from_hertz(item: Item, options: ReadOptions, ground: Medium) -> FloatArray:
-    if ground.speed is None:
+    if ground.speed_above is None:
         raise InputError(
             f"{quoted(item.name)} is a frequency, so the wave speed above the ground is needed. "
-            "Store it as 'speed', or give the option medium with a speed."
+            "Store it as 'speed', or give the option medium with speed_above."
         )
     scale = factor(item, options.frequency_unit, FREQUENCY_UNITS, "frequency_unit")
     k = ground.wavenumber(reals(item).ravel() * (scale or 1))
-    if scale is None and ground.speed > _LIGHT and (k < 2 * np.pi / _LONGEST_RADAR_WAVE).any():
+    if (
+        scale is None
+        and ground.speed_above > _LIGHT
+        and (k < 2 * np.pi / _LONGEST_RADAR_WAVE).any()
+    ):
         raise InputError(
             f"{quoted(item.name)} goes down to {item.data.min():g}, which is too low for radar "
             "if it is in hertz. Give the option frequency_unit=GHz, or MHz, kHz or Hz."
@@ -178,11 +178,11 @@ def _from_hertz(item: Item, options: ReadOptions, ground: Medium) -> FloatArray:
 def radians(item: Item, options: ReadOptions, is_source: bool) -> FloatArray:
     """Return directions in radians, with sources by where they travel."""
     angles = reals(item).ravel()
-    scale = factor(item, options.angles, ANGLE_UNITS, "angles")
+    scale = factor(item, options.angle_unit, ANGLE_UNITS, "angle_unit")
     if scale is None and exceeds_a_turn(angles):
         raise InputError(
             f"{quoted(item.name)} reaches {abs(angles).max():g}, so it seems to be in degrees. "
-            "Give the option angles=degrees, or the option angles=radians."
+            "Give the option angle_unit=degrees, or the option angle_unit=radians."
         )
     angles = angles * (scale or 1)
     return angles + math.pi if is_source and options.incidence == "from" else angles

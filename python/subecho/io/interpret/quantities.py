@@ -128,12 +128,12 @@ def _quantity(role: str, item: Item, values: Array, options: ReadOptions) -> str
 
 def _phase(item: Item, options: ReadOptions) -> FloatArray:
     phase = _real(item)
-    scale = factor(item, options.phase, ANGLE_UNITS, "phase")
+    scale = factor(item, options.phase_unit, ANGLE_UNITS, "phase_unit")
     if scale is None and exceeds_a_turn(phase):
-        if options.angles != "degrees":
+        if options.angle_unit != "degrees":
             raise InputError(
                 f"{quoted(item.name)} goes past a full turn, so it may be in degrees. "
-                "Give the option phase=degrees, or the option phase=radians."
+                "Give the option phase_unit=degrees, or the option phase_unit=radians."
             )
         scale = ANGLE_UNITS["degrees"]
     return phase * (scale or 1)

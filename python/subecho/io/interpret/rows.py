@@ -98,12 +98,12 @@ def _keys(rows: Rows, probe: str, facts: Items, options: ReadOptions) -> tuple[A
     roles = _roles_of(rows, probe)
     index = rows.columns[probe].data if probe in roles else np.zeros(len(rows.lines))
     require_filled(rows, *(role for role in roles if rows.columns[role].data.dtype != object))
-    is_bare = roles == [probe] and options.angles is None and rows.columns[probe].unit is None
+    is_bare = roles == [probe] and options.angle_unit is None and rows.columns[probe].unit is None
     if is_bare and (index.dtype == object or (index == np.round(index)).all()):
         raise InputError(
             f"The column {quoted(rows.columns[probe].name)} seems to number the {probe}s, and "
             "none says where they are. Say which does with the option names "
-            f"({probe}_angle=NAME), or if it holds angles give the option angles=degrees."
+            f"({probe}_angle=NAME), or if it holds angles give the option angle_unit=degrees."
         )
     return index, conventions.coordinates(probe, {**facts, **rows.columns}, options)
 
