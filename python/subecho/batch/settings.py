@@ -4,21 +4,17 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from ..io.scene_tables import Table
-from ..io.schema import Complex, PointList, Real, Reals, Whole, lowered, validated
+from ..io.schema import PointList, Real, Reals, Whole, lowered, validated, with_parameters
 from ..model import arrays
-from ..model.boundary import KINDS, Boundary, Impedance, Penetrable
+from ..model.boundary import KINDS, PARAMETERS, Boundary
 from ..model.errors import InputError
 
-_CONSTANTS = {"impedance": ("admittance",), "penetrable": ("inside_ratio", "inside_density_ratio")}
 
-
+@with_parameters("setting")
 class _Settings(Table):
     region: Reals | None = None
     method: Annotated[Literal["auto", "recursive"], lowered] = "auto"
     boundary: Annotated[Any, lowered] = "soft"
-    admittance: Complex | None = None
-    inside_ratio: Complex | None = None
-    inside_density_ratio: Real | None = None
     count: Whole | None = None
     start: PointList | None = None
     start_radius: Real | None = None
@@ -28,7 +24,7 @@ class _Settings(Table):
     tau: Real | None = None
 
     def build(self) -> dict[str, Any]:
-        constants = [key for keys in _CONSTANTS.values() for key in keys]
+        constants = [each.setting for _, each in PARAMETERS]
         arguments = self.given(*(key for key in type(self).model_fields if key not in constants))
         if self.region is not None:
             arguments["region"] = arrays.region(self.region)
@@ -38,15 +34,14 @@ class _Settings(Table):
         kind, names = self.boundary, [*KINDS, "auto"]
         if not isinstance(kind, Boundary) and not (isinstance(kind, str) and kind in names):
             raise InputError(f"boundary must be one of {', '.join(names)}, not {kind!r}.")
-        for owner, keys in _CONSTANTS.items():
-            for key in self.given(*keys) if kind != owner else ():
-                raise InputError(f"{key} is for the boundary {owner}. Choose that, or omit it.")
-        if kind == "impedance":
-            return Impedance(self.admittance)
-        if kind == "penetrable":
-            density = 1.0 if self.inside_density_ratio is None else self.inside_density_ratio
-            return Penetrable(self.inside_ratio, density)
-        return KINDS[kind]() if kind in KINDS else kind
+        own = {each.setting: each.field for owner, each in PARAMETERS if owner == kind}
+        for owner, each in PARAMETERS:
+            if each.setting not in own and self.given(each.setting):
+                raise InputError(
+                    f"{each.setting} is for the boundary {owner}. Choose that, or omit it."
+                )
+        fields = {own[setting]: value for setting, value in self.given(*own).items()}
+        return KINDS[kind](**fields) if kind in KINDS else kind
 
 
 def fit_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias, get_args
 from typer import Argument, Option
 
 from ..io.options import ReadOptions
+from ..model.boundary import KINDS, PARAMETERS
 from ..model.errors import InputError
 from ..model.medium import Medium
 
@@ -56,14 +57,13 @@ FIT = {
     "count": option(int, "N", "The number of obstacles, if it is known."),
     "start": option(list[str], "X Y", "A centre to start from. Give it once for each obstacle."),
     "start_radius": option(float, "R", "The radius of the circles at the start."),
-    "boundary": option(str, "KIND", "soft (the default), hard, impedance, penetrable or auto."),
-    "admittance": option(str, "A", "Of an impedance boundary, as 1+0.5i. By default it is fitted."),
-    "inside_ratio": option(
-        str, "R", "The wave number inside over that of the ground. By default it is fitted."
-    ),
-    "inside_density_ratio": option(
-        float, "R", "The density inside over that of the ground. By default it is 1."
-    ),
+    "boundary": option(str, "KIND", f"One of {', '.join(KINDS)} or auto. By default it is soft."),
+    **{
+        each.setting: option(
+            str if each.is_complex else float, "NUMBER", f"For {kind}: {each.meaning}"
+        )
+        for kind, each in PARAMETERS
+    },
     "modes": option(int, "M", "Recursive method: the highest Fourier order of a radius."),
     "sobolev": option(float, "S", "Recursive method: the order s of the penalty's norm."),
     "rho": option(float, "RHO", "Recursive method: the share of the residual that a step leaves."),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.boundary import Boundary, Impedance, Penetrable
+from ..model.boundary import Boundary
 from ..model.curve import Curve
 from ..model.data import Dataset, Measurement
 from ..model.medium import Medium
@@ -88,13 +88,14 @@ def outline(curve: Curve) -> Iterator[str]:
 
 
 def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
-    if isinstance(boundary, Impedance) and boundary.admittance is not None:
-        return f"impedance, admittance {number(boundary.admittance)}"
-    if not (isinstance(boundary, Penetrable) and boundary._is_complete):
-        return boundary._kind
-    inside, density = boundary._interior(ground, k)
+    interior = boundary._interior(ground, k) if boundary._is_complete else None
+    if interior is None:
+        values = {each.field: getattr(boundary, each.field) for each in boundary._parameters}
+        known = (f"{name} {number(value)}" for name, value in values.items() if value is not None)
+        return ", ".join([boundary._kind, *known])
+    inside, density = interior
     ratio, permittivity = inside / (k * ground.ratio_at(k)), (inside / k) ** 2
-    text = f"penetrable, ratio {number(ratio)}, permittivity {number(permittivity)}"
+    text = f"{boundary._kind}, ratio {number(ratio)}, permittivity {number(permittivity)}"
     return text if density == 1 else f"{text}, density ratio {number(density)}"
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator
@@ -18,7 +18,7 @@ from ..model.scene import Obstacle
 from .files import VERSION, PathLike, located, reading, require_version
 from .outlines import outline_points
 from .output import atomic
-from .schema import Complex, PointList, Real, Whole, lowered, validated
+from .schema import Complex, Kind, PointList, Real, Whole, validated, with_parameters
 from .stored import medium_entries
 from .text.encoding import read_text
 
@@ -102,17 +102,16 @@ class _Medium(BaseModel):
         )
 
 
+@with_parameters("field")
 class _Boundary(BaseModel):
-    kind: Annotated[Literal["soft", "hard", "impedance", "penetrable"], lowered] = "soft"
-    admittance: Complex | None = None
-    ratio: Complex | None = None
-    density_ratio: Real = 1.0
+    kind: Kind = "soft"
     material: _Medium | None = None
 
     def build(self) -> Boundary:
-        kind: Any = KINDS[self.kind]
+        kind = KINDS[self.kind]
         stored = dict(self) | {"material": self.material and self.material.build()}
-        return kind(**{field.name: stored[field.name] for field in dataclasses.fields(kind)})
+        keys = stored.keys() & vars(kind()).keys()
+        return kind(**{key: stored[key] for key in keys if stored[key] is not None})
 
 
 class _Obstacle(BaseModel):

@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from ..model import arrays
 from ..model.arrays import FloatArray
-from ..model.boundary import KINDS, Boundary, Impedance, Penetrable
+from ..model.boundary import KINDS, PARAMETERS, Boundary, Penetrable
 from ..model.curve import Curve
 from ..model.errors import InputError
 from ..model.limits import MAX_CURVE_POINTS, require_count
@@ -20,7 +20,17 @@ from ..model.scene import Obstacle
 from ..model.survey import Survey
 from .files import located, quoted, suggestion
 from .names import exceeds_a_turn
-from .schema import Complex, PointList, Real, Reals, Whole, lowered, validated
+from .schema import (
+    Complex,
+    Kind,
+    PointList,
+    Real,
+    Reals,
+    Whole,
+    lowered,
+    validated,
+    with_parameters,
+)
 
 Item = TypeVar("Item")
 OneOrMore = Annotated[
@@ -152,6 +162,7 @@ class MediumTable(Material):
         return self.given(*keys)
 
 
+@with_parameters("field")
 class ObstacleTable(Material):
     synonyms = {"corners": "polygon", "outline": "file", "xy": "points"}
 
@@ -165,8 +176,7 @@ class ObstacleTable(Material):
     radius: Real | None = None
     rotation: Real | None = None
     rotation_degrees: Real | None = None
-    boundary: Annotated[Literal["soft", "hard", "impedance", "penetrable"], lowered] = "soft"
-    admittance: Complex | None = None
+    boundary: Kind = "soft"
 
     def outline_file(self, folder: Path) -> Path | None:
         """Return the file that holds the outline, if one does. Windows' separators are taken."""
@@ -211,17 +221,17 @@ class ObstacleTable(Material):
         return math.radians(self.rotation_degrees)
 
     def _boundary(self, ground: MediumTable) -> Boundary:
+        kind = KINDS[self.boundary]
+        own = (
+            [*Material.model_fields] if kind is Penetrable else [p.field for p in kind._parameters]
+        )
+        keys = [*Material.model_fields, *(each.field for _, each in PARAMETERS)]
         reason = f'boundary = "{self.boundary}"'
-        if self.boundary != "impedance":
-            self.refuse(reason, "admittance")
-        if self.boundary == "penetrable":
-            return self._penetrable(ground)
-        self.refuse(reason, *Material.model_fields)
-        if self.boundary != "impedance":
-            return KINDS[self.boundary]()
-        if self.admittance is None:
-            raise InputError("An impedance boundary needs the key admittance.")
-        return Impedance(self.admittance)
+        self.refuse(reason, *(key for key in keys if key not in own))
+        boundary = self._penetrable(ground) if kind is Penetrable else kind(**self.given(*own))
+        if not boundary._is_complete:
+            raise InputError(f"{reason} needs the key {own[0]}.")
+        return boundary
 
     def _penetrable(self, ground: MediumTable) -> Penetrable:
         key = self.one_of("ratio", "permittivity", "speed")

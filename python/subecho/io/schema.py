@@ -1,11 +1,12 @@
 """What scene and result files share: their value types, and messages for what pydantic finds."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, PlainValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, PlainValidator, ValidationError, create_model
 
 from ..model import arrays
+from ..model.boundary import KINDS, PARAMETERS
 from ..model.errors import InputError
 from .files import quoted
 from .text.numerals import Numerals
@@ -38,6 +39,19 @@ Complex = Annotated[complex, PlainValidator(_complex)]
 Reals = Annotated[Any, PlainValidator(lambda value: arrays.finite_reals("it", _spelled(value)))]
 PointList = Annotated[Any, PlainValidator(lambda value: arrays.points("it", _spelled(value)))]
 lowered = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Annotated[Literal[*KINDS], lowered]
+
+
+def with_parameters(naming: Literal["field", "setting"]) -> Callable[[type[Model]], type[Model]]:
+    """Give a model an optional key for each parameter of each kind of boundary."""
+    keys: dict[str, Any] = {
+        getattr(each, naming): ((Complex if each.is_complex else Real) | None, None)
+        for _, each in PARAMETERS
+    }
+    return lambda base: create_model(base.__name__, __base__=base, **keys)
 
 
 def validated(model: type[Model], content: object) -> Model:

@@ -49,10 +49,27 @@ class Interior(NamedTuple):
     density_ratio: float
 
 
+class Parameter(NamedTuple):
+    """A number that describes a kind. Files and flags take their keys from these.
+
+    Attributes:
+        field: Its name in the class, and in scene and result files.
+        setting: Its name as a flag, and in the settings of a study.
+        is_complex: Whether it may have an imaginary part.
+        meaning: The help for that flag.
+    """
+
+    field: str
+    setting: str
+    is_complex: bool
+    meaning: str
+
+
 class Boundary(ABC):
     """The base of `Soft`, `Hard`, `Impedance` and `Penetrable`."""
 
     _kind: ClassVar[str]
+    _parameters: ClassVar[tuple[Parameter, ...]] = ()
     # Values of the material constant from which a fit may start, if the kind has one.
     _guesses: ClassVar[tuple[complex, ...]] = ()
 
@@ -135,6 +152,11 @@ class Impedance(Boundary):
     admittance: complex | None = None
 
     _kind = "impedance"
+    _parameters = (
+        Parameter(
+            "admittance", "admittance", True, "the admittance, as 1+0.5i. By default it is fitted."
+        ),
+    )
     _guesses = (1.0, 0.3, 3.0)
 
     def __post_init__(self) -> None:
@@ -192,6 +214,20 @@ class Penetrable(Boundary):
     material: Medium | None = None
 
     _kind = "penetrable"
+    _parameters = (
+        Parameter(
+            "ratio",
+            "inside_ratio",
+            True,
+            "the wave number inside over that of the ground. By default it is fitted.",
+        ),
+        Parameter(
+            "density_ratio",
+            "inside_density_ratio",
+            False,
+            "the density inside over that of the ground. By default it is 1.",
+        ),
+    )
     _guesses = (1.3, 0.75, 1.8)
     _SMALLEST_FITTED_RATIO = 0.02
 
@@ -259,3 +295,7 @@ class Penetrable(Boundary):
 KINDS: dict[str, type[Boundary]] = {
     kind._kind: kind for kind in (Soft, Hard, Impedance, Penetrable)
 }
+"""Each kind under its name. Files, flags and figures know the kinds only from here."""
+
+PARAMETERS = [(name, each) for name, kind in KINDS.items() for each in kind._parameters]
+"""The parameters of all kinds, each with the name of its kind."""

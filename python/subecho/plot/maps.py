@@ -1,6 +1,7 @@
 """Maps of a scene, of an image, and of the wave."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,9 +20,9 @@ from ..model.results import Image
 from ..model.scene import Scene
 from ..model.survey import Survey
 from . import ground
-from .canvas import BLUE, RED, add_legend
+from .canvas import BLUE, PALETTE, RED, add_legend
 
-_FILLS = dict(zip(KINDS, ("0.78", "0.4", "#E9C46A", "#A8D8EA"), strict=False))
+_FILLS = dict(zip(KINDS, cycle(("0.78", "0.4", "#E9C46A", "#A8D8EA", *PALETTE))))
 _PROBE_STYLES = {"sources": ("*", RED, 7), "receivers": ("v", BLUE, 3.5)}
 _MOST_ARROWS = 7
 _PIXELS_A_WAVELENGTH, _FEWEST_PIXELS, _MOST_PIXELS = 10, 250, 800
@@ -48,7 +49,7 @@ def scene(scene: Scene, surveys: Survey | Sequence[Survey] = (), *, title: str =
     ground.draw_ground(axes, view, scene.medium)
     for obstacle in scene.obstacles:
         kind = obstacle.boundary._kind
-        ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS.get(kind, "0.78"))
+        ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS[kind])
     for role, each in probes:
         _draw_probes(axes, view, role, each, scene.medium)
     add_legend(figure)
