@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import subecho as se
-from subecho.io import identify
+from subecho.io.formats import identify
 from subecho.model import limits
 
 STORED = Path(__file__).parent / "data"
@@ -121,6 +121,23 @@ def test_a_newer_version_asks_for_an_upgrade(suffix, fields, tmp_path, monkeypat
 def test_other_kinds_of_file_are_named(content, message, written):
     with pytest.raises(se.InputError, match=message):
         se.load(written(content, "file"))
+
+
+@pytest.mark.parametrize("reader", [se.load, se.load_setup, se.load_result, se.load_outlines])
+def test_a_file_for_another_reader_is_named(reader, written):
+    files = [
+        (STORED / "version1.h5", se.load, "data"),
+        (STORED / "version1.csv", se.load, "data"),
+        (STORED / "scene.toml", se.load_setup, "a scene file"),
+        (STORED / "version1.json", se.load_result, "JSON, as results are"),
+        (written("x,y,outlines_version\n0,0,1\n"), se.load_outlines, "a table of outlines"),
+        (written("example = 4", "study.toml"), None, "a study"),
+        (written("name,summary_version\na,1\n", "summary.csv"), None, "the summary of a batch"),
+    ]
+    for path, own_reader, name in files:
+        if reader is not own_reader:
+            with pytest.raises(se.InputError, match=f"{path.name}: It is {name}, not "):
+                reader(path)
 
 
 def test_paths_that_are_not_files(tmp_path, written):

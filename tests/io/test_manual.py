@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho import io
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -21,7 +20,7 @@ def blocks(page, language):
 def test_tables(written):
     theirs, ours, outline = blocks("formats.md", "csv")
     assert np.isnan(se.load(written(theirs)).measurements[0].values).tolist() == [[0, 0], [0, 1]]
-    io.save(se.load(path := written(ours)), path)
+    se.load(path := written(ours)).save(path)
     assert path.read_text() == ours
     assert se.load_outlines(written(outline))[0].area == pytest.approx(np.pi)
 

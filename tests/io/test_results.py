@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho import io
+from subecho.io import results
+from subecho.io.formats import identify
 from subecho.model.results import Step
 
 STORED = Path(__file__).parent / "data"
@@ -47,10 +48,11 @@ def assert_same_curves(found, expected):
 
 
 def test_a_result_comes_back(result, tmp_path):
-    io.save_result(result, path := tmp_path / "result.json", extra={"job": "a", "misfit": 9})
+    results.save(result, path := tmp_path / "result.json", job="a", misfit=9)
+    result.save(plain := tmp_path / "plain.json")
     found, content = se.load_result(path), json.loads(path.read_text())
-    assert io.identify(path) == "result"
-    assert content == io.result_to_mapping(result) | {"job": "a"}
+    assert identify(path) == "result"
+    assert content == json.loads(plain.read_text()) | {"job": "a"}
     assert min(len(obstacle["outline"]) for obstacle in content["obstacles"]) == 256
     for name in "misfit", "converged", "medium", "method", "noise", "notes", "history", "ranking":
         assert getattr(found, name) == getattr(result, name)
@@ -87,12 +89,13 @@ def test_version_one_opens():
     ("text", "message"),
     [
         ('{"version": 2}', "newer"),
+        ('{"format": "subecho failure", "version": 1}', "job that failed"),
         ('{"obstacles": [', "truncated"),
         ('{"obstacles": [], "converged": true}', "misfit is missing"),
         ('{"obstacles": [{"outline": [1]}], "misfit": 0, "converged": true}', r"\[0\].outline"),
         ("[" * 10**5, "not JSON"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_faulty_result(text, message, written):
     with pytest.raises(se.InputError, match=message):
@@ -105,7 +108,7 @@ def test_outlines_come_back_from_rows_in_any_order(count, result, tmp_path):
     result.save(path := tmp_path / "outlines.csv")
     header, *rows = path.read_text().splitlines()
     path.write_text("\n".join([header, *reversed(rows)]))
-    assert io.identify(path) == "outlines"
+    assert identify(path) == "outlines"
     assert_same_curves(se.load_outlines(path), [each.curve for each in result.obstacles])
 
 
@@ -115,6 +118,7 @@ def test_outlines_come_back_from_rows_in_any_order(count, result, tmp_path):
         DIAMOND,
         "x,y\n" + DIAMOND + "1,-2\n",
         "Date,2024,5\nx,y\n" + DIAMOND,
+        "obstacle,point,x,y,outlines_version\n0,0,1,-2,1\n0,1,0,-1,1\n0,2,-1,-2,\n0,3,0,-3,1\n",
         "# x y\n" + DIAMOND.replace(",", " "),
         "Pipe 7\n\nY (m);X (m)\n-2,0;1,0\n-3,0;0\n;\n-2;-1\n-1;0\n".encode("utf-16"),
         "name,x,depth\npipe,1,2\n,0,1\nPipe,-1,2\n,0,3\n",
@@ -134,6 +138,7 @@ def test_closed_outlines_need_no_names(written):
     [
         ("x,y\n1,\n" + DIAMOND, "Line 2, column 'y'"),
         ("1,-2x\n" + DIAMOND, "Line 1, column '2'"),
+        ("u,v,outlines_version\n1,1,2\n", "version 2, which is newer"),
         ("a,b\n" + DIAMOND, "names the column x"),
         ("x (m),y (mm)\n" + DIAMOND, "same unit"),
         ("0,0\n1,1\n1,0\n0,1\n", "outline 0: The curve crosses"),

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import subecho as se
-from subecho.io import identify
+from subecho.io.formats import identify
 
 SUFFIXES = [".h5", ".npz", ".mat", ".csv"]
 STORED = Path(__file__).parent / "data"

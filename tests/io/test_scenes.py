@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho import io
+from subecho.io import scenes
+from subecho.io.formats import identify
 
 STORED = Path(__file__).parent / "data"
 SCENE = (STORED / "scene.toml").read_text(encoding="utf-8")
@@ -16,7 +17,7 @@ SURVEY = {"k": 1, "sources": [4.0], "receivers": [[0, 1]]}
 
 
 def build(**content):
-    return io.setup_from_mapping({"medium": {"ratio": 2}} | content, STORED, "study")
+    return scenes.setup_from_mapping({"medium": {"ratio": 2}} | content, STORED, "study")
 
 
 @pytest.mark.parametrize(
@@ -38,7 +39,7 @@ def build(**content):
 def test_a_scene_as_people_save_it(content, written):
     path = written(content, "scene.toml")
     setup = se.load_setup(path)
-    assert io.identify(path) == "scene"
+    assert identify(path) == "scene"
     assert (setup.title, setup.noise, setup.seed) == ("Débris in sand", 0.02, 7)
     assert (setup.region, setup.start.tolist()) == ((-4, 4, -6, 0), [[0, -1]])
     assert setup.scene.medium == se.Medium.acoustic(1700, 1900, 0.5)
@@ -73,7 +74,7 @@ def test_outlines_from_points_and_files():
     *filed, circle = build(**content).scene.obstacles
     assert filed == [se.Obstacle(c, se.Hard()) for c in se.load_outlines(STORED / "outlines.csv")]
     assert circle.curve.bounds == pytest.approx((-2, 2, -11, -7))
-    assert io.referenced_files(content, STORED, "study") == [STORED / "outlines.csv"]
+    assert scenes.referenced_files(content, STORED, "study") == [STORED / "outlines.csv"]
 
 
 def test_surveys_by_name_and_by_range():
@@ -163,3 +164,9 @@ def test_the_examples_are_the_papers(n, ratio, count, k):
 def test_there_are_seven_examples():
     with pytest.raises(se.InputError, match="from 1 to 7"):
         se.example(8)
+
+
+def test_a_scene_may_state_its_version(written):
+    assert se.load_setup(written(f"version = 1\n{SCENE}", "a.toml")).seed == 7
+    with pytest.raises(se.InputError, match=r"version 2, which is newer.*Upgrade"):
+        se.load_setup(written(f"layers = 3\nVersion = 2\n{SCENE}", "a.toml"))

@@ -12,8 +12,9 @@ from typing import Any, TypeAlias
 
 from pydantic_core import from_json
 
-from ..io import save_result
+from ..io import results
 from ..io.files import VERSION, located, require_version
+from ..io.formats import FAILURE_FORMAT, SUMMARY_NAME, VERSION_COLUMNS
 from ..io.output import atomic, check_output
 from ..model.errors import InputError
 from ..model.results import Result
@@ -22,7 +23,7 @@ from .jobs import Job
 Record: TypeAlias = dict[str, Any]
 """A job's provenance, with its "status" and what came of it."""
 
-VERSION_COLUMN = "summary_version"
+VERSION_COLUMN: str = VERSION_COLUMNS["summary"]
 
 _RESULT, _FAILURE = ".json", ".failed"
 # A temporary file of this many seconds belongs to no live run.
@@ -37,7 +38,7 @@ class Folder:
 
     @property
     def summary(self) -> Path:
-        return self.path / "summary.csv"
+        return self.path / SUMMARY_NAME
 
     def may_write(self, file: Path) -> bool:
         """Whether a run might write to `file`."""
@@ -54,7 +55,7 @@ class Folder:
         """Create the folder, see that it can be written to, and clear what killed runs left."""
         create_folder(self.path)
         check_output(self.summary)
-        if self.summary.exists() and self.summary.stat().st_size and not is_summary(self.summary):
+        if self.summary.exists() and self.summary.stat().st_size and not _is_summary(self.summary):
             raise InputError(
                 f"{self.summary} is not from a batch. Move it, or choose another folder."
             )
@@ -109,7 +110,7 @@ class Folder:
     def store_result(self, job: Job, result: Result, record: Record) -> None:
         """Write the result of a job."""
         self._set_aside(job)
-        save_result(result, self._file(job, _RESULT), {"job": record | {"status": "done"}})
+        results.save(result, self._file(job, _RESULT), job=record | {"status": "done"})
         self._file(job, _FAILURE).unlink(missing_ok=True)
 
     def store_failure(self, job: Job, error: BaseException) -> str:
@@ -119,7 +120,7 @@ class Folder:
         record = job.provenance() | {"status": "failed", "reason": reason}
         trace = [] if is_foreseen else "".join(traceback.format_exception(error)).splitlines()
         self._set_aside(job)
-        content = {"format": "subecho failure", "job": record, "traceback": trace}
+        content = {"format": FAILURE_FORMAT, "job": record, "traceback": trace}
         _write(self._file(job, _FAILURE), content)
         return reason
 
@@ -150,7 +151,7 @@ def create_folder(path: Path) -> Path:
     return path
 
 
-def is_summary(file: Path) -> bool:
+def _is_summary(file: Path) -> bool:
     """Whether a batch wrote this file, even if a spreadsheet has saved it since."""
     with suppress(OSError):
         if file.is_file():

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..io.files import PathLike, as_path, located
+from ..io.files import PathLike, absent, as_path, located
 from ..io.formats import DATA_SUFFIXES
 from ..model.errors import InputError
 from .folder import Folder
@@ -99,6 +99,8 @@ def _files_at(path: Path, folder: Folder) -> list[Path]:
     try:
         if path.is_file():
             return [path]
+        if not path.exists():
+            raise absent(path)
         files = [
             file
             for file in sorted(path.iterdir())
@@ -108,7 +110,7 @@ def _files_at(path: Path, folder: Folder) -> list[Path]:
             and not folder.may_write(file)
         ]
     except OSError as error:
-        raise InputError(f"It cannot be read: {error.strerror}. Check its name.") from None
+        raise InputError(f"It cannot be read: {error.strerror}.") from None
     if not files:
         raise InputError(f"The folder has no file that ends in {', '.join(_FOLDER_SUFFIXES)}.")
     return files

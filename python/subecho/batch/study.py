@@ -8,10 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..io import read_toml, referenced_files
-from ..io.files import located, quoted, require_version
+from ..io.files import located, quoted
 from ..io.scene_tables import Range, SceneFile
-from ..io.scenes import example_path
+from ..io.scenes import example_path, read_toml, referenced_files
 from ..io.schema import validated
 from ..model import arrays
 from ..model.errors import InputError
@@ -48,7 +47,6 @@ class Study:
         content = read_toml(path)
         with located(path):
             self._content = _with_plain_keys(content)
-            require_version(self._content.pop("version", 1))
             self.axes = _axes(self._content.pop("sweep", {}))
             for key in overrides:
                 if f"reconstruct.{key}" in self.axes:
@@ -121,11 +119,6 @@ class Study:
 
 def _outline_files(obstacles: Any, base: Path) -> list[Path]:
     return referenced_files({"medium": {}, "obstacles": obstacles}, base, "")
-
-
-def is_study(path: Path) -> bool:
-    """Whether a TOML file is more than a scene."""
-    return any(_plain_key(key) in (*_BASES, "sweep", "reconstruct") for key in read_toml(path))
 
 
 @cache

@@ -72,10 +72,11 @@ def read_rows(path: PathLike) -> Iterator[dict[str, Any]]:
     ):
         try:
             for cells in csv.DictReader(stream, restval=""):
-                if not cells.keys() >= {*_BEFORE_SWEPT, *_AFTER_SWEPT}:
-                    raise csv.Error("its columns are not as they were written")
                 row = {column: _value(column, cell) for column, cell in cells.items() if column}
-                require_version(row[VERSION_COLUMN])
+                # The version comes first, since a newer one may have other columns.
+                require_version(row.get(VERSION_COLUMN, VERSION))
+                if not row.keys() >= {*_BEFORE_SWEPT, *_AFTER_SWEPT}:
+                    raise csv.Error("its columns are not as they were written")
                 yield row
         except csv.Error as error:
             raise InputError(

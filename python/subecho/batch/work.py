@@ -15,7 +15,8 @@ from threadpoolctl import ThreadpoolController
 from ..forward.simulate import simulate
 from ..inverse.reconstruct import reconstruct
 from ..inverse.scoring import boundary_errors
-from ..io import load, setup_from_mapping
+from ..io import load
+from ..io.scenes import setup_from_mapping
 from ..model.results import Result
 from .folder import Folder
 from .jobs import Job

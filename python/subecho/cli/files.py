@@ -1,5 +1,6 @@
 """The commands that make, convert and describe files."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,14 +8,25 @@ from typer import Argument, Option
 
 import subecho as se
 
-from ..io import identify
-from ..io.formats import DATA_SUFFIXES, RESULT_SUFFIXES
+from ..io.files import located
+from ..io.formats import DATA_SUFFIXES, RESULT_SUFFIXES, SUMMARY_NAME, Content, identify
 from . import console, flags, report
 from .flags import Given
 from .outputs import check_outputs, scene_files
 
+
+def _summary_for_folder(path: Path) -> Path:
+    summary = path / SUMMARY_NAME
+    return summary if os.path.isfile(summary) else path  # noqa: PTH113 (Path's own may raise)
+
+
 AnyFile = Annotated[
-    Path, Argument(metavar="FILE", help="A scene, data, a result, outlines, or a batch's summary.")
+    Path,
+    Argument(
+        metavar="FILE",
+        callback=_summary_for_folder,
+        help="A scene, data, a result, outlines, or the summary or folder of a batch.",
+    ),
 ]
 DataOutput = Annotated[
     Path, Option("-o", "--output", metavar="FILE", help="A .h5, .npz, .mat or .csv file.")
@@ -73,7 +85,10 @@ def convert(
         return
     check_outputs((output, DATA_SUFFIXES), inputs=[file])
     data = se.load(file, **flags.load_arguments(reading))
-    _save(data if intensity_pairs is None else pairs.intensity_pairs(data, intensity_pairs), output)
+    if intensity_pairs is not None:
+        with located("--intensity-pairs"):
+            data = pairs.intensity_pairs(data, intensity_pairs)
+    _save(data, output)
 
 
 @flags.with_groups(reading=flags.READING)
@@ -100,17 +115,9 @@ def info(file: AnyFile, *, reading: Given) -> None:
             report.show(report.study(sum(1 for _ in study.jobs("", check=True)), study.axes))
 
 
-def kind_of(file: Path, reading: Given) -> str:
+def kind_of(file: Path, reading: Given) -> Content:
     """Return what a file holds. Options for reading say that it is data."""
-    from ..batch.folder import is_summary
-    from ..batch.study import is_study
-
-    if reading:
-        return "data"
-    if is_summary(file):
-        return "summary"
-    kind = identify(file)
-    return "study" if kind == "scene" and is_study(file) else kind
+    return "data" if reading else identify(file)
 
 
 def _save(data: "se.Dataset", output: Path) -> None:

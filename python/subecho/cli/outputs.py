@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..io import read_toml, referenced_files
+from ..io.formats import expecting
 from ..io.output import atomic, check_output
 from ..model.errors import InputError
 
@@ -35,7 +35,12 @@ def check_outputs(
 
 def scene_files(scene: Path | None) -> list[Path]:
     """Return a scene file and the outline files that it refers to."""
-    return [scene, *referenced_files(read_toml(scene), scene.parent, str(scene))] if scene else []
+    if scene is None:
+        return []
+    from ..io.scenes import read_toml, referenced_files
+
+    with expecting(scene, "scene"):
+        return [scene, *referenced_files(read_toml(scene), scene.parent, str(scene))]
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

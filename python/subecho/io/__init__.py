@@ -1,10 +1,7 @@
 """Files to the model and back. Each format's libraries are imported when it is first used."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
 
-from ..model import arrays
 from ..model.curve import Curve
 from ..model.data import Dataset
 from ..model.medium import Medium
@@ -12,25 +9,7 @@ from ..model.results import Result
 from ..model.survey import Setup
 from . import formats
 from .files import PathLike
-from .formats import identify, save
 from .options import ReadOptions
-from .output import check_output
-
-__all__ = [
-    "example",
-    "identify",
-    "load",
-    "load_outlines",
-    "load_result",
-    "load_setup",
-    "read_toml",
-    "referenced_files",
-    "result_to_mapping",
-    "save",
-    "save_outlines",
-    "save_result",
-    "setup_from_mapping",
-]
 
 
 def load(
@@ -83,14 +62,17 @@ def load(
         encoding: The encoding of a text file.
     """
     options = {name: value for name, value in locals().items() if name != "path"}
-    return formats.read(path, ReadOptions(**options))
+    checked = ReadOptions(**options)
+    with formats.expecting(path, "data"):
+        return formats.read(path, checked)
 
 
 def load_setup(path: PathLike) -> Setup:
     """Return the scene, the surveys and the hints in a TOML scene file."""
     from . import scenes
 
-    return scenes.load_setup(path)
+    with formats.expecting(path, "scene"):
+        return scenes.load_setup(path)
 
 
 def example(n: int) -> Setup:
@@ -100,67 +82,17 @@ def example(n: int) -> Setup:
     return scenes.load_setup(scenes.example_path(n))
 
 
-def read_toml(path: PathLike) -> dict[str, Any]:
-    """Return what a TOML file holds, whatever its encoding and line ends."""
-    from . import scenes
-
-    return scenes.read_toml(path)
-
-
-def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) -> Setup:
-    """Return the set-up that the content of a scene file describes.
-
-    Args:
-        mapping: The content, which is not changed.
-        folder: Where the files that it refers to are sought.
-        name: What to call it in messages.
-    """
-    from . import scenes
-
-    return scenes.setup_from_mapping(mapping, folder, name)
-
-
-def referenced_files(mapping: Mapping[str, Any], folder: PathLike, name: str) -> list[Path]:
-    """Return the other files that `setup_from_mapping` reads for the same arguments."""
-    from . import scenes
-
-    return scenes.referenced_files(mapping, folder, name)
-
-
-def save_result(result: Result, path: PathLike, extra: Mapping[str, Any] | None = None) -> None:
-    """Write a result as JSON with any `extra` keys, or its outlines if the suffix is .csv."""
-    from . import results
-
-    arrays.require_type("result", result, Result, "a Result")
-    if check_output(path, suffixes=formats.RESULT_SUFFIXES).suffix.lower() == ".csv":
-        save_outlines([obstacle.curve for obstacle in result.obstacles], path)
-    else:
-        results.write(result, path, extra or {})
-
-
-def result_to_mapping(result: Result) -> dict[str, Any]:
-    """Return the content of a result file, in the types that JSON has."""
-    from . import results
-
-    return results.result_to_mapping(result)
-
-
 def load_result(path: PathLike) -> Result:
     """Return the result in a JSON file."""
     from . import results
 
-    return results.read(path)
-
-
-def save_outlines(curves: Sequence[Curve], path: PathLike) -> None:
-    """Write curves as a CSV table, with 256 or more points each."""
-    from . import outlines
-
-    outlines.write(curves, path)
+    with formats.expecting(path, "result"):
+        return results.read(path)
 
 
 def load_outlines(path: PathLike) -> list[Curve]:
     """Return the curves through the points in a CSV table with the columns x and y."""
     from . import outlines
 
-    return outlines.read(path)
+    with formats.expecting(path, "outlines"):
+        return outlines.read(path)

@@ -12,7 +12,7 @@ from ..model.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 VERSION = 1
-"""The version of the data and result formats that is written, and the newest that is read."""
+"""The version of the stored formats that is written, and the newest that is read."""
 
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 20
@@ -37,6 +37,12 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
+def absent(file: Path) -> InputError:
+    """Return the error for a file that does not exist."""
+    siblings = [each.name for each in file.parent.glob("*") if each.suffix == file.suffix]
+    return InputError(f"There is no such file.{suggestion(file.name, siblings)}")
+
+
 @contextmanager
 def reading(path: PathLike) -> Iterator[Path]:
     """Yield the path of a file that exists and is not empty, and name it in every error."""
@@ -44,10 +50,7 @@ def reading(path: PathLike) -> Iterator[Path]:
     with located(file):
         try:
             if not file.exists():
-                siblings = [
-                    each.name for each in file.parent.glob("*") if each.suffix == file.suffix
-                ]
-                raise InputError(f"There is no such file.{suggestion(file.name, siblings)}")
+                raise absent(file)
             if not file.is_file():
                 raise InputError(
                     f"It is {'a folder' if file.is_dir() else 'a device'}, not a file."
@@ -79,12 +82,14 @@ def decoding(kind: str) -> Iterator[None]:
 
 def require_version(version: Any) -> None:
     """Refuse a format version that this release does not know."""
+    if isinstance(version, float) and version.is_integer():
+        version = int(version)
     if not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"Its format version is {quoted(version)}: it is truncated or damaged.")
     if version > VERSION:
         raise InputError(
-            f"The file has format version {version}, which is newer than the version {VERSION} "
-            "that this subecho reads. Upgrade subecho."
+            f"The file has format version {quoted(version)}, which is newer than the version "
+            f"{VERSION} that this subecho reads. Upgrade subecho."
         )
 
 

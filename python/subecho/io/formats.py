@@ -1,23 +1,28 @@
 """Which format a file has: by its content for reading, and by its suffix for writing."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from ..model import arrays
 from ..model.data import Dataset
 from ..model.errors import InputError
-from .files import PathLike, reading
+from .files import PathLike, as_path, reading
 from .options import ReadOptions
 from .output import atomic, check_output
 from .text.encoding import read_text
 
-Content: TypeAlias = Literal["data", "scene", "result", "outlines"]
+Content: TypeAlias = Literal["data", "scene", "study", "result", "outlines", "summary"]
 
 _WRITERS = {".h5": "hdf5", ".hdf5": "hdf5", ".npz": "npz", ".mat": "matlab", ".csv": "csv_write"}
 DATA_SUFFIXES = tuple(_WRITERS)
 RESULT_SUFFIXES = (".json", ".csv")
+SUMMARY_NAME = "summary.csv"
+DATA_FORMAT, FAILURE_FORMAT = "subecho data", "subecho failure"
+VERSION_COLUMNS: dict[Content, str] = {"outlines": "outlines_version", "summary": "summary_version"}
+"""The column that marks each of our plain tables, and holds the version of its format."""
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
@@ -29,9 +34,14 @@ _UNREAD = {
     b"\x80\x04\x95": "a pickle, which is never loaded. Save plain arrays with numpy.savez",
     b"\x80\x05\x95": "a pickle, which is never loaded. Save plain arrays with numpy.savez",
 }
-_NOT_DATA = {
-    "scene": "It is a scene file, not data. Make data from it with simulate.",
-    "result": "It is JSON, as results are, not data.",
+# What each content is called, and what to do with it.
+_CONTENTS: dict[Content, tuple[str, str]] = {
+    "data": ("data", "Give it to locate or reconstruct, or to load in Python."),
+    "scene": ("a scene file", "Make data from it with simulate."),
+    "study": ("a study", "Run it with batch."),
+    "result": ("a result", "Give it to info or plot, or to load_result in Python."),
+    "outlines": ("a table of outlines", "Name it in a scene file, by the key file of an obstacle."),
+    "summary": ("the summary of a batch", "Give it to info or plot."),
 }
 _SCENE_MARK = re.compile(r"^\s*(\[\s*medium\s*\]|medium\s*=\s*\{)", re.MULTILINE | re.IGNORECASE)
 
@@ -67,15 +77,42 @@ def _structured(file: Path, text: str) -> Literal["scene", "result"] | None:
     return None
 
 
+def _evident(file: Path) -> Content | None:
+    """Return what a file holds, unless it is a table that subecho did not write."""
+    if _binary_format(file):
+        return "data"
+    text = read_text(file)
+    if (content := _structured(file, text)) == "scene":
+        from .scenes import is_study
+
+        return "study" if is_study(text) else "scene"
+    first_line = text[:65536].partition("\n")[0]
+    marks: dict[Content, str] = {"data": DATA_FORMAT, **VERSION_COLUMNS}
+    return content or next((kind for kind, mark in marks.items() if mark in first_line), None)
+
+
 def identify(path: PathLike) -> Content:
     """Return what a file holds. Reading it may still show that it is faulty."""
     from .outlines import holds_outlines
 
     with reading(path) as file:
-        if _binary_format(file):
-            return "data"
-        text = read_text(file)
-        return _structured(file, text) or ("outlines" if holds_outlines(text) else "data")
+        return _evident(file) or ("outlines" if holds_outlines(read_text(file)) else "data")
+
+
+@contextmanager
+def expecting(path: PathLike, *contents: Content) -> Iterator[None]:
+    """If reading fails because the file holds something else, say that, and not the symptom."""
+    try:
+        yield
+    except InputError:
+        found = None
+        with suppress(InputError), reading(path) as file:
+            found = _evident(file)
+        if found is None or found in contents:
+            raise
+        (name, use), wanted = _CONTENTS[found], _CONTENTS[contents[0]][0]
+        name = "JSON, as results are" if found == "result" else name  # Any JSON is taken for one.
+        raise InputError(f"{as_path(path)}: It is {name}, not {wanted}. {use}") from None
 
 
 def read(path: PathLike, options: ReadOptions) -> Dataset:
@@ -91,14 +128,13 @@ def read(path: PathLike, options: ReadOptions) -> Dataset:
         from . import csv_read
 
         text = read_text(file, options.encoding)
-        if other := _structured(file, text):
-            raise InputError(_NOT_DATA[other])
+        if _structured(file, text):
+            raise InputError("It is not a table of data.")
         return csv_read.read(text, options)
 
 
 def save(data: Dataset, path: PathLike) -> None:
     """Write data in the format that the suffix names: .h5, .npz, .mat or .csv."""
-    arrays.require_type("data", data, Dataset, "a Dataset")
     file = check_output(path, suffixes=DATA_SUFFIXES)
     writer = import_module(f".{_WRITERS[file.suffix.lower()]}", __package__)
     with atomic(file) as temporary:

@@ -4,18 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import arrays
 from ..model.arrays import FloatArray
 from ..model.curve import Curve
 from ..model.errors import InputError
 from . import names
-from .files import PathLike, located, quoted, reading
+from .files import VERSION, PathLike, located, quoted, reading, require_version
+from .formats import VERSION_COLUMNS
 from .output import write_table
 from .text.encoding import read_text
 from .text.numerals import Numerals, is_number
 from .text.table import Rows, Table, require_filled
 
 _FEWEST_POINTS = 256
+_VERSION_COLUMN = VERSION_COLUMNS["outlines"]
+_HEADER = ("obstacle", "point", "x", "y", _VERSION_COLUMN)
 _NAMES = names.vocabulary(
     {
         "obstacle": "obstacle obstacleindex obstacleid curve outline object body shape name label",
@@ -27,7 +29,7 @@ _NAMES = names.vocabulary(
 )
 
 
-def outline_points(curve: Curve) -> FloatArray:
+def points_of(curve: Curve) -> FloatArray:
     """Return 256 or more points, and enough for `Curve` to give the curve back."""
     enough = max(_FEWEST_POINTS, len(curve._modes))
     return curve.points(len(curve._samples) if len(curve._samples) >= _FEWEST_POINTS else enough)
@@ -36,11 +38,11 @@ def outline_points(curve: Curve) -> FloatArray:
 def write(curves: Sequence[Curve], path: PathLike) -> None:
     """Write the outlines of `curves`."""
     rows = (
-        (obstacle, point, x, y)
-        for obstacle, curve in enumerate(arrays.sequence_of("curves", curves, Curve))
-        for point, (x, y) in enumerate(outline_points(curve).tolist())
+        (obstacle, point, x, y, VERSION)
+        for obstacle, curve in enumerate(curves)
+        for point, (x, y) in enumerate(points_of(curve).tolist())
     )
-    write_table(path, ("obstacle", "point", "x", "y"), rows)
+    write_table(path, _HEADER, rows)
 
 
 def read(path: PathLike) -> list[Curve]:
@@ -66,7 +68,7 @@ def _labels(header: list[str]) -> dict[int, names.Label] | None:
 
 
 def _is_header_alone(text: str) -> bool:
-    return text.strip() == "obstacle,point,x,y"
+    return text.strip() == ",".join(_HEADER)
 
 
 def holds_outlines(text: str) -> bool:
@@ -85,6 +87,7 @@ def read_points(path: PathLike) -> list[FloatArray]:
         if _is_header_alone(text):
             return []
         table = Table.find(text, _label)
+        _require_known_version(table)
         labels = _labels(table.layout.header)
         if labels is None:
             raise InputError(
@@ -92,6 +95,16 @@ def read_points(path: PathLike) -> list[FloatArray]:
                 f"the columns are {quoted(table.layout.header)}. Add or mend the header."
             )
         return _rings(table.read(labels, words=["obstacle"]))
+
+
+def _require_known_version(table: Table) -> None:
+    header = table.layout.header
+    if _VERSION_COLUMN in header:
+        labels = {header.index(_VERSION_COLUMN): names.Label("version", None)}
+        # Rows that a user added may leave it empty.
+        require_version(
+            np.nanmax([VERSION, *table.read(labels).columns["version"].data.real]).item()
+        )
 
 
 def _rings(rows: Rows) -> list[FloatArray]:

@@ -15,9 +15,10 @@ from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.results import Result, Step
 from ..model.scene import Obstacle
+from . import outlines
 from .files import VERSION, PathLike, located, reading, require_version
-from .outlines import outline_points
-from .output import atomic
+from .formats import FAILURE_FORMAT, RESULT_SUFFIXES
+from .output import atomic, check_output
 from .schema import Complex, Kind, PointList, Real, Whole, validated, with_parameters
 from .stored import medium_entries
 from .text.encoding import read_text
@@ -29,10 +30,13 @@ _Figure = Annotated[float, BeforeValidator(lambda value: math.nan if value is No
 _Deviation = Annotated[float, BeforeValidator(lambda value: math.inf if value is None else value)]
 
 
-def result_to_mapping(result: Result) -> dict[str, Any]:
+def _content(result: Result) -> dict[str, Any]:
     """Return the content of a result file, in the types that JSON has."""
     obstacles = [
-        {"boundary": _boundary_entry(obstacle.boundary), "outline": outline_points(obstacle.curve)}
+        {
+            "boundary": _boundary_entry(obstacle.boundary),
+            "outline": outlines.points_of(obstacle.curve),
+        }
         for obstacle in result.obstacles
     ]
     for entry, deviations in zip(obstacles, result._deviations, strict=False):
@@ -49,7 +53,7 @@ def result_to_mapping(result: Result) -> dict[str, Any]:
             "ranking": result.ranking,
             "medium": result.medium,
             "obstacles": obstacles,
-            "start": [outline_points(curve) for curve in result.start],
+            "start": [outlines.points_of(curve) for curve in result.start],
             "history": result.history,
         }
     )
@@ -75,10 +79,14 @@ def _plain(value: Any) -> Any:
     return _plain(vars(value)) if dataclasses.is_dataclass(value) else value
 
 
-def write(result: Result, path: PathLike, extra: Mapping[str, Any]) -> None:
-    """Write a result file, with one key a line so that its head can be read by eye."""
-    content = result_to_mapping(result)
+def save(result: Result, path: PathLike, **extra: Any) -> None:
+    """Write a result as JSON with any `extra` keys, or its outlines if the suffix is .csv."""
+    if check_output(path, suffixes=RESULT_SUFFIXES).suffix.lower() == ".csv":
+        outlines.write([obstacle.curve for obstacle in result.obstacles], path)
+        return
+    content = _content(result)
     content |= {key: _plain(value) for key, value in extra.items() if key not in content}
+    # One key a line, so that the head of the file can be read by eye.
     lines = (
         f"  {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in content.items()
     )
@@ -149,6 +157,10 @@ def read(path: PathLike) -> Result:
             raise InputError(f"It is truncated, or is not JSON ({error}).") from None
         if isinstance(mapping, dict):
             require_version(validated(_Version, mapping).version)
+            if mapping.get("format") == FAILURE_FORMAT:
+                raise InputError(
+                    "It records a job that failed. The batch's summary has the reason."
+                )
         content = validated(_ResultFile, mapping)
         obstacles = []
         for index, entry in enumerate(content.obstacles):

@@ -84,7 +84,7 @@ class Table(BaseModel):
 
 
 def _misplaced(name: str) -> str:
-    if name in ("title", "noise", "seed", "region", "start"):
+    if name in ("version", "title", "noise", "seed", "region", "start"):
         return f" Put {name} at the top of the file, above the first [table]."
     return ""
 

@@ -10,13 +10,15 @@ from ..model import arrays
 from ..model.errors import InputError
 from ..model.scene import Scene
 from ..model.survey import Setup
-from .files import PathLike, as_path, located, quoted, reading
+from .files import PathLike, as_path, located, quoted, reading, require_version
+from .formats import expecting
 from .scene_tables import SceneFile
 from .schema import validated
 from .text.encoding import read_text
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _EXAMPLE_COUNT = 7
+_STUDY_KEYS = ("scene", "example", "data", "sweep", "reconstruct")
 _SLIPS = {
     r"=\s*[+-]?\d+,\d": "Write numbers with a decimal point.",
     r"\d[dD][+-]?\d": "Write exponents with e.",
@@ -30,13 +32,24 @@ _SLIPS = {
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    """Return what a TOML file holds, whatever its encoding and line ends."""
-    with reading(path) as file:
-        text = read_text(file)
-        try:
-            return tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"It is not valid TOML: {error}.{_advice(text, error)}") from None
+    """Return what a scene or study file holds besides its version, whatever its encoding."""
+    with expecting(path, "scene", "study"), reading(path) as file:
+        content = _parsed(read_text(file))
+        for key in [key for key in content if key.strip().lower() == "version"]:
+            require_version(content.pop(key))
+        return content
+
+
+def is_study(text: str) -> bool:
+    """Whether TOML is more than a scene."""
+    return any(key.strip().lower() in _STUDY_KEYS for key in _parsed(text))
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is not valid TOML: {error}.{_advice(text, error)}") from None
 
 
 def _advice(text: str, error: Exception) -> str:
@@ -55,7 +68,13 @@ def load_setup(path: PathLike) -> Setup:
 
 
 def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) -> Setup:
-    """Return the set-up that the content of a scene file describes."""
+    """Return the set-up that the content of a scene file describes.
+
+    Args:
+        mapping: The content, which is not changed.
+        folder: Where the files that it refers to are sought.
+        name: What to call it in messages.
+    """
     with located(name):
         content = validated(SceneFile, mapping)
         with located("medium"):

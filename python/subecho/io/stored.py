@@ -6,7 +6,8 @@ from ..model.data import Dataset, Measurement
 from ..model.medium import Medium
 from ..model.probes import Directions
 from .files import VERSION
-from .interpret.conventions import FORMAT, declarations
+from .formats import DATA_FORMAT
+from .interpret.conventions import declarations
 
 
 def medium_entries(medium: Medium) -> dict[str, Any]:
@@ -17,7 +18,7 @@ def medium_entries(medium: Medium) -> dict[str, Any]:
 def head(data: Dataset) -> dict[str, Any]:
     """Return what holds for the whole file: its format and its medium."""
     medium = _known(medium_entries(data.medium))
-    return {"format": FORMAT, "version": VERSION} | medium | declarations(data)
+    return {"format": DATA_FORMAT, "version": VERSION} | medium | declarations(data)
 
 
 def record(measurement: Measurement) -> dict[str, Any]:

@@ -152,6 +152,6 @@ class Dataset:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, in the format that the suffix names: .h5, .npz, .mat or .csv."""
-        from ..io import save  # A convenience, so the import runs against the order of layers.
+        from ..io.formats import save  # A convenience, against the order of layers.
 
         save(self, path)

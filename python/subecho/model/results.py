@@ -91,9 +91,9 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, or its outlines alone if the suffix is .csv."""
-        from ..io import save_result  # A convenience, against the order of layers.
+        from ..io.results import save  # A convenience, against the order of layers.
 
-        save_result(self, path)
+        save(self, path)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

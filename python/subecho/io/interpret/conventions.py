@@ -17,6 +17,7 @@ from ...model.errors import InputError
 from ...model.medium import Medium
 from ...model.probes import Directions, Points, Probes, Role, require_probes
 from ..files import located, quoted, require_version
+from ..formats import DATA_FORMAT
 from ..names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, bare, exceeds_a_turn
 from ..options import ReadOptions
 from ..text.numerals import MISSING, truth
@@ -24,7 +25,6 @@ from ..text.numerals import MISSING, truth
 Items: TypeAlias = Mapping[str, Item]
 """What a file holds, by role."""
 
-FORMAT = "subecho data"
 DECLARATIONS = (
     *("angle_unit", "phase_unit", "frequency_unit", "length_unit"),
     *("time_sign", "y_axis", "quantity", "axes"),
@@ -59,12 +59,9 @@ def single(item: Item) -> Any:
 
 def is_ours(items: Items) -> bool:
     """Whether subecho wrote the file. One of a newer version is refused."""
-    if "format" not in items or single(items["format"]) != FORMAT:
+    if "format" not in items or single(items["format"]) != DATA_FORMAT:
         return False
-    version = single(items["version"]) if "version" in items else None
-    require_version(
-        int(version) if isinstance(version, float) and version.is_integer() else version
-    )
+    require_version(single(items["version"]) if "version" in items else None)
     return True
 
 
