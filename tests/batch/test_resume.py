@@ -52,7 +52,20 @@ def test_changed_setting_redoes_the_job_and_keeps_the_old_result(data_file, run_
     run_data(path)
     old = (OUT / "scan.json").read_bytes()
     assert counts(run_data(path, **change)) == (1, 0, 0)
-    assert (OUT / "scan.old").read_bytes() == old
+    assert [file.read_bytes() for file in OUT.glob("scan.*.old")] == [old]
+
+
+def test_every_earlier_result_comes_back_with_its_settings(data_file, run_data):
+    path, first = data_file("scan.h5"), {}
+    for modes in 1, 2, 3:
+        run_data(path, modes=modes)
+        first[modes] = (OUT / "scan.json").read_bytes()
+    assert counts(run_data(path, start=[[0, 3]])) == (0, 0, 1)
+    for modes, content in first.items():
+        summary = run_data(path, modes=modes)
+        assert (counts(summary), summary.rows()[0]["status"]) == ((0, 1, 0), "done")
+        assert (OUT / "scan.json").read_bytes() == content
+    assert not (OUT / "scan.failed").exists()
 
 
 def test_other_spelling_of_a_setting_is_no_change(data_file, run_data):
@@ -77,13 +90,12 @@ def test_moved_input_keeps_its_result(data_file, run_data):
 def test_failed_job_is_recorded_and_tried_again(data_file, run_data):
     files = [data_file("good.h5"), data_file("bad.h5")]
     run_data(files)
-    whole = files[1].read_bytes()
-    files[1].write_bytes(whole[:999])
+    files[1].write_bytes(files[1].read_bytes()[:999])
     summary = run_data(files)
     assert counts(summary) == (0, 1, 1)
     assert "truncated" in summary.rows()[0]["reason"]
     assert [file.name for file in OUT.glob("*.json")] == ["good.json"]
-    files[1].write_bytes(whole)
+    data_file("bad.h5", seed=1)
     assert counts(run_data(files)) == (1, 1, 0)
     assert not (OUT / "bad.failed").exists()
 
@@ -138,7 +150,16 @@ def test_files_of_others_are_never_replaced(data_file, run_data):
         run_data(OUT / "summary.csv")
     (OUT / "summary.csv").rename(OUT / "scan.json")
     run_data(path)
-    assert (OUT / "scan.old").read_text() == "name,my own\n"
+    run_data(path, modes=2)
+    assert "name,my own\n" in [file.read_text() for file in OUT.glob("scan.*.old")]
+
+
+@pytest.mark.parametrize("name", [".inputs", "summary.csv"])
+def test_folder_of_a_newer_version_is_refused(data_file, run_data, name):
+    summary = run_data(path := data_file("scan.h5"))
+    (OUT / name).write_text('{"version": 2}' if name == ".inputs" else "job,summary_version\na,2\n")
+    with pytest.raises(se.InputError, match="version 2, which is newer"):
+        run_data(path) if name == ".inputs" else summary.rows()
 
 
 def test_shards_do_each_job_once_whether_they_count_from_0_or_1(study, run):
@@ -180,6 +201,11 @@ def test_interrupt_still_writes_the_summary(study, run):
         ({"metod": "auto"}, "Did you mean 'method'"),
         ({"boundary": "wet"}, "soft, hard"),
         ({"admittance": 1}, "impedance"),
+        ({"modes": 3}, "modes is for the method recursive"),
+        ({"method": "recursive", "rho": 2}, "rho must be under 1"),
+        ({"count": 0}, "count must be"),
+        ({"count": 2, "start": [[0, -3]]}, "count is 2"),
+        ({"start_radius": -1}, "start_radius must be"),
         ({"region": (1, 0, -1, 0)}, "x0 < x1"),
         ({"angle_unit": "grads"}, "degrees"),
         ({"workers": 0}, "workers"),
@@ -194,8 +220,8 @@ def test_bad_settings_are_refused_before_the_folder_is_made(data_file, run, sett
 
 
 def test_missing_input_and_bad_folder_are_refused(data_file, run):
-    with pytest.raises(se.InputError, match=r"absent\.h5"):
-        run("absent.h5")
+    with pytest.raises(se.InputError, match=r"absent\.toml: There is no such file"):
+        run("absent.toml")
     with pytest.raises(se.InputError, match="no inputs"):
         run([])
     with pytest.raises(se.InputError, match="it is a file"):

@@ -34,6 +34,15 @@ def test_every_combination_is_a_job(study):
     assert job.name.startswith("s@medium.ratio=0.7_obstacles.0.centre.1=-3.1_")
 
 
+def test_settings_go_only_to_the_swept_methods_and_kinds_that_take_them(study):
+    path = study(
+        'reconstruct.method = ["auto", "recursive"]\nreconstruct.boundary = ["soft", "impedance"]'
+    )
+    fits = [job.fit for job in jobs_of(path, admittance=2)]
+    assert [fit.get("modes") for fit in fits] == [None, None, 3, 3]
+    assert [fit["boundary"] for fit in fits] == 2 * [se.Soft(), se.Impedance(2)]
+
+
 def test_job_is_what_simulate_and_reconstruct_give_by_hand(study, data_file, run):
     row = run(study("seed = [5, 7]")).rows()[1]
     data = se.load(data_file("alone.h5", seed=7))
@@ -65,7 +74,7 @@ def test_study_builds_on_an_example_or_a_scene_file(data_file):
     ]
     Path("sub").mkdir()
     Path("sub/b.toml").write_text('scene = "../scene.toml"\n[reconstruct]\ncount = 2\nrho = 0.7')
-    (job,) = jobs_of("sub/b.toml", count=1)
+    (job,) = jobs_of("sub/b.toml", count=1, method="recursive")
     assert (job.name, job.scene["noise"], job.fit["count"], job.fit["rho"]) == ("s", 0.1, 1, 0.7)
 
 

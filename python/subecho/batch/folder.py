@@ -15,17 +15,18 @@ from pydantic_core import from_json
 from ..io import results
 from ..io.files import VERSION, located, require_version
 from ..io.formats import FAILURE_FORMAT, SUMMARY_NAME, VERSION_COLUMNS
-from ..io.output import atomic, check_output
+from ..io.output import atomic, check_output, create_folder
 from ..model.errors import InputError
 from ..model.results import Result
-from .jobs import Job
+from .jobs import Job, digest
 
 Record: TypeAlias = dict[str, Any]
 """A job's provenance, with its "status" and what came of it."""
 
 VERSION_COLUMN: str = VERSION_COLUMNS["summary"]
 
-_RESULT, _FAILURE = ".json", ".failed"
+_RESULT, _FAILURE, _OLD = ".json", ".failed", ".old"
+_TAG_LENGTH = 12
 # A temporary file of this many seconds belongs to no live run.
 _ABANDONED = 3600
 
@@ -107,6 +108,17 @@ class Folder:
                 if not is_superseded and (record := _record_in(file)):
                     yield record
 
+    def restore(self, job: Job, fingerprint: str) -> bool:
+        """Bring back the result that was set aside for these inputs and settings, if one was."""
+        old = self._old(job, fingerprint)
+        if (_record_in(old) or {}).get("fingerprint") != fingerprint:
+            return False
+        self._set_aside(job)
+        with suppress(FileNotFoundError):  # Another run was quicker.
+            old.replace(self._file(job, _RESULT))
+        self._file(job, _FAILURE).unlink(missing_ok=True)
+        return True
+
     def store_result(self, job: Job, result: Result, record: Record) -> None:
         """Write the result of a job."""
         self._set_aside(job)
@@ -138,17 +150,13 @@ class Folder:
         file = self._file(job, _RESULT)
         if file.is_file() and not self.is_done(job):
             with suppress(FileNotFoundError):  # Another run was quicker.
-                file.replace(self._file(job, ".old"))
+                record = _record_in(file)
+                tag = record["fingerprint"] if record else file.read_bytes()
+                file.replace(self._old(job, tag))
 
-
-def create_folder(path: Path) -> Path:
-    """Return `path`, which is then a folder."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = "it is a file" if path.is_file() else error.strerror
-        raise InputError(f"Cannot create the folder {path}: {cause}. Choose another.") from None
-    return path
+    def _old(self, job: Job, tag: object) -> Path:
+        """Return a name for one version of a result, which no other version shares."""
+        return self._file(job, f".{digest(str(tag))[:_TAG_LENGTH]}{_OLD}")
 
 
 def _is_summary(file: Path) -> bool:

@@ -25,6 +25,7 @@ from .work import run_job
 # One job waits behind each running one, so that no worker idles while the coordinator answers.
 _JOBS_A_WORKER = 2
 _ASSUMED_WORKERS = 512
+_KEPT = "kept", "Keeping the jobs that are done"
 
 
 def run_batch(
@@ -105,15 +106,15 @@ def _outcomes(
     jobs: Iterable[Job], folder: Folder, executor: Executor, threads: int | None, window: int
 ) -> Generator[tuple[str, str], None, None]:
     """Yield what came of each job, and a line that says so. At most `window` are out at once."""
-    running: dict[Future[None], Job] = {}
-    ended: SimpleQueue[Future[None]] = SimpleQueue()
+    running: dict[Future[bool], Job] = {}
+    ended: SimpleQueue[Future[bool]] = SimpleQueue()
 
     def collect() -> tuple[str, str]:
         future = ended.get()
         job = running.pop(future)
         if error := future.exception():
             return failure(job, error)
-        return "computed", f"{job.name}: done"
+        return _KEPT if future.result() else ("computed", f"{job.name}: done")
 
     def failure(job: Job, error: BaseException) -> tuple[str, str]:
         return "failed", f"{job.name}: failed: {folder.store_failure(job, error)}"
@@ -123,7 +124,7 @@ def _outcomes(
             while len(running) >= window or not ended.empty():
                 yield collect()
             if folder.is_done(job):
-                yield "kept", "Keeping the jobs that are done"
+                yield _KEPT
                 continue
             try:
                 future = executor.submit(run_job, job, folder, threads)

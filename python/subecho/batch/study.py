@@ -13,10 +13,11 @@ from ..io.scene_tables import Range, SceneFile
 from ..io.scenes import example_path, read_toml, referenced_files
 from ..io.schema import validated
 from ..model import arrays
+from ..model.boundary import PARAMETERS
 from ..model.errors import InputError
 from ..model.limits import require_count
 from .jobs import Job, digest, to_json
-from .settings import fit_arguments
+from .settings import RECURSIVE_ONLY, fit_arguments
 
 MAX_JOBS = 10_000_000
 
@@ -110,7 +111,17 @@ class Study:
 
     def _fit(self, table: Any) -> dict[str, Any]:
         with located("reconstruct"):
-            return fit_arguments(_with_plain_keys(table) | dict(self._overrides))
+            settings = _with_plain_keys(table) | dict(self._overrides)
+            # Where a sweep compares methods or kinds, each job takes the settings that suit it.
+            unsuited: list[str] = []
+            method, kind = (
+                str(settings.get(key)).strip().lower() for key in ("method", "boundary")
+            )
+            if "reconstruct.method" in self.axes and method != "recursive":
+                unsuited += RECURSIVE_ONLY
+            if "reconstruct.boundary" in self.axes:
+                unsuited += (each.setting for owner, each in PARAMETERS if owner != kind)
+            return fit_arguments({k: v for k, v in settings.items() if k not in unsuited})
 
     def _file(self, key: str, name: Any) -> Path:
         arrays.require_type(key, name, str, "the name of a file")

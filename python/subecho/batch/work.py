@@ -22,10 +22,16 @@ from .folder import Folder
 from .jobs import Job
 
 
-def run_job(job: Job, folder: Folder, threads: int | None) -> None:
-    """Compute a job and store its result, so that nothing large goes back to the coordinator."""
+def run_job(job: Job, folder: Folder, threads: int | None) -> bool:
+    """Compute a job and store its result, so that nothing large goes back to the coordinator.
+
+    Returns:
+        Whether an earlier result could be brought back instead.
+    """
     started = time.perf_counter()
     record = job.provenance()
+    if folder.restore(job, record["fingerprint"]):
+        return True
     with _openmp().limit(limits=threads), _caught_warnings() as caught:
         result, errors = _invert_data(job) if job.scene is None else _invert_scene(job)
     notes = list(dict.fromkeys([*result.notes, *(str(each.message) for each in caught)]))
@@ -37,6 +43,7 @@ def run_job(job: Job, folder: Folder, threads: int | None) -> None:
         "seconds": round(time.perf_counter() - started, 3),
     }
     folder.store_result(job, dataclasses.replace(result, notes=notes), record)
+    return False
 
 
 def _invert_data(job: Job) -> tuple[Result, dict[str, Any]]:

@@ -8,6 +8,8 @@ from typer import Argument, Exit, Option
 
 import subecho as se
 
+from ..io.files import as_path
+from ..io.output import create_folder
 from . import console, flags, report
 from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure
 
@@ -24,10 +26,8 @@ def demo(
     Examples 1 to 3 form the image of small circles. In 4 to 7 the published method starts from
     the printed peaks, and the automatic method is given nothing but the data.
     """
-    from ..batch.folder import create_folder
-
     setup = se.example(n)
-    path = create_folder(folder) / f"example{n}.png"
+    path = create_folder(as_path(folder)) / f"example{n}.png"
     check_outputs((path, FIGURE_SUFFIXES))
     with console.progress() as progress:
         data = se.simulate(

@@ -17,6 +17,7 @@ from ..model.results import Image, Result
 from ..model.scene import Obstacle, Scene
 from ..model.survey import Setup, Survey
 from .console import printable
+from .flags import in_terms_of_flags
 
 _MOST_LISTED = 12
 
@@ -237,7 +238,7 @@ def summary(rows: Iterable[Mapping[str, Any]]) -> Iterator[str]:
         counts[row["status"]] += 1
         counts["unconverged"] += row["converged"] is False
         if row["status"] == "failed" and counts["failed"] <= _MOST_LISTED:
-            yield f"Failed: {row['name']}: {row['reason']}"
+            yield f"Failed: {row['name']}: {in_terms_of_flags(row['reason'] or '')}"
     doubt = f" ({counts['unconverged']} not converged)" if counts["unconverged"] else ""
     done, failed, pending = counts["done"], counts["failed"], counts["pending"]
     yield f"In the folder: {done} done{doubt}, {failed} failed, {pending} pending"

@@ -41,6 +41,16 @@ def check_output(
     return file
 
 
+def create_folder(path: Path) -> Path:
+    """Return `path`, which is then a folder."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if path.is_file() else error.strerror
+        raise InputError(f"Cannot create the folder {path}: {cause}. Choose another.") from None
+    return path
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, and rename it to `path` once the block has filled it."""
