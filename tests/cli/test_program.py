@@ -54,6 +54,9 @@ assert not {"rich", "matplotlib", "h5py", "loky", "subecho.inverse"} & set(sys.m
     [
         ("info dta.h5", "Did you mean 'data.h5'"),
         ("locate scene.toml", "scene file, not data"),
+        ("simulate data.h5 -o b.h5", "It is data, not a scene file"),
+        (f"{FIT} --truth data.h5", "It is data, not a scene file"),
+        (f"{FIT} --modes 3", "--modes is for the method recursive"),
         ("locate data.h5 --region 1 -1 -2 -1", "x0 < x1"),
         ("locate data.h5 --angle-unit grads", "option --angle-unit must be one of"),
         ("locate data.h5 --names values", "KEY=VALUE"),
@@ -63,7 +66,7 @@ assert not {"rich", "matplotlib", "h5py", "loky", "subecho.inverse"} & set(sys.m
         (f"{FIT} --inside-ratio 2", "--inside-ratio is for the boundary penetrable"),
         (f"{FIT} --start 1", "two numbers"),
         (f"{FIT} --start 0 nan", "finite"),
-        ("convert data.h5 -o b.h5 --intensity-pairs 0", "whole number"),
+        ("convert data.h5 -o b.h5 --intensity-pairs 0", "--intensity-pairs: step must be a whole"),
         ("plot data.h5 -o a.png --field 2", "--field has no meaning"),
         ("plot scene.toml -o a.png --field 2 --source 9", "from 0 to 8"),
         ("demo 8", "no example 8"),
@@ -82,6 +85,12 @@ def test_bad_input_gets_one_message_and_status_2(subecho, line, message):
 @pytest.mark.parametrize("line", ["reconstruct data.h5", "locate data.h5 --region 1 2", "dmeo"])
 def test_bad_usage_gets_status_2(subecho, line):
     assert subecho(line).status == 2
+
+
+def test_help_shows_arguments_plainly(subecho):
+    text = subecho("batch --help").out
+    assert text.startswith("Usage: subecho batch [OPTIONS] INPUT...\n")
+    assert "  INPUT...  Data files" in text
 
 
 def test_missing_mpi_is_bad_input(subecho, monkeypatch):

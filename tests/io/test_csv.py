@@ -207,3 +207,28 @@ def test_scattered_probes_are_refused_before_their_matrix_is_made(written):
     rows = "\n".join(f"1,{i},1,{i},1,1" for i in range(70_000))
     with pytest.raises(se.InputError, match="4,900,000,000 values"):
         se.load(written(FACTS + "k,tx_x,tx_y,rx_x,rx_y,intensity\n" + rows))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"source_x": "x", "receiver_x": "x", "source_y": "h", "receiver_y": "h"},
+        {"source_x": 2, "source_y": 3, "receiver_x": 2, "receiver_y": 3},
+    ],
+)
+def test_one_antenna_may_be_source_and_receiver(names, written):
+    path = written(f"{FACTS}k,x,h,value\n2,0,0.5,1\n2,1.5,0.5,4\n")
+    (scan,) = se.load(path, names=names).measurements
+    assert scan.sources == scan.receivers == se.Points([[0, 0.5], [1.5, 0.5]])
+    np.testing.assert_array_equal(scan.values, [[1, np.nan], [np.nan, 4]])
+
+
+def test_a_position_beside_a_height_is_x(written):
+    path = written(f"{FACTS}k,Tx pos,Tx height,Rx pos,Rx height,value\n2,1,0.5,3,0.25,1\n")
+    (scan,) = se.load(path).measurements
+    assert (scan.sources, scan.receivers) == (se.Points([1, 0.5]), se.Points([3, 0.25]))
+
+
+def test_a_phase_alone_gets_the_list_of_columns(written):
+    with pytest.raises(se.InputError, match=r"None of its columns, .*'S21'"):
+        se.load(written(CLEAN.replace("real,imag", "S21,phase")))

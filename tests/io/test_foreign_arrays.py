@@ -322,3 +322,23 @@ def test_a_bad_option_is_refused(options, load):
 def test_load_takes_exactly_the_options_that_the_command_line_mirrors():
     options = [option.name for option in dataclasses.fields(ReadOptions)]
     assert list(inspect.signature(se.load).parameters) == ["path", *options]
+
+
+def test_sources_and_receivers_may_share_a_height(load):
+    line = {"source_angles": None, "receiver_angles": None, "sx": [0, 1], "xr": [2, 3, 4], "h": 0.5}
+    (scan,) = load(line, names={"source_y": "h", "receiver_y": "h"}).measurements
+    assert {*scan.sources.xy[:, 1], *scan.receivers.xy[:, 1]} == {0.5}
+    with pytest.raises(se.InputError, match="for both the k and the ratio"):
+        load(line, names={"k": "h", "ratio": "h"})
+
+
+@pytest.mark.parametrize("suffix", [".h5", ".npz", ".mat", ".csv"])
+def test_one_wave_number_does_not_replace_several(suffix, every_kind, tmp_path):
+    every_kind.save(path := tmp_path / f"data{suffix}")
+    with pytest.raises(se.InputError, match="option k is for a file of one frequency"):
+        se.load(path, k=3)
+
+
+def test_noise_in_percent_gets_a_warning(load):
+    with pytest.warns(UserWarning, match=r"For 5%, give 0\.05"):
+        load({}, noise=5)

@@ -16,14 +16,26 @@ from .files import convert, info, simulate
 from .invert import locate, reconstruct
 
 
+def _is_argument(parameter: Any) -> bool:
+    return parameter.param_type_name == "argument"
+
+
 class _SectionedCommand(TyperCommand):
-    """Gives plain help the sections that Typer shows only through Rich, which is slow to load."""
+    """Gives plain help the sections that Typer shows only through Rich, which is slow to load.
+
+    Arguments are shown as they were written, without the Python types that Typer adds.
+    """
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(str(each.metavar) for each in self.params if _is_argument(each))]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
-                usual = f"{parameter.param_type_name.capitalize()}s"
+                usual = "Options"
+                if _is_argument(parameter):
+                    usual, record = "Arguments", (str(parameter.metavar), record[1])
                 heading = getattr(parameter, "rich_help_panel", None) or usual
                 sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():

@@ -62,7 +62,9 @@ def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) ->
     numerals = None if is_ours else table.numerals(numeric, options.decimal)
     facts = _facts(table.layout.preamble, numerals, _FACTS - {"format", "version", "rows"})
     content = table.read(labels, words, options.decimal)
+    content = content._replace(columns=names.with_twins(content.columns, options.names or {}))
     items = facts | content.columns
+    conventions.require_one_frequency([items], options)
     signs = {role: items[role] for role in items.keys() & {"time_sign"}}
     ground = conventions.medium(items, conventions.settled(options, signs))
     found = list(rows.measurements(content, facts, options, ground))
@@ -97,7 +99,7 @@ def _is_fresnel(table: Table, labels: dict[int, Label], options: ReadOptions) ->
 
 
 def _require_values(table: Table, labels: dict[int, Label]) -> None:
-    if not any(label.role in names.VALUE_ROLES for label in labels.values()):
+    if not any(label.role in names.MAIN_ROLES for label in labels.values()):
         raise InputError(
             f"None of its columns, {listed(table.layout.header)}, is named as "
             "the values. Name the columns in a header, or say which is which, by name or by "

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Container, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from ..model.arrays import Array
 from ..model.errors import InputError
 from .files import listed, suggestion
+
+Content = TypeVar("Content")
 
 ANGLE_UNITS = {"radians": 1.0, "degrees": math.pi / 180}
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
@@ -117,7 +119,8 @@ def _data_vocabulary() -> dict[str, str]:
     return roles | probes | plain
 
 
-VALUE_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag", "phase")
+MAIN_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag")
+VALUE_ROLES = (*MAIN_ROLES, "phase")
 DATA_NAMES = _data_vocabulary()
 ROLES = sorted(set(DATA_NAMES.values()))
 
@@ -203,10 +206,22 @@ def exceeds_a_turn(angles: ArrayLike) -> bool:
     return bool((np.abs(angles) > _FULL_TURN).any())
 
 
+def twins(chosen: Mapping[str, str]) -> dict[str, str]:
+    """Return each role that was given the same name as an earlier one, with that one."""
+    first = {name: role for role, name in reversed(list(chosen.items()))}
+    return {role: first[name] for role, name in chosen.items() if name and first[name] != role}
+
+
+def with_twins(found: Mapping[str, Content], chosen: Mapping[str, str]) -> dict[str, Content]:
+    """Return what was `found` for each role, and again for the roles that share its name."""
+    shared = {role: found[first] for role, first in twins(chosen).items() if first in found}
+    return {**found, **shared}
+
+
 def require_chosen(chosen: Mapping[str, str], found: Collection[str], names: list[str]) -> None:
     """Refuse a name that the user chose, if its role is not among those `found`."""
     for role, wanted in chosen.items():
-        if wanted and role not in found:
+        if wanted and role not in found and role not in twins(chosen):
             raise InputError(
                 f"The option names takes {wanted!r} for the {role}, but the file has only "
                 f"{listed(names)}.{suggestion(wanted, names)}"

@@ -12,9 +12,19 @@ from ..model import arrays
 from ..model.errors import InputError
 from ..model.medium import Medium
 from .files import quoted, suggestion
-from .names import ANGLE_UNITS, DATA_NAMES, FREQUENCY_UNITS, LENGTH_UNITS, ROLES, bare, unit_of
+from .names import (
+    ANGLE_UNITS,
+    DATA_NAMES,
+    FREQUENCY_UNITS,
+    LENGTH_UNITS,
+    ROLES,
+    bare,
+    twins,
+    unit_of,
+)
 
 AXES = ("frequency", "receiver", "source", "pair")
+_PROBES = ("source", "receiver")
 _AXIS_SYNONYMS = {"k": "frequency", "source2": "source", "pairs": "pair"}
 
 
@@ -90,6 +100,12 @@ def _names(name: str, value: Any) -> dict[str, str]:
                 "The role comes first, and the file's name for it second."
             )
         names[role] = "" if wanted is None else str(wanted)
+    for role, first in twins(names).items():
+        if not (role.startswith(_PROBES) and first.startswith(_PROBES)):
+            raise InputError(
+                f"The option names takes {quoted(names[role])} for both the {first} and the "
+                f"{role}. Only sources and receivers can share a name."
+            )
     return names
 
 

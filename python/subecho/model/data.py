@@ -1,6 +1,7 @@
 """Measured or simulated values, with what is needed to explain them."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -81,6 +82,12 @@ class Measurement:
         )
         self._require_shape()
         self._require_no_infinity()
+        if self.noise is not None and self.noise > 1:
+            warnings.warn(
+                f"noise is {self.noise:g}, so it is stronger than the signal, and nearly any fit "
+                f"will pass. For {self.noise:g}%, give {self.noise / 100:g}.",
+                stacklevel=2,
+            )
 
     @property
     def is_cube(self) -> bool:

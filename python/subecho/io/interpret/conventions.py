@@ -4,7 +4,7 @@ Where two readings are plausible, nothing here guesses: it names the option that
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -152,6 +152,23 @@ def wavenumbers(items: Items, options: ReadOptions, ground: Medium) -> FloatArra
     )
 
 
+def require_one_frequency(parts: Iterable[Items], options: ReadOptions) -> None:
+    """Refuse to put one wave number in the place of several."""
+    if options.k is None and options.frequency is None:
+        return
+    seen: dict[str, set[float]] = {"k": set(), "frequency": set()}
+    for items in parts:
+        for role in seen.keys() & items.keys():
+            if (data := items[role].data).dtype.kind == "f":
+                seen[role].update(np.unique(data[~np.isnan(data)]).tolist())
+            if len(seen[role]) > 1:
+                raise InputError(
+                    f"The option {'k' if options.k else 'frequency'} is for a file of one "
+                    f"frequency, but this one has several in {quoted(items[role].name)}. Leave "
+                    f"it out, or if that is no {role}, give the option names ({role}=)."
+                )
+
+
 def _from_hertz(item: Item, options: ReadOptions, ground: Medium) -> FloatArray:
     if ground.speed_above is None:
         raise InputError(
@@ -211,6 +228,11 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
         has = {"angle" if is_flat else "points": items[probe]}
     if list(has) == ["y"] and probe in items and bare(items[probe].name) in ("tx", "rx"):
         has = {"x": items[probe]} | has  # Beside ry, rx is not short for the receiver.
+    if (
+        list(has) in (["points", "y"], ["points", "z"], ["points", "depth"])
+        and has["points"].data.ndim == 1
+    ):
+        has = {"x": has.pop("points")} | has  # Beside a height, a position is along the ground.
     if list(has) == ["angle"]:
         if sum(length > 1 for length in has["angle"].data.shape) > 1:
             raise InputError(f"{quoted(has['angle'].name)} must be a flat list of angles.")

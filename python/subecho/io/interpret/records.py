@@ -40,6 +40,7 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
     common = _common(list(groups.values()), ("k", "frequency", "noise"))
     media = set()
     measurements: list[Measurement] = []
+    conventions.require_one_frequency(map(_small_items, groups.values()), options)
     for index, (place, record) in enumerate(groups.items()):
         with located("/".join(place)):
             items = _small_items(record)

@@ -19,7 +19,7 @@ from ...model.errors import InputError
 from ...model.limits import require_count, require_memory
 from .. import names
 from ..files import listed, quoted
-from ..names import VALUE_ROLES, Item
+from ..names import MAIN_ROLES, VALUE_ROLES, Item
 from . import quantities
 
 Place: TypeAlias = tuple[str, ...]
@@ -27,7 +27,6 @@ Place: TypeAlias = tuple[str, ...]
 MAX_VARIABLES = 2**17
 MAX_DEPTH = 16
 _NUMBERED = re.compile(r"(.*?)_?([0-9]+)")
-_MAIN_ROLES = tuple(role for role in VALUE_ROLES if role != "phase")
 # The stored array, and the complex doubles that it may have to become.
 _BYTES_PER_ENTRY = 32
 
@@ -122,7 +121,7 @@ def _known(
 
 def _without_strays(known: list[_Known]) -> list[_Known]:
     """Drop a single number that is named like values, such as a power, beside real ones."""
-    sized = [each for each in known if each.role in _MAIN_ROLES and each.variable.size > 1]
+    sized = [each for each in known if each.role in MAIN_ROLES and each.variable.size > 1]
     near = {each.group[:depth] for each in sized for depth in range(len(each.group) + 1)}
     return [
         each
@@ -134,7 +133,7 @@ def _without_strays(known: list[_Known]) -> list[_Known]:
 def records(found: list[Variable], chosen: Mapping[str, str]) -> dict[Place, dict[str, Variable]]:
     """Return, for each group that holds values, its variables by role."""
     present = {name for each in found for name in (each.name, each.place[-1])}
-    main_roles = [role for role in _MAIN_ROLES if chosen.get(role)] or _MAIN_ROLES
+    main_roles = [role for role in MAIN_ROLES if chosen.get(role)] or MAIN_ROLES
 
     def holders(known: Iterable[_Known]) -> set[Place]:
         return {each.group for each in known if each.role in main_roles}
@@ -155,7 +154,7 @@ def records(found: list[Variable], chosen: Mapping[str, str]) -> dict[Place, dic
             group = group[:-1]
         members[group][role].append(variable)
     ordered = sorted(places, key=lambda place: names.natural_order("/".join(place)))
-    return {place: _record(place, members) for place in ordered}
+    return {place: names.with_twins(_record(place, members), chosen) for place in ordered}
 
 
 def _record(
