@@ -6,9 +6,9 @@ import textwrap
 from pathlib import Path
 
 import pytest
-from threadpoolctl import threadpool_limits
 
 import subecho as se
+from program import rough_figures, status_of, thread_for_workers  # noqa: F401
 from subecho import cli
 
 ROOT = Path(__file__).parents[1]
@@ -37,11 +37,11 @@ PAGES = [
 def run_commands(code):
     for line in code.replace("\\\n", " ").splitlines():
         if line.startswith("subecho "):
-            with threadpool_limits(), pytest.raises(SystemExit) as end:
-                cli.main(shlex.split(line, comments=True)[1:])
-            assert end.value.code == (3 if "# exits with 3" in line else 0), line
+            status = status_of(shlex.split(line, comments=True)[1:])
+            assert status == (3 if "# exits with 3" in line else 0), line
 
 
+@pytest.mark.usefixtures("rough_figures", "thread_for_workers")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -69,7 +69,6 @@ def test_reference_lists_every_public_name():
 def test_command_line_page_names_every_flag(capsys):
     page = (ROOT / "docs/cli.md").read_text() + (ROOT / "docs/batch.md").read_text()
     for command in cli.app.registered_commands:
-        with pytest.raises(SystemExit):
-            cli.main([command.callback.__name__, "--help"])
+        assert status_of([command.callback.__name__, "--help"]) == 0
     flags = set(re.findall(r"--[a-z][a-z-]*", capsys.readouterr().out))
     assert flags - set(re.findall(r"--[a-z][a-z-]*", page)) == set()

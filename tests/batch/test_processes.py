@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import subecho as se
+from program import ctrl_c, status_of  # noqa: F401
 from subecho.batch import run as coordinator
 from subecho.batch.local import LocalPool
 from subecho.batch.summary import read_rows
@@ -117,8 +118,8 @@ def test_dead_rank_ends_the_run_and_the_next_resumes(study, mpi_batch, run, asse
 
 def test_killed_runs_lose_nothing_and_redo_nothing(study, run, assert_complete):
     path, finished = study(SWEEP), {}
-    for jobs, kill in (1, os.killpg), (3, os.kill), (5, os.killpg):
-        with started([*SUBECHO, "batch", path, "-o", OUT, "--workers", "2"]) as process:
+    for jobs, kill, workers in (1, os.killpg, "1"), (3, os.kill, "1"), (5, os.killpg, "2"):
+        with started([*SUBECHO, "batch", path, "-o", OUT, "--workers", workers]) as process:
             await_jobs(process, jobs)
             kill(process.pid, signal.SIGKILL)
             # The pipes close only when the workers of a killed coordinator have ended too.
@@ -147,6 +148,7 @@ subecho.run_batch({str(path)!r}, "out", executor=concurrent.futures.ThreadPoolEx
     assert not temporary.exists()
 
 
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize(("sign", "kill"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)])
 def test_signal_ends_the_run_quietly_with_a_summary(study, sign, kill):
     path = study("seed = { start = 0, stop = 199, count = 200 }")
@@ -172,13 +174,12 @@ def test_dead_worker_fails_one_job_and_the_others_go_on(study):
     assert "worker died with SIGKILL" in reason
 
 
-def test_corrupt_file_among_good_ones(data_file, results):
+def test_corrupt_file_among_good_ones(data_file, results, capfd):
     files = [data_file(f"{name}.h5") for name in "abc"]
     files[1].write_bytes(files[1].read_bytes()[:999])
     fit = ["--method", "recursive", "--start", "0.1", "-2.9", "--modes", "3", "--workers", "1"]
-    with started([*SUBECHO, "batch", *files, "-o", OUT, *fit]) as process:
-        output, log = process.communicate(timeout=PATIENCE)
-    assert process.returncode == 3
+    assert status_of(["batch", *files, "-o", OUT, *fit]) == 3
+    output, log = capfd.readouterr()
     assert "Traceback" not in log
     assert "Failed: b: " in output
     assert results(OUT).keys() == {"a", "c"}

@@ -1,12 +1,11 @@
 """The program, run in this process, and a small scene for it."""
 
-from pathlib import Path
+import shutil
 from typing import NamedTuple
 
 import pytest
-from threadpoolctl import threadpool_limits
 
-from subecho import cli
+from program import ctrl_c, rough_figures, status_of, thread_for_workers  # noqa: F401
 
 SCENE = """
 title = "Two $pipes_"
@@ -39,17 +38,23 @@ class Outcome(NamedTuple):
     err: str
 
 
+@pytest.fixture(scope="session")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    (folder / "scene.toml").write_text(SCENE)
+    assert status_of(["simulate", folder / "scene.toml", "-o", folder / "data.h5"]) == 0
+    return folder
+
+
 @pytest.fixture
-def subecho(tmp_path, monkeypatch, capsys):
+def subecho(inputs, tmp_path, monkeypatch, capsys):
     """Run a command line in a folder that holds scene.toml and data.h5."""
 
     def run(line):
         capsys.readouterr()
-        with threadpool_limits(), pytest.raises(SystemExit) as end:
-            cli.main(line.split() if isinstance(line, str) else line)
-        return Outcome(end.value.code, *capsys.readouterr())
+        status = status_of(line.split() if isinstance(line, str) else line)
+        return Outcome(status, *capsys.readouterr())
 
+    shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    Path("scene.toml").write_text(SCENE)
-    assert run("simulate scene.toml -o data.h5").status == 0
     return run

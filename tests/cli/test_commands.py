@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ def test_simulate_follows_the_seed_and_the_noise(subecho):
     assert np.linalg.norm(first - clean) / np.linalg.norm(clean) == pytest.approx(0.05)
 
 
+@pytest.mark.usefixtures("rough_figures")
 def test_locate_prints_peaks_in_a_region_of_negative_numbers(subecho):
     run = subecho(
         "locate data.h5 --region -4 -0.5 -5 -1 --shape 40 40 --plot a.png --truth scene.toml"
@@ -39,6 +41,7 @@ def test_locate_prints_peaks_in_a_region_of_negative_numbers(subecho):
     assert run.status == 0 and is_png("a.png")
 
 
+@pytest.mark.usefixtures("rough_figures")
 def test_reconstruct_writes_prints_and_draws(subecho):
     run = subecho(f"{FIT} -o r.json --plot r.pdf --plot-fit fit.png --truth scene.toml")
     assert run.status == 0
@@ -75,7 +78,7 @@ def test_fit_that_explains_nothing_exits_with_3_and_is_still_written(subecho):
         ("--boundary penetrable --inside-density-ratio 2", {"boundary": se.Penetrable(None, 2)}),
         ("--boundary penetrable --inside-ratio 1.5", {"boundary": se.Penetrable(1.5)}),
         ("--region -1e-1 .1 -2 -1", {"region": (-0.1, 0.1, -2, -1)}),
-        ("--sobolev 1 --tau 2", {"sobolev": 1, "tau": 2}),
+        ("--method recursive --sobolev 1 --tau 2", {"sobolev": 1, "tau": 2}),
     ],
 )
 def test_flags_reach_the_fit(subecho, monkeypatch, flags, expected):
@@ -133,11 +136,13 @@ def test_info_describes_scenes_and_data(subecho):
 
 
 @pytest.mark.parametrize("line", ["scene.toml", "data.h5", "scene.toml --field 2 --source 0"])
+@pytest.mark.usefixtures("rough_figures")
 def test_plot_draws(subecho, line):
     assert subecho(f"plot {line} -o figure.PNG").status == 0
     assert is_png("figure.PNG")
 
 
+@pytest.mark.usefixtures("rough_figures", "thread_for_workers")
 def test_study_is_described_run_in_shards_and_drawn(subecho):
     Path("study.toml").write_text(
         'scene = "scene.toml"\n[sweep]\nnoise = [0.1, 0.2]\nseed = [0, 1]'
@@ -149,8 +154,15 @@ def test_study_is_described_run_in_shards_and_drawn(subecho):
     assert run.status == 0
     assert run.err.count(": done\n") == 2
     assert "2 pending" in subecho("info out/summary.csv").out
-    assert subecho("plot out/summary.csv -o errors.png").status == 0
+    assert subecho("plot out -o errors.png").status == 0
     assert is_png("errors.png")
+
+
+@pytest.mark.usefixtures("thread_for_workers")
+def test_reason_of_a_failed_job_names_the_flag(subecho):
+    Path("a.csv").write_text("# ratio = 1\nk,source_angle,receiver_angle,intensity\n1,270,90,1\n")
+    run = subecho("batch a.csv -o out")
+    assert run.status == 3 and "option --angle-unit degrees" in run.out
 
 
 def test_demo_finds_the_small_circle(subecho):
@@ -159,7 +171,14 @@ def test_demo_finds_the_small_circle(subecho):
     assert float(run.out.splitlines()[2].split()[-1]) < 0.1
 
 
-def test_demo_compares_the_two_methods(subecho):
+@pytest.mark.usefixtures("rough_figures")
+def test_demo_compares_the_two_methods(subecho, monkeypatch):
+    setup = se.example(4)
+    fewer = [
+        se.Survey.named(name, setup.scene.medium, survey.k[:5], directions=48)
+        for name, survey in zip(("imaging", "shape"), setup.surveys, strict=True)
+    ]
+    monkeypatch.setattr(se, "example", {4: replace(setup, surveys=fewer)}.get)
     run = subecho("demo 4")
     assert run.status == 0 and is_png("example4.png")
     published, automatic = re.findall(r"(\S+) \(\d\S+\)", run.out.splitlines()[-2])

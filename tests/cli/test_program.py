@@ -35,8 +35,8 @@ def test_threads_after_the_command(subecho, monkeypatch):
 
 def test_import_and_help_load_no_slow_library():
     script = """
-import sys, threadpoolctl, subecho
-slow = {"typer", "rich", "matplotlib", "h5py", "pydantic"}
+import sys, threadpoolctl, subecho, subecho.io
+slow = {"typer", "rich", "matplotlib", "h5py", "pydantic", "scipy.io"}
 assert not slow & set(sys.modules)
 with threadpoolctl.threadpool_limits(1):
     assert subecho._core.thread_count() == 1
@@ -159,6 +159,7 @@ def test_title_cannot_steer_the_terminal(subecho):
     assert subecho("info odd.toml").out.startswith("a\\x1b[2Jb\n")
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_that_python_swallows_comes_again(subecho, monkeypatch):
     class Interrupted:
         def __del__(self):
@@ -172,6 +173,7 @@ def test_ctrl_c_that_python_swallows_comes_again(subecho, monkeypatch):
     assert subecho("info data.h5") == (130, "", "")
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_terminal_gets_a_bar_and_ctrl_c_ends_it_quietly(tmp_path):
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "subecho", "demo", "6", "-o", tmp_path]

@@ -1,7 +1,5 @@
 """Whatever is saved comes back unchanged, from every format and with no options."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import h5py
@@ -112,9 +110,3 @@ def test_other_tools_read_our_files(every_kind, tmp_path):
         np.testing.assert_array_equal(archive["measurements/2/pairs"], paired.pairs)
     records = scipy.io.loadmat(tmp_path / "data.mat", simplify_cells=True)["measurements"]
     np.testing.assert_array_equal(records[2]["pairs"], paired.pairs + 1)
-
-
-def test_importing_loads_no_library_of_a_format():
-    heavy = ["h5py", "pydantic", "scipy.io", "typer", "rich", "matplotlib"]
-    code = f"import sys, subecho.io; print([name for name in {heavy} if name in sys.modules])"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -44,7 +44,9 @@ def global_style():
     return dict(dict.items(matplotlib.rcParams))
 
 
-def rendered(figure):
+def rendered(figure, laid_out=False):
+    if not laid_out:  # The layout takes most of the time.
+        figure.set_layout_engine(None)
     figure.savefig(io.BytesIO(), format="png", dpi=20)
     return figure
 
@@ -77,7 +79,7 @@ def simulated(sources=DOWN, receivers=UP, k=2.0, **survey):
 )
 def test_names_are_not_read_as_formulas_and_no_global_state_changes(draw):
     style = global_style()
-    figure = rendered(draw("cost in $\\nonsense{$"))
+    figure = rendered(draw("cost in $\\nonsense{$"), laid_out=True)
     assert figure.get_suptitle() == "cost in $\\nonsense{$"
     assert global_style() == style
     assert "matplotlib.pyplot" not in sys.modules
@@ -105,7 +107,7 @@ def test_image_lies_on_its_grid_with_its_strong_peaks():
 def test_blank_image_and_empty_result_can_be_drawn():
     blank = se.Image(IMAGE.x, IMAGE.y, 0 * IMAGE.values, np.empty((0, 2)), np.empty(0))
     nothing = se.Result([], 1.0, False, medium=GROUND, method="auto")
-    assert len(rendered(se.plot.overview(blank, nothing)).axes) == 2
+    assert len(rendered(se.plot.overview(blank, nothing), laid_out=True).axes) == 2
     assert "not converged" in rendered(se.plot.result(nothing)).axes[0].get_title()
 
 
@@ -119,7 +121,7 @@ def test_band_is_two_standard_deviations_on_each_side():
 
 def test_band_without_bound_stays_finite():
     unbounded = dataclasses.replace(RESULT, _deviations=[np.full(8, np.inf)])
-    scene, _ = rendered(se.plot.result(unbounded)).axes
+    scene, _ = rendered(se.plot.result(unbounded), laid_out=True).axes
     assert np.isfinite(labelled(scene.patches, "2 standard deviations")[0].get_xy()).all()
 
 

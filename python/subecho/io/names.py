@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Container, Mapping
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -153,6 +154,7 @@ def unit_of(text: str) -> str | None:
     return _UNITS.get(re.sub(r"[\s()\[\]]", "", folded(text)))
 
 
+@lru_cache(maxsize=1024)  # A header's few names are asked about again and again.
 def bare(name: str) -> str:
     """Return `name` without letter case, spaces or punctuation."""
     return _WORD_BREAK.sub("", folded(name))
@@ -190,6 +192,7 @@ def _split_unit(name: str, known: Mapping[str, str]) -> tuple[str, str | None]:
     return bare(name), None
 
 
+@lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """Return `text` in lower case, with its symbols spelled out."""
     text = text.replace("\N{DEGREE SIGN}", " deg").replace(
