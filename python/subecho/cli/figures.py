@@ -34,7 +34,8 @@ def plot(
     file: AnyFile,
     *,
     output: Annotated[
-        Path, Option("-o", "--output", metavar="F.png", help="The figure: .png, .pdf or .svg.")
+        Path,
+        Option("-o", "--output", metavar="F.png", help="The figure: PNG, PDF, SVG, JPEG or TIFF."),
     ],
     title: Annotated[
         str | None, Option(metavar="TEXT", help="In place of the file's title or name.")

@@ -37,7 +37,8 @@ def simulate(
     scene: Annotated[Path, Argument(metavar="SCENE.toml", help="The scene and its surveys.")],
     output: DataOutput,
     noise: Annotated[
-        float | None, Option(metavar="LEVEL", help="The relative noise, in place of the file's.")
+        float | None,
+        Option(metavar="LEVEL", help="The relative noise, as 0.04, in place of the file's."),
     ] = None,
     seed: Annotated[
         int | None, Option(metavar="N", help="The seed of the noise, in place of the file's.")

@@ -57,7 +57,7 @@ class ReadOptions:
     )
     axes: str | None = _option("The order of the axes of the values, such as source,receiver.")
     index_base: int | None = _option("The index of the first source in a list of pairs.", 0, 1)
-    noise: float | None = _option("The relative noise level, in place of the file's.")
+    noise: float | None = _option("The relative noise level, as 0.04, in place of the file's.")
     calibrated: bool | None = _option("Whether the gain is known.", False, True)
     decimal: str | None = _option("The decimal mark of a text file.", ".", ",")
     encoding: str | None = _option("The encoding of a text file.")
