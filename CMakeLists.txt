@@ -16,6 +16,7 @@ find_package(OpenMP COMPONENTS CXX)
 pybind11_add_module(_core NO_EXTRAS
   cpp/numerics/dense.cpp
   cpp/numerics/dispatch.cpp
+  cpp/numerics/mixing.cpp
   cpp/numerics/parallel.cpp
   cpp/numerics/radial_table.cpp
   cpp/green/contour.cpp

@@ -24,6 +24,7 @@ Functionals make_functionals(const Vector<Complex>& table, const std::vector<Ind
   require(table.ndim() == 2 && table.shape(0) == 4, "expected four rows");
   const auto rows = table.unchecked<2>();
   Functionals functionals;
+  functionals.reserve(table.shape(1));
   for (Index i = 0; i < table.shape(1); ++i) {
     require(is_finite(rows(0, i)), "a point is not finite");
     functionals.push_back(rows(0, i), rows(1, i), rows(2, i), rows(3, i));

@@ -3,6 +3,7 @@
 #include "bindings/arrays.hpp"
 #include "numerics/dense.hpp"
 #include "numerics/dispatch.hpp"
+#include "numerics/mixing.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/radial_table.hpp"
 
@@ -42,6 +43,17 @@ RadialTable make_table(bool outgoing, Complex phase, const Vector<Complex>& valu
           span_of(values), span_of(slopes)};
 }
 
+// (x0, x1, y0, y1). NumPy would take four passes, and on short arrays ten times as long.
+std::tuple<double, double, double, double> bounding_box(const Vector<Complex>& points) {
+  Interval x;
+  Interval y;
+  for (const Complex point : span_of(points)) {
+    x.include(point.real());
+    y.include(point.imag());
+  }
+  return {x.low, x.high, y.low, y.high};
+}
+
 // Views an array of either order. Any other layout is replaced by a copy.
 Factor factor_of(py::array_t<Complex>& array) {
   if (!is_contiguous_along(array, 0) && !is_contiguous_along(array, 1)) {
@@ -58,6 +70,19 @@ void bound_multiply(py::array_t<Complex> left, py::array_t<Complex> right, Outpu
   const Matrix product = output_of(out, first.rows(), second.cols());
   const py::gil_scoped_release release;
   multiply(product, first, second, 0);
+}
+
+// `weights` is [column of the output, column of the values].
+void bound_mix(py::array_t<Complex> values, const Vector<double>& weights,
+               const Vector<Complex>& factors, Output out) {
+  const Factor columns = factor_of(values);
+  const auto shares = lines_of(weights, weights.data(), 1);
+  const auto scales = span_of(factors);
+  require(shares.rows == columns.cols() && shares.cols == std::ssize(scales),
+          "the weights fit neither the values nor the factors");
+  const Matrix mixed = output_of(out, columns.rows(), shares.cols);
+  const py::gil_scoped_release release;
+  mix_columns(columns, shares, scales, mixed);
 }
 
 // A factorised matrix. It keeps the pivots to itself, so they are always valid.
@@ -89,9 +114,12 @@ void bind_numerics(py::module_& module) {
   module.def("use_instruction_set", choose_instruction_set);
   module.def("thread_count", thread_count);
   module.def("has_openmp", has_openmp);
+  module.def("bounding_box", bounding_box);
   module.def("table_centres", table_centres);
   py::class_<RadialTable>(module, "RadialTable").def(py::init(&make_table));
   module.def("multiply", bound_multiply, py::arg("left"), py::arg("right"),
+             py::arg("out").noconvert());
+  module.def("mix_columns", bound_mix, py::arg("values"), py::arg("weights"), py::arg("factors"),
              py::arg("out").noconvert());
   py::class_<Factorisation>(module, "Factorisation")
       .def(py::init<Output>(), py::arg("matrix").noconvert())

@@ -22,6 +22,12 @@ struct Functionals {
   [[nodiscard]] Complex value(Index i) const { return {value_re[i], value_im[i]}; }
   [[nodiscard]] Complex slope(Index i) const { return {slope_re[i], slope_im[i]}; }
 
+  void reserve(Index count) {
+    for (auto* each : {&x, &y, &normal_x, &normal_y, &value_re, &value_im, &slope_re, &slope_im}) {
+      each->reserve(count);
+    }
+  }
+
   // Points and normals are x + iy.
   void push_back(Complex point, Complex normal, Complex value, Complex slope) {
     x.push_back(point.real());

@@ -18,9 +18,11 @@ struct Group {
   std::vector<Index> members;
 };
 
-std::map<int, Group> group_pairs(Pairs pairs) {
-  std::map<int, Group> groups;
-  for (Index i = 0; i < std::ssize(pairs.targets); ++i) {
+using Groups = std::map<int, Group>;
+
+Groups group_some(Pairs pairs, Slice some) {
+  Groups groups;
+  for (Index i = some.begin; i < some.end; ++i) {
     const Complex x = pairs.targets[i];
     const Complex y = pairs.sources[i];
     const Sides sides{x.imag() >= 0, y.imag() >= 0};
@@ -34,6 +36,27 @@ std::map<int, Group> group_pairs(Pairs pairs) {
     group.extent.target_height.include(lengths[1]);
     group.extent.source_height.include(lengths[2]);
     group.members.push_back(i);
+  }
+  return groups;
+}
+
+Groups group_pairs(Pairs pairs) {
+  constexpr Index kPairsPerTask = 8192;
+  const Index total = std::ssize(pairs.targets);
+  std::vector<Groups> parts(piece_count(total, kPairsPerTask));
+  parallel_for(std::ssize(parts), 50 * static_cast<double>(total), [&](Index number) {
+    parts[number] = group_some(pairs, piece(number, total, kPairsPerTask));
+  });
+  Groups groups;
+  for (const Groups& part : parts) {
+    for (const auto& [key, more] : part) {
+      Group& group = groups[key];
+      group.sides = more.sides;
+      group.extent.offset.include(more.extent.offset);
+      group.extent.target_height.include(more.extent.target_height);
+      group.extent.source_height.include(more.extent.source_height);
+      group.members.insert(group.members.end(), more.members.begin(), more.members.end());
+    }
   }
   return groups;
 }

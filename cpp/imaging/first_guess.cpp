@@ -15,14 +15,28 @@ constexpr int kPowerSteps = 6;
 using Pair = std::vector<Complex>;
 
 Pair times(MatrixView<const double> table, const Pair& vectors) {
-  Pair product(vectors.size());
+  constexpr Index kAtOnce = 4;  // columns for each pass over the sums
+  std::vector<double> first(vectors.size());
+  std::vector<double> second(vectors.size());
   vectorised([&]() SUBECHO_INLINE {
-    for (Index i = 0; i < table.cols; ++i) {
-      simd_for(table.rows,
-               [out = product.data(), column = table.column(i), factor = cx(vectors[i])](Index l)
-                   SUBECHO_INLINE { store(out, l, load(out, l) + factor * column[l]); });
+    for (Index i = 0; i < table.cols; i += kAtOnce) {
+      std::array<const double*, kAtOnce> column{};
+      std::array<Cx, kAtOnce> factor{};
+      for (Index c = 0; c < kAtOnce; ++c) {
+        column[c] = table.column(std::min(i + c, table.cols - 1));
+        factor[c] = i + c < table.cols ? cx(vectors[i + c]) : Cx{};
+      }
+      simd_for(table.rows, [=, re = first.data(), im = second.data()](Index l) SUBECHO_INLINE {
+        const Cx sum = (factor[0] * column[0][l] + factor[1] * column[1][l]) +
+                       (factor[2] * column[2][l] + factor[3] * column[3][l]);
+        re[l] += sum.re;
+        im[l] += sum.im;
+      });
     }
   });
+  Pair product(vectors.size());
+  std::ranges::transform(first, second, product.begin(),
+                         [](double re, double im) { return Complex(re, im); });
   return product;
 }
 

@@ -11,6 +11,9 @@
 
 namespace subecho {
 
+// Four numbers that are computed on as one.
+using Quad = double __attribute__((vector_size(32)));
+
 enum class InstructionSet : std::uint8_t { kPlain, kAvx2, kAvx512 };
 
 // Those that this processor runs, the plainest first.

@@ -20,8 +20,6 @@ constexpr std::uint64_t kFirstKey = std::bit_cast<std::uint64_t>(kStart) >> kDro
 constexpr auto kGradedPieces =
     static_cast<Index>((std::bit_cast<std::uint64_t>(kKnee) >> kDroppedBits) - kFirstKey);
 
-using Quad = double __attribute__((vector_size(32)));
-
 SUBECHO_INLINE inline Index piece_of(double x) {
   return x < kKnee
              ? static_cast<Index>((std::bit_cast<std::uint64_t>(x) >> kDroppedBits) - kFirstKey)

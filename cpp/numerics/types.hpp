@@ -59,6 +59,10 @@ struct Interval {
     low = std::min(low, value);
     high = std::max(high, value);
   }
+  void include(Interval other) {
+    low = std::min(low, other.low);
+    high = std::max(high, other.high);
+  }
 };
 
 }  // namespace subecho

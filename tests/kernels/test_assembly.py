@@ -78,6 +78,18 @@ def test_product_of_any_layouts(shape):
         np.testing.assert_allclose(kernels.multiply(first, right.T), first @ right.T, atol=1e-12)
 
 
+@pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 2), (16, 26, 48), (61, 9, 101), (5, 0, 4)])
+@pytest.mark.parametrize("order", "CF")
+def test_mixed_columns_are_a_scaled_product(shape, order):
+    rows, terms, columns = shape
+    rng = np.random.default_rng(0)
+    values = np.array(rng.normal(size=(rows, terms, 2)) @ [1, 1j], order=order)
+    weights, factors = rng.normal(size=(columns, terms)), rng.normal(size=(columns, 2)) @ [1, 1j]
+    out = np.full((rows, columns), np.nan, complex, order="F")
+    _core.mix_columns(values, weights, factors, out)
+    np.testing.assert_allclose(out, values @ weights.T * factors, atol=1e-13)
+
+
 def test_bindings_refuse_what_would_leave_an_array():
     points = kernels.functionals(np.array([-1j, -2j]))
     table = kernels.outgoing_table(1.0, 1.0)

@@ -41,10 +41,9 @@ class ProbeFields(NamedTuple):
         if self.mixing is None:
             return values * self.factors[:, None]
         if np.iscomplexobj(self.mixing):
-            mixed = kernels.multiply(self.mixing, values)
-        else:  # Half the work of a complex product.
-            mixed = (self.mixing @ np.ascontiguousarray(values).view(float)).view(complex)
-        mixed *= self.factors[:, None]
+            return kernels.multiply(self.mixing * self.factors[:, None], values)
+        mixed = np.empty((len(self.factors), values.shape[1]), complex)
+        _core.mix_columns(values.T, self.mixing, self.factors, mixed.T)
         return mixed
 
 
@@ -76,10 +75,11 @@ def _interpolated(
     tol: float,
     share: float,
 ) -> ProbeFields | None:
-    x, y = near.real, near.imag
-    centre = complex(x.max() + x.min(), y.max() + y.min()) / 2
+    x0, x1, y0, y1 = _core.bounding_box(near)
+    centre = complex(x0 + x1, y0 + y1) / 2
     # Angles from straight down. They are complex for waves that decay.
-    angles = -1j * np.log((1j * waves.kx - waves.ky) / k)
+    turned = (1j * waves.kx - waves.ky) / k
+    angles = np.arctan2(turned.imag, turned.real) - 1j * np.log(abs(turned))
     first, last = angles[angles.real.argmin()], angles[angles.real.argmax()]
     middle, half = (first + last) / 2, (last - first) / 2
     if abs(half) < 1e-6:

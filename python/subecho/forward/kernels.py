@@ -113,8 +113,5 @@ def multiply(left: ComplexArray, right: ComplexArray) -> ComplexArray:
 
 def extent(*groups: ComplexArray) -> float:
     """Return a bound on the distance between any two of the points."""
-    points = np.concatenate(groups)
-    if not len(points):
-        return 0.0
-    x, y = points.real, points.imag
-    return math.hypot(x.max() - x.min(), y.max() - y.min())
+    x0, x1, y0, y1 = _core.bounding_box(np.concatenate(groups) if len(groups) > 1 else groups[0])
+    return math.hypot(x1 - x0, y1 - y0) if x1 >= x0 else 0.0

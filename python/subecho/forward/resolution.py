@@ -148,7 +148,8 @@ def _defect(medium: Medium, k: float, nodes: Nodes, near: ComplexArray) -> float
     contrast = abs(medium.ratio_at(k) ** 2 - 1) * (k * nodes.speed.max() / nodes.count) ** 2
     jump = abs(medium.density_ratio - 1) / (medium.density_ratio + 1)
     winding[nodes.count : nodes.count + len(mirrored)] *= min(1, contrast + jump)
-    return float(np.nan_to_num(abs(winding).max(), nan=1.0, posinf=1.0))
+    worst = float(abs(winding).max())
+    return worst if math.isfinite(worst) else 1.0
 
 
 def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> float:

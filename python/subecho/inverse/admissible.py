@@ -1,7 +1,9 @@
 """Which trial curves the solver may be given."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import shapely
@@ -37,18 +39,17 @@ class Arena:
         """Return the indices of the obstacles that break a rule."""
         curves = [obstacle.curve for obstacle in obstacles]
         broken = {i for i, curve in enumerate(curves) if not self._holds(curve)}
-        for i, j in zip(*np.tril_indices(len(curves), -1), strict=True):
+        for j, i in combinations(range(len(curves)), 2):
             if i not in broken and j not in broken and are_near(curves[i], curves[j], _GAP):
-                broken |= {int(i), int(j)}
+                broken |= {i, j}
         return broken
 
     def _holds(self, curve: Curve) -> bool:
-        z = curve._outline
-        if not (np.isfinite(z).all() and curve._is_simple()):
+        centre, reach = curve._disc
+        if not (reach <= self.largest_radius and curve._is_simple()):
             return False
-        gap, centre = _GAP * radius(curve), z.mean()
-        reach = abs(z - centre).max()
-        if reach > self.largest_radius or (self.is_buried and z.imag.max() > -gap):
+        gap = _GAP * radius(curve)
+        if self.is_buried and curve._outline.imag.max() > -gap:
             return False
         if self.region:
             x0, x1, y0, y1 = self.region
@@ -65,14 +66,14 @@ class Arena:
 
 def radius(curve: Curve) -> float:
     """Return the radius of the disc with the same area."""
-    return float(np.sqrt(abs(curve.area) / np.pi))
+    return math.sqrt(abs(curve.area) / math.pi)
 
 
 def are_near(first: Curve, second: Curve, gap: float) -> bool:
     """Return whether two curves overlap, or come within `gap` times the smaller radius."""
-    distance = gap * min(radius(first), radius(second))
-    a, b = first._outline, second._outline
-    if abs(a.mean() - b.mean()) > abs(a - a.mean()).max() + abs(b - b.mean()).max() + distance:
+    (a, reach_a), (b, reach_b) = first._disc, second._disc
+    if abs(a - b) > reach_a + reach_b + gap * min(reach_a, reach_b):
         return False
+    distance = gap * min(radius(first), radius(second))
     shapely.prepare(first._polygon)
     return bool(shapely.dwithin(first._polygon, second._polygon, distance))

@@ -145,10 +145,18 @@ def separable(
     shifts = linalg.block_diag(
         *(np.tile(each.shifts, (len(own), 1)) for each, own in zip(integrands, sides, strict=True))
     )
-    at_nodes = kernels.multiply(left.conj(), left.T) * kernels.multiply(right.conj(), right.T)
-    if not np.iscomplexobj(shifts):
-        at_nodes = at_nodes.real.copy()
+    at_nodes = _gram(left)
+    at_nodes *= _gram(right)
+    np.fill_diagonal(at_nodes, at_nodes.diagonal() / 2)
+    half = shifts.conj().T @ (at_nodes if np.iscomplexobj(shifts) else at_nodes.real.copy())
+    half = (half @ shifts).real
     model = by_receiver[:, None] * field * by_column
-    overlaps = shifts.T @ (left * kernels.multiply(right, model.conj().T))
-    matrix = (shifts.conj().T @ at_nodes @ shifts).real
-    return Curvature(matrix, overlaps, (abs(model) ** 2).sum(axis=1))
+    against_model = kernels.multiply(right, model.conj().T)
+    against_model *= left
+    overlaps = _integrated(against_model, shifts, is_field=True)
+    return Curvature(half + half.T, overlaps, (abs(model) ** 2).sum(axis=1))
+
+
+def _gram(rows: ComplexArray) -> ComplexArray:
+    """Return the upper triangle of `conj(rows) @ rows.T`, which is half the work of the whole."""
+    return linalg.blas.zherk(1.0, rows.T, trans=2) if len(rows) else np.zeros((0, 0), complex)

@@ -99,8 +99,8 @@ class Star:
     def penalty(self, sobolev: float) -> FloatArray:
         """Return each parameter's weight in the squared H^s norm of a step."""
         radial = np.pi * (1 + np.arange(1, self.order) ** 2.0) ** sobolev
-        constant = np.full(self.material.size, self.radius**2)
-        return np.r_[1, 1, 2 * np.pi, radial, radial, constant]
+        constant = [self.radius**2] * self.material.size
+        return np.concatenate([[1, 1, 2 * np.pi], radial, radial, constant])
 
     def moved(self, step: FloatArray) -> "Star":
         """Return the star after a step of all its parameters."""

@@ -80,6 +80,8 @@ def _require_finite(name: str, array: Array) -> None:
 
 def real_number(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
+    if type(value) in (float, int) and abs(value) <= LARGEST_MAGNITUDE:
+        return float(value)  # The usual case, which NumPy would make far slower.
     return float(_single(name, finite_reals(name, value)))
 
 
@@ -167,12 +169,12 @@ def sequence_of(name: str, values: Any, kind: type) -> tuple[Any, ...]:
 
 def as_complex(xy: FloatArray) -> ComplexArray:
     """Return `(n, 2)` points as the numbers x + iy."""
-    return xy[..., 0] + 1j * xy[..., 1]
+    return np.array(xy, float, order="C").view(complex)[..., 0]
 
 
 def as_xy(z: ComplexArray) -> FloatArray:
     """Return the numbers x + iy as `(n, 2)` points."""
-    return np.stack([z.real, z.imag], axis=-1)
+    return np.array(z, complex, order="C")[..., None].view(float)
 
 
 def assign(instance: object, **checked: object) -> None:

@@ -146,7 +146,18 @@ class Curve:
         swept = (z.conj() * fourier.derivative(z)).imag
         return complex(self._modes[0] + 2 / 3 * (z @ swept) / swept.sum())
 
+    @cached_property
+    def _disc(self) -> tuple[complex, float]:
+        """The centre and the radius of a disc that holds the curve."""
+        centre = complex(self._modes[0])
+        return centre, float(abs(self._outline - centre).max())
+
     def _is_simple(self) -> bool:
+        # A curve that turns once round its centre, and never back, needs no further test.
+        z = self._outline - self._modes[0]
+        turns = np.angle(z * np.concatenate([z[-1:], z[:-1]]).conj())
+        if turns.min() > 0 and turns.sum() < 3 * np.pi:
+            return True
         return self.area > 0 and bool(self._polygon.exterior.is_simple)
 
     def __eq__(self, other: object) -> bool:
