@@ -1,21 +1,25 @@
-"""Deeper cavities for a curve that has begun one.
+"""Changes of shape that small steps cannot make: deeper cavities, and two curves made one.
 
-The back wall of a cavity echoes alike every half wavelength, so a fit stops at the first.
+The back wall of a cavity echoes alike every half wavelength, so a fit stops at the first. A second
+obstacle may then grow where the rest of the first should be.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ..model import arrays, fourier, shapes
-from .outline import ROUGH, Outline
+from .outline import Outline
+from .prior import ROUGH
 
 _LEAST_DENT = 0.01  # of the curve's area
 _DEPTHS = (0.3, 0.55, 0.8)  # of what lies behind the dent
 _WIDTHS = (0.75, 0.5)  # of its mouth
 _ROUNDING = 0.06  # of the radius
+_FILLET = 0.3  # of the smaller radius
 _ORDERS = 32
 
 
@@ -39,9 +43,22 @@ def deepened(outline: Outline) -> Iterator[Outline]:
             slot = shapely.linestrings(arrays.as_xy(ends)).buffer(
                 width * abs(across) / 2, cap_style="flat"
             )
-            carved = max(shapely.get_parts(body.difference(slot)), key=shapely.area)
-            ring = carved.exterior if carved.exterior.is_ccw else carved.exterior.reverse()
-            corners = arrays.as_complex(shapely.get_coordinates(ring))
-            samples = shapes.smoothed_polygon(corners, _ROUNDING * outline.radius)
-            modes = fourier.truncated(fourier.coefficients(samples), _ORDERS)
-            yield replace(outline, modes=modes, size=ring.length / (2 * np.pi), smoothness=ROUGH)
+            yield _traced(outline, body.difference(slot))
+
+
+def joined(first: Outline, second: Outline) -> Outline:
+    """Return one outline round two, with the gap between them filled."""
+    bodies = [each.obstacle.curve._polygon for each in (first, second)]
+    reach = max(shapely.distance(*bodies), _FILLET * min(first.radius, second.radius))
+    link = shapely.shortest_line(*bodies).buffer(reach)
+    whole = shapely.union_all([*bodies, link]).buffer(reach).buffer(-reach)
+    return _traced(max(first, second, key=lambda each: each.radius), whole)
+
+
+def _traced(like: Outline, region: Any) -> Outline:
+    """Return an outline of the same material round the largest part of a region."""
+    ring = max(shapely.get_parts(region), key=shapely.area).exterior
+    corners = arrays.as_complex(shapely.get_coordinates(ring if ring.is_ccw else ring.reverse()))
+    samples = shapes.smoothed_polygon(corners, _ROUNDING * like.radius)
+    modes = fourier.truncated(fourier.coefficients(samples), _ORDERS)
+    return replace(like, modes=modes, size=ring.length / (2 * np.pi), smoothness=ROUGH)

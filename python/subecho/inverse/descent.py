@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import linalg
@@ -21,10 +22,11 @@ _MOST_REJECTIONS = 5
 # No step moves a point by more than this share of its curve's radius, or else of a wavelength.
 _LONGEST_STEP, _ALWAYS_ALLOWED = 0.5, 1 / 30
 _DAMPINGS = np.geomspace(1e-13, 1e7, 81)  # relative to the stiffest parameter
-# Normal steps stretch the parameter. Past the first ratio of speeds the fit pauses to even it out.
+# Normal steps stretch the parameter. Past the first unevenness the fit pauses to even it out.
 _UNEVEN, _TOO_UNEVEN = 1.7, 4.0
 _EVEN = 1.4
 _SLIDING = 1e-3
+_ENOUGH = 0.95  # of what the longest step within reach promises
 _MOST_ROUNDS = 8
 _FEWEST_ORDERS, _MOST_ORDERS = 6, 64
 
@@ -62,7 +64,7 @@ def refine(
 
 
 def _respaced(outlines: Sequence[Outline], shortest: float, arena: Arena) -> list[Outline]:
-    """Return the outlines by arc length. One that this would make illegal only gains orders."""
+    """Return the outlines well spaced. One that this would make illegal only gains orders."""
     orders = [orders_for(each, shortest) for each in outlines]
     # Respacing moves a curve a little, which an exact fit would have to mend.
     even = [
@@ -138,7 +140,7 @@ def _corrected(fit: Fit, arena: Arena, reach: FloatArray) -> Fit:
 def _propose(
     fit: Fit, arena: Arena, reach: FloatArray, settled: float
 ) -> tuple[list[Outline], float, float] | None:
-    """Return the least damped legal move within reach, its promised gain, and its length.
+    """Return a legal move within reach, its promised gain, and its length.
 
     Return None if there is nothing left to gain.
     """
@@ -153,35 +155,39 @@ def _propose(
     translations = [block.start + axis for block in blocks for axis in (0, 1)]
     curvature[translations, translations] += _SLIDING * stiffest
 
+    @cache
     def damped(index: int) -> tuple[FloatArray, float]:
-        matrix = curvature + np.diag(_DAMPINGS[index] * stiffest * metric)
+        """Return a step and its promise, which is minus infinity if there is none."""
+        matrix = curvature.copy()
+        matrix.flat[:: len(matrix) + 1] += _DAMPINGS[index] * stiffest * metric
         _, step, failed = linalg.lapack.dposv(matrix.T, slope, overwrite_a=True)
-        lengths = [
-            o.displacement(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)
-        ]
-        return step, np.inf if failed else (lengths / reach).max()
+        return step, -np.inf if failed else float(step @ (2 * slope - curvature @ step))
 
-    def promise(step: FloatArray) -> float:
-        return float(step @ (2 * slope - curvature @ step))
+    def length_of(index: int) -> float:
+        step, promise = damped(index)
+        pairs = zip(fit.outlines, blocks, reach, strict=True)
+        lengths = (outline.displacement(step[block]) / most for outline, block, most in pairs)
+        return max(lengths) if promise > -np.inf else np.inf
 
-    step, length = damped(0)
-    if length < np.inf and promise(step) < settled:
+    if -np.inf < damped(0)[1] < settled:
         return None
-    first = 0
-    if length > 1:
-        first = bisect_left(range(len(_DAMPINGS)), True, key=lambda index: damped(index)[1] <= 1)
-    for index in range(first, len(_DAMPINGS), 2):
-        previous = length
-        if index:
-            step, length = damped(index)
-        if index > first and length > 0.7 * previous:  # Too like the step that was just refused.
-            length = previous
+    indices = range(len(_DAMPINGS))
+    first = 0 if length_of(0) <= 1 else bisect_left(indices, True, key=lambda i: length_of(i) <= 1)
+    if first == len(indices):
+        return None
+    # The last of the promise needs the longest moves, which spoil more than they gain.
+    enough = _ENOUGH * damped(first)[1]
+    first = bisect_left(indices, True, first + 1, key=lambda i: -np.inf < damped(i)[1] < enough) - 1
+    length = np.inf
+    for index in indices[first::2]:
+        if not length_of(index) < 0.7 * length:  # Too like the step that was just refused.
             continue
-        if promise(step) < settled / 10:
+        (step, promise), length = damped(index), length_of(index)
+        if promise < settled / 10:
             break
         moved = [o.moved(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)]
         if _is_legal(moved, fit.outlines, arena):
-            return moved, promise(step), length
+            return moved, promise, length
     return None
 
 
