@@ -24,7 +24,7 @@ _DECIDING_STAGE = 2
 _TRIALS = 4
 # What fitting a material constant must gain, in cost and as a share of the independent values.
 _CONSTANT_PRICE, _CONSTANT_SHARE = 15.0, 0.15
-_POLISHED = 3.0
+_POLISHED = 1.0
 # A mirror image whose cost is this near cannot be ruled out.
 _TIE = 12.0
 

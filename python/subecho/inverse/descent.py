@@ -27,6 +27,7 @@ _UNEVEN, _TOO_UNEVEN = 1.7, 4.0
 _EVEN = 1.4
 _SLIDING = 1e-3
 _ENOUGH = 0.95  # of what the longest step within reach promises
+_AT_THE_NOISE = 3.0  # times as much may be left to gain, since most of it would be noise
 _MOST_ROUNDS = 8
 _FEWEST_ORDERS, _MOST_ORDERS = 6, 64
 
@@ -92,7 +93,9 @@ def _descend(
     limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.outlines]
     trust, rejections, slow_steps = 1.0, 0, 0
     for _ in range(_MOST_STEPS):
-        proposal = _propose(fit, arena, trust * reach, settled)
+        proposal = _propose(
+            fit, arena, trust * reach, settled * (_AT_THE_NOISE if fit.heat == 1 else 1)
+        )
         if proposal is None:
             break
         outlines, promised, length = proposal
@@ -120,8 +123,7 @@ def _descend(
         ):
             return fit, False
         # Far above the noise, a fit that creeps will not get there.
-        heat = max(verdict.temperature for verdict in fit.verdicts)
-        slow_steps = slow_steps + 1 if gain < settled * (1 + math.log(heat) / 2) else 0
+        slow_steps = slow_steps + 1 if gain < settled * (1 + math.log(fit.heat) / 2) else 0
         if slow_steps == 2:
             break
     return fit, True

@@ -23,11 +23,16 @@ class Smoothness(NamedTuple):
     Attributes:
         spread: The likely size, relative to the radius, of the ripple that makes an ellipse.
         detail: The order up to which the curvature is white noise. Finer ripples are rarer.
+
+    The default is for the search. It is stiff, so that a contorted curve cannot pass for two.
     """
 
-    spread: float = 0.25
+    spread: float = 0.14
     detail: float = math.inf
 
+
+CAUTIOUS = Smoothness(0.25)
+"""The prior of the last fit unless the data favour another, and the smoothest for a band."""
 
 ROUGH = Smoothness(0.5)
 """The prior for a curve with corners, slots or thin walls."""
