@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,13 +12,20 @@ from threadpoolctl import ThreadpoolController
 import subecho as se
 from subecho import _core
 from subecho.batch.local import usable_cores
-from subecho.inverse.phase import recover
+from subecho.forward import green as green_function
+from subecho.model import arrays
 from workloads import example_data, far_field, green_pairs, system
 
 
-def green():
+def green_call():
     arguments = green_pairs(1.45)
     return lambda: se.green(*arguments, tol=1e-9)
+
+
+def green():
+    medium, k, *points = green_pairs(1.45)
+    x, y = map(arrays.as_complex, points)
+    return lambda: green_function.green_pairs(medium, k, x, y, 1e-9)
 
 
 def cube_sum():
@@ -31,8 +40,19 @@ def image_by_points():
 
 
 def retrieval():
-    cube = example_data(7)[1].measurements[0]
-    return lambda: recover(cube)
+    cube = example_data(7)[1].measurements[0].values.reshape(256, -1)
+    weights, fields = np.ones(256**2), np.empty((256, 256), complex, order="F")
+    return lambda: _core.retrieve_fields(cube, weights, fields)
+
+
+def factorisation():
+    matrix = np.random.default_rng(0).random((1024, 1024)).T + 1j
+    return lambda: _core.Factorisation(matrix.copy(order="F"))
+
+
+def spreading():
+    cells = np.random.default_rng(0).uniform(10, 90, (200_000, 2)) @ [1, 1j]
+    return lambda: _core.spread(cells, cells, np.zeros((100, 100), complex, order="F"))
 
 
 def image():
@@ -45,10 +65,13 @@ def algorithm_two():
     return lambda: se.reconstruct(data, method="recursive", start=setup.start, start_radius=0.35)
 
 
+POOLS = ThreadpoolController()
 KERNELS = {
     "Kernel: Green function": green,
     "Kernel: assembly, 1,536 unknowns": lambda: system(12, 8, 128).matrix,
+    "Kernel: LU, 1,024 unknowns": factorisation,
     "Kernel: sum over the cube": cube_sum,
+    "Kernel: spreading 200,000 terms": spreading,
     "Kernel: image at 8,192 points": image_by_points,
     "Kernel: phase retrieval": retrieval,
 }
@@ -56,29 +79,48 @@ CALLS = {
     "Far field, Example 4": lambda: far_field(4, 10),
     "Far field, Example 6": lambda: far_field(6, 30),
     "Far field, Example 7": lambda: far_field(7, 13),
+    "`green`": green_call,
     "`locate`": image,
     "Algorithm 2, Example 6": algorithm_two,
 }
 
 
-def rounds(name):
-    return 2 if name.startswith("Algorithm") else 3 if "retrieval" in name else 7
+def best_of_a_spell(work, threads):
+    """Return the best time within half a second of calls.
+
+    The host of a virtual machine may keep two cores on one until both have been busy for a while.
+    """
+    with POOLS.limit(limits=threads, user_api="openmp"):
+        times = []
+        while sum(times) < 0.5:
+            started = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - started)
+    return min(times)
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="It needs two cores.")
 @pytest.mark.parametrize("name", KERNELS | CALLS)
-def test_two_threads(race, row, name):
-    work, pools = (KERNELS | CALLS)[name](), ThreadpoolController()
+def test_two_threads(benchmark, row, name):
+    """For a kernel, two copies that run side by side show what the machine can give at most."""
+    work, rounds = (KERNELS | CALLS)[name](), []
 
-    def on_two():
-        with pools.limit(limits=2):
-            work()
+    def one_round():
+        times = [best_of_a_spell(work, 2), best_of_a_spell(work, 1)]
+        if name in KERNELS:
+            with ThreadPoolExecutor(2) as pool:
+                times.append(max(pool.map(best_of_a_spell, [work] * 2, [1] * 2)) / 2)
+        rounds.append(times)
 
-    row(f"{name}, two threads", "one thread", *race(on_two, work, rounds=rounds(name)))
+    benchmark.pedantic(one_round, rounds=3 if name.startswith("Algorithm") else 8)
+    two, one, *copies = np.min(rounds, axis=0)
+    note = "".join(f"two copies: {one / each:.1f}x" for each in copies)
+    row(f"{name}, two threads", "one thread", two, one, note)
 
 
-@pytest.mark.parametrize("name", [name for name in KERNELS if "8,192" not in name])
+@pytest.mark.parametrize("name", [n for n in KERNELS if "8,192" not in n and "LU" not in n])
 def test_instruction_sets(race, row, name):
+    """The kernels that are left out are BLAS, which is the same in both builds."""
     work, widest = KERNELS[name](), _core.instruction_set()
 
     def plain():
@@ -86,7 +128,7 @@ def test_instruction_sets(race, row, name):
         work()
         _core.use_instruction_set(widest)
 
-    row(f"{name}, {widest}", "plain build", *race(work, plain, rounds=3))
+    row(f"{name}, {widest}", "plain build", *race(work, plain, rounds=5))
 
 
 def test_start(race, row):

@@ -23,7 +23,7 @@ def far_field(example, k, loss=0.0):
     def scene():
         return se.Scene(medium, [se.Obstacle(se.Curve(each)) for each in outlines])
 
-    scenes = [scene() for _ in range(40)]
+    scenes = [scene() for _ in range(1500 if len(outlines) == 1 else 200)]
     return lambda tol=1e-8: se.scatter(
         scenes.pop() if scenes else scene(), k, survey.sources, survey.receivers, tol=tol
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from ..inverse.reconstruct import _checked_parameters, _checked_start
+from ..inverse.reconstruct import checked_parameters, checked_start
 from ..inverse.recursive import Parameters
 from ..io.scene_tables import Table
 from ..io.schema import PointList, Real, Reals, Whole, lowered, validated, with_parameters
@@ -39,13 +39,13 @@ class _Settings(Table):
         """Refuse at once what `reconstruct` would refuse for every job, whatever its data."""
         for key in self.given(*RECURSIVE_ONLY) if self.method != "recursive" else ():
             raise InputError(f"{key} is for the method recursive. Choose that, or omit it.")
-        _checked_parameters(self.given(*RECURSIVE_ONLY))
+        checked_parameters(self.given(*RECURSIVE_ONLY))
         if self.count is not None:
             arrays.whole_number("count", self.count)
         if self.start_radius is not None:
             arrays.positive("start_radius", self.start_radius)
         if self.start is not None:
-            _checked_start(self.start, self.count)
+            checked_start(self.start, self.count)
 
     def _boundary(self) -> Boundary | str:
         kind, names = self.boundary, [*KINDS, "auto"]

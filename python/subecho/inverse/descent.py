@@ -165,11 +165,15 @@ def _propose(
         _, step, failed = linalg.lapack.dposv(matrix.T, slope, overwrite_a=True)
         return step, -np.inf if failed else float(step @ (2 * slope - curvature @ step))
 
+    @cache
     def length_of(index: int) -> float:
+        """Return a step's length over the reach, or infinity if it is beyond."""
         step, promise = damped(index)
-        pairs = zip(fit.outlines, blocks, reach, strict=True)
-        lengths = (outline.displacement(step[block]) / most for outline, block, most in pairs)
-        return max(lengths) if promise > -np.inf else np.inf
+        longest = 0.0 if promise > -np.inf else np.inf
+        for outline, block, most in zip(fit.outlines, blocks, reach, strict=True):
+            if longest <= 1:
+                longest = max(longest, outline.displacement(step[block]) / most)
+        return longest if longest <= 1 else np.inf
 
     if -np.inf < damped(0)[1] < settled:
         return None

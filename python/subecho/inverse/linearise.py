@@ -113,7 +113,8 @@ class Simulator:
         """Return the field `[receiver, source]` behind an observation of pairs."""
         m = observation.measurement
         blank = np.ones((len(m.receivers), len(m.sources)), complex)
-        alone = observe(Measurement(m.k, m.sources, m.receivers, blank, noise=observation.noise))
+        noise = min(observation.noise, 1.0)
+        alone = observe(Measurement(m.k, m.sources, m.receivers, blank, noise=noise))
         return self.predict(shapes, [alone], [alone.weights])[0].field
 
     def _system(

@@ -32,7 +32,7 @@ class Smoothness(NamedTuple):
 
 
 CAUTIOUS = Smoothness(0.25)
-"""The prior of the last fit unless the data favour another, and the smoothest for a band."""
+"""The prior of the last fit unless the data favour another."""
 
 ROUGH = Smoothness(0.5)
 """The prior for a curve with corners, slots or thin walls."""

@@ -29,7 +29,7 @@ from .report import automatic_result, recursive_result
 _START_RADIUS = 0.35
 # The published method may let a curve run away. It is held to this many of the longest wavelengths.
 _LARGEST_RADIUS = 20.0
-_MOST_MODES = 500
+_MOST_MODES, _MOST_SOBOLEV = 500, 10
 
 
 @serial_blas
@@ -73,13 +73,13 @@ def reconstruct(
     box = None if region is None else checked_region(region, data.medium)
     count = None if count is None else arrays.whole_number("count", count)
     radius = None if start_radius is None else arrays.positive("start_radius", start_radius)
-    centres = None if start is None else _checked_start(start, count)
+    centres = None if start is None else checked_start(start, count)
     request = Request(_kinds(boundary), count, centres)
     report = monotone(progress)
     given = {"modes": modes, "sobolev": sobolev, "rho": rho, "tau": tau}
     given = {name: value for name, value in given.items() if value is not None}
     if method == "recursive":
-        result = _recursive(data, box, request, radius, _checked_parameters(given), report)
+        result = _recursive(data, box, request, radius, checked_parameters(given), report)
     elif method != "auto":
         raise InputError(f"method must be 'auto' or 'recursive', not {method!r}.")
     elif given:
@@ -96,13 +96,15 @@ def reconstruct(
     return result
 
 
-def _checked_start(start: ArrayLike, count: int | None) -> ComplexArray:
+def checked_start(start: ArrayLike, count: int | None) -> ComplexArray:
+    """Return the first centres as x + iy."""
     centres = arrays.as_complex(arrays.points("start", start))
     if not len(centres):
         raise InputError("start is empty. Give at least one centre, or leave it out.")
     if count not in (None, len(centres)):
         raise InputError(
-            f"count is {count}, but start has {len(centres)} centres. Drop one of them."
+            f"count is {count}, but the number of centres in start is {len(centres)}. "
+            "Give only start, or make them agree."
         )
     return centres
 
@@ -118,7 +120,8 @@ def _kinds(boundary: Boundary | str) -> list[Boundary]:
     return [kind() for name, kind in KINDS.items() if boundary in (name, "auto")]
 
 
-def _checked_parameters(given: dict[str, float | None]) -> Parameters:
+def checked_parameters(given: dict[str, float | None]) -> Parameters:
+    """Return the recursive method's parameters, with the paper's for those not given."""
     values = Parameters()._asdict() | given
     parameters = Parameters(
         arrays.whole_number("modes", values["modes"], least=0),
@@ -126,24 +129,25 @@ def _checked_parameters(given: dict[str, float | None]) -> Parameters:
         arrays.positive("rho", values["rho"]),
         arrays.positive("tau", values["tau"]),
     )
-    if parameters.rho >= 1 or parameters.modes > _MOST_MODES or parameters.sobolev > 10:
-        raise InputError(
-            f"rho must be under 1, modes at most {_MOST_MODES} and sobolev at most 10."
-        )
+    if parameters.rho >= 1:
+        raise InputError(f"rho must be under 1, not {parameters.rho:g}.")
+    for name, most in (("modes", _MOST_MODES), ("sobolev", _MOST_SOBOLEV)):
+        if getattr(parameters, name) > most:
+            raise InputError(f"{name} must be at most {most}, not {getattr(parameters, name):g}.")
     return parameters
 
 
 def _require_room(circles: list[Obstacle], arena: Arena, radius: float) -> None:
     if broken := arena.offenders(circles):
         x, y = circles[min(broken)].curve.centre
-        cause = (
-            "lies above the interface (depths are negative)"
-            if arena.is_buried and y >= 0
-            else ("reaches the interface, a probe or another start")
-        )
+        if arena.is_buried and y >= 0:
+            raise InputError(
+                f"The start ({x:.4g}, {y:.4g}) lies above the interface. "
+                "y points up, so depths are negative."
+            )
         raise InputError(
-            f"The starting circle of radius {radius:.3g} at ({x:.4g}, {y:.4g}) {cause}. "
-            "Move it, or give a smaller start_radius."
+            f"The starting circle of radius {radius:.3g} at ({x:.4g}, {y:.4g}) reaches the "
+            "interface, a probe or another start. Move it, or give a smaller start_radius."
         )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from ..model import fourier
 from ..model.arrays import ComplexArray, FloatArray, Progress
@@ -188,6 +188,8 @@ def _rho_step(
     predictions: list[Prediction], stars: list[Star], parameters: Parameters
 ) -> FloatArray | None:
     """Return the damped step whose linearised residual is rho times the present one, if any is."""
+    from scipy import optimize  # Slow to import, and only this method needs it.
+
     curvature = np.sum([prediction.curvature() for prediction in predictions], axis=0)
     slope = np.sum([prediction.slope() for prediction in predictions], axis=0)
     scale = np.concatenate([star.penalty(parameters.sobolev) for star in stars]) ** -0.5
