@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import subecho as se
 from random_scenes import coverage, cup, measure, random_curves
-from subecho.inverse.scoring import boundary_errors
+from subecho.inverse.verdict.scoring import boundary_errors
 
 FIRST_SEED = 1000
 

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import subecho as se
 from subecho.batch.local import usable_cores
-from subecho.inverse.scoring import boundary_errors
+from subecho.inverse.verdict.scoring import boundary_errors
 
 sys.path.insert(0, str(Path(__file__).parent / "baselines"))
 import newton

@@ -8,7 +8,7 @@ import pytest
 from scipy import linalg, special
 
 import subecho as se
-from subecho.inverse.scoring import boundary_errors
+from subecho.inverse.verdict.scoring import boundary_errors
 from workloads import error, example_data, far_field, green_pairs
 
 

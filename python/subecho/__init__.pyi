@@ -9,9 +9,9 @@ from .forward.green import green as green
 from .forward.green import green_gradient as green_gradient
 from .forward.scatter import scatter as scatter
 from .forward.simulate import simulate as simulate
-from .inverse.imaging import locate as locate
-from .inverse.imaging import migrate as migrate
-from .inverse.imaging import retrieve_phase as retrieve_phase
+from .inverse.imaging.locate import locate as locate
+from .inverse.imaging.locate import migrate as migrate
+from .inverse.imaging.locate import retrieve_phase as retrieve_phase
 from .inverse.reconstruct import reconstruct as reconstruct
 from .io import example as example
 from .io import load as load

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.inverse.joint import Fit
-from subecho.inverse.materials import Material
-from subecho.inverse.observations import observe
-from subecho.inverse.outline import Outline
-from subecho.inverse.scoring import boundary_errors
+from subecho.inverse.fitting.objective import Fit
+from subecho.inverse.fitting.observations import observe
+from subecho.inverse.shapes.materials import Material
+from subecho.inverse.shapes.outline import Outline
+from subecho.inverse.verdict.scoring import boundary_errors
 from truth import KINDS, downward, error, kind_name, one, upward
 
 TRIANGLE = se.Curve.named("triangle", (-1, -2.5), scale=0.8)

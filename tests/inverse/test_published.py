@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.inverse.scoring import boundary_errors
+from subecho.inverse.verdict.scoring import boundary_errors
 from subecho.io.pairs import intensity_pairs
 from truth import FRESNEL, one
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.inverse.carving import joined
-from subecho.inverse.materials import Material
-from subecho.inverse.moves import Moves
-from subecho.inverse.outline import Outline
-from subecho.inverse.prior import Smoothness
-from subecho.inverse.problem import arrange
-from subecho.inverse.search import Search
+from subecho.inverse.search.carving import joined
+from subecho.inverse.search.climb import Search
+from subecho.inverse.search.proposals import Moves
+from subecho.inverse.search.stages import arrange
+from subecho.inverse.shapes.materials import Material
+from subecho.inverse.shapes.outline import Outline
+from subecho.inverse.shapes.smoothness import Smoothness
 from subecho.model import fourier
 
 SOFT = Material(se.Soft())

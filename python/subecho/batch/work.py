@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..forward.simulate import simulate
 from ..inverse.reconstruct import reconstruct
-from ..inverse.scoring import boundary_errors
+from ..inverse.verdict.scoring import boundary_errors
 from ..io import load
 from ..io.scenes import setup_from_mapping
 from ..model.results import Result

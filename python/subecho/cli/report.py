@@ -125,7 +125,7 @@ def result(found: Result) -> Iterator[str]:
 
 def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
     """Tabulate the boundary errors of some results, for each true obstacle."""
-    from ..inverse.scoring import boundary_errors
+    from ..inverse.verdict.scoring import boundary_errors
 
     true = [body.curve for body in truth.obstacles]
     columns = [

@@ -13,17 +13,17 @@ from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.results import Result
 from ..model.scene import Obstacle
-from .admissible import Arena
-from .automatic import Request, run_automatic
-from .images import wavelength
-from .imaging import checked_region, locate, usable
-from .materials import Material, starting_materials
-from .observations import observe
-from .outline import Outline
-from .problem import arrange
+from .fitting.observations import observe
+from .imaging.indicators import wavelength
+from .imaging.locate import checked_region, locate, usable
 from .progress import monotone, part_of
 from .recursive import Parameters, Star, run_recursion
-from .report import automatic_result, recursive_result
+from .search.automatic import Request, run_automatic
+from .search.stages import arrange
+from .shapes.admissible import Arena
+from .shapes.materials import Material, starting_materials
+from .shapes.outline import Outline
+from .verdict.status import automatic_result, recursive_result
 
 # The paper's radius, 0.35, at a lowest wave number of about one.
 _START_RADIUS = 0.35

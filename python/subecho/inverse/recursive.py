@@ -15,10 +15,10 @@ from ..model.curve import Curve
 from ..model.medium import Medium
 from ..model.results import Step
 from ..model.scene import Obstacle
-from .admissible import Arena
-from .linearise import Prediction, Simulator, mean_error
-from .materials import Material
-from .observations import Observation
+from .fitting.observations import Observation
+from .fitting.prediction import Prediction, Simulator, mean_error
+from .shapes.admissible import Arena
+from .shapes.materials import Material
 
 _MOST_STEPS = 100  # at one frequency; the paper's loop need not end
 # With an unknown noise level, the last step is one that gains under this share of its promise.

@@ -59,7 +59,7 @@ def fit(result: Result, data: Dataset, *, title: str = "") -> Figure:
         data: Cubes are left out. Up to twelve measurements are shown, and four columns of each.
         title: Plain text above the figure.
     """
-    from ..inverse.predict import predicted
+    from ..inverse.verdict.predict import predicted
 
     arrays.require_type("result", result, Result, "a Result")
     arrays.require_type("data", data, Dataset, "a Dataset")

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, FloatArray
-from ..model.data import Measurement
-from ..model.medium import Medium
-from ..model.results import Step
-from .images import wavelength
-from .linearise import NormalEquations, Prediction, Simulator, Snapshot, mean_error
+from ...model.arrays import Array, FloatArray
+from ...model.data import Measurement
+from ...model.medium import Medium
+from ...model.results import Step
+from ..imaging.indicators import wavelength
+from ..shapes.outline import Outline
 from .observations import Observation
-from .outline import Outline
+from .prediction import NormalEquations, Prediction, Simulator, Snapshot, mean_error
 
 # Misfit above the noise is smooth, so it has far fewer independent values than the data have.
 _INDEPENDENT_SHARE = 0.1

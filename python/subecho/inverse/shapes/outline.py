@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, linalg
 
-from ..model import fourier
-from ..model.arrays import ComplexArray, FloatArray, IntArray
-from ..model.curve import Curve
-from ..model.scene import Obstacle
+from ...model import fourier
+from ...model.arrays import ComplexArray, FloatArray, IntArray
+from ...model.curve import Curve
+from ...model.scene import Obstacle
 from .materials import Material
-from .prior import Bends, Prior, Smoothness
+from .smoothness import Bends, Prior, Smoothness
 
 # How far the real and the imaginary part of a material constant may lie from their guess.
 _CONSTANT_SPREAD = np.array([3.0, 1.0])

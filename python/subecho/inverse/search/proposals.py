@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import ComplexArray
-from .admissible import are_near
+from ...model.arrays import ComplexArray
+from ..fitting.objective import Fit
+from ..fitting.observations import Observation
+from ..imaging.indicators import wavelength
+from ..shapes.admissible import are_near
+from ..shapes.materials import Material
+from ..shapes.outline import Outline
 from .carving import deepened, joined
-from .images import wavelength
-from .joint import Fit
-from .materials import Material
-from .observations import Observation
-from .outline import Outline
-from .problem import Problem
-from .scan import promising_places
-from .shifts import better_places
+from .fringes import better_places
+from .stages import Problem
+from .topological_derivative import promising_places
 
 
 class Proposal(NamedTuple):

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
-from ..model.arrays import ComplexArray, Progress
-from ..model.boundary import Boundary
-from ..model.data import Dataset
-from ..model.errors import InputError
-from .descent import refine
-from .joint import Fit, independent_values
-from .materials import Material, starting_materials
-from .moves import Moves
-from .outline import Outline
-from .posterior import with_likeliest_smoothness
-from .problem import Problem
-from .progress import part_of
-from .search import Search, Track, is_explained
+from ...model.arrays import ComplexArray, Progress
+from ...model.boundary import Boundary
+from ...model.data import Dataset
+from ...model.errors import InputError
+from ..fitting.levenberg_marquardt import refine
+from ..fitting.objective import Fit, independent_values
+from ..fitting.uncertainty import with_likeliest_smoothness
+from ..progress import part_of
+from ..shapes.materials import Material, starting_materials
+from ..shapes.outline import Outline
+from .climb import Search, Track, is_explained
+from .proposals import Moves
+from .stages import Problem
 
 # Rival starts are compared after this stage: the lowest frequency alone cannot tell them apart.
 _DECIDING_STAGE = 2

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import _core
-from ..model.arrays import Array, FloatArray
-from ..model.data import Measurement
-from ..model.medium import Medium
-from .focusing import Lens, aperture_weights, focus_both_sides, focus_pairs
+from ... import _core
+from ...model.arrays import Array, FloatArray
+from ...model.data import Measurement
+from ...model.medium import Medium
+from .backpropagation import Lens, aperture_weights, focus_both_sides, focus_pairs
 
 
 def wavelength(medium: Medium, k: float) -> float:

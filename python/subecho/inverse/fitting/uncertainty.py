@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 from scipy import linalg
 
-from ..forward.nodes import Nodes
-from ..model.arrays import FloatArray
-from .joint import Fit
-from .linearise import normal_shifts
-from .outline import Outline
-from .prior import CAUTIOUS, Prior, Smoothness
+from ...forward.nodes import Nodes
+from ...model.arrays import FloatArray
+from ..shapes.outline import Outline
+from ..shapes.smoothness import CAUTIOUS, Prior, Smoothness
+from .objective import Fit
+from .prediction import normal_shifts
 
 _BAND_POINTS = 256
 _CANDIDATES = [Smoothness(*each) for each in product((0.05, 0.12, 0.25, 0.5), (1.0, 4.0, np.inf))]

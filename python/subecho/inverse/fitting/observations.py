@@ -7,11 +7,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..forward.simulate import superpose
-from ..model.arrays import Array, ComplexArray, FloatArray
-from ..model.data import Measurement
+from ...forward.simulate import superpose
+from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.data import Measurement
+from ..imaging.phase_retrieval import partners
 from .noise import along_the_line, estimate, white_level
-from .phase import partners
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
 

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.arrays import ComplexArray, FloatArray, Region
-from ..model.medium import Medium
-from .focusing import Lens
-from .images import wavelength
-from .linearise import Simulator
-from .observations import Observation, fit_gain
-from .outline import Outline
-from .peaks import with_peaks
-from .region import grid
+from ...model.arrays import ComplexArray, FloatArray, Region
+from ...model.medium import Medium
+from ..fitting.observations import Observation, fit_gain
+from ..fitting.prediction import Simulator
+from ..imaging.backpropagation import Lens
+from ..imaging.indicators import wavelength
+from ..imaging.peaks import with_peaks
+from ..imaging.region import grid
+from ..shapes.outline import Outline
 
 _POINTS_PER_WAVELENGTH = 16
 _MOST_POINTS = 20_000

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..forward.nodes import Nodes
-from ..model import arrays
-from ..model.arrays import FloatArray
-from ..model.curve import Curve
-from ..model.medium import Medium
-from ..model.probes import Directions
-from ..model.results import Result
-from ..model.scene import Obstacle
-from .automatic import Finding, priced
-from .joint import Fit
-from .linearise import Prediction
-from .observations import LEAST_NOISE, Observation, is_raw
-from .outline import Outline
-from .posterior import deviations
-from .problem import Problem
-from .recursive import Outcome, Parameters
-from .search import excess, is_explained
+from ...forward.nodes import Nodes
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.curve import Curve
+from ...model.medium import Medium
+from ...model.probes import Directions
+from ...model.results import Result
+from ...model.scene import Obstacle
+from ..fitting.objective import Fit
+from ..fitting.observations import LEAST_NOISE, Observation, is_raw
+from ..fitting.prediction import Prediction
+from ..fitting.uncertainty import deviations
+from ..recursive import Outcome, Parameters
+from ..search.automatic import Finding, priced
+from ..search.climb import excess, is_explained
+from ..search.stages import Problem
+from ..shapes.outline import Outline
 
 # Raw measurements count as explained up to this misfit, which laboratory data reach by model error.
 _MODEL_ERROR = 0.5

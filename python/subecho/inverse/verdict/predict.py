@@ -1,13 +1,13 @@
 """What a result says should have been measured."""
 
-from ..forward.scatter import scatter
-from ..forward.simulate import observe as as_measured
-from ..model.arrays import Array
-from ..model.data import Measurement
-from ..model.errors import InputError
-from ..model.results import Result
-from ..model.scene import Scene
-from .observations import fit_gain, observe
+from ...forward.scatter import scatter
+from ...forward.simulate import observe as as_measured
+from ...model.arrays import Array
+from ...model.data import Measurement
+from ...model.errors import InputError
+from ...model.results import Result
+from ...model.scene import Scene
+from ..fitting.observations import fit_gain, observe
 
 _TOLERANCE = 1e-4
 

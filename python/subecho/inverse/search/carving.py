@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..model import arrays, fourier, shapes
-from .outline import Outline
-from .prior import ROUGH
+from ...model import arrays, fourier, shapes
+from ..shapes.outline import Outline
+from ..shapes.smoothness import ROUGH
 
 _LEAST_DENT = 0.01  # of the curve's area
 _DEPTHS = (0.3, 0.55, 0.8)  # of what lies behind the dent

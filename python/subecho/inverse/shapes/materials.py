@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import FloatArray
-from ..model.boundary import Boundary
-from ..model.data import Dataset
+from ...model.arrays import FloatArray
+from ...model.boundary import Boundary
+from ...model.data import Dataset
 
 
 @dataclass(frozen=True)

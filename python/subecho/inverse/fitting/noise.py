@@ -7,8 +7,8 @@ for that, the estimates are too high.
 import numpy as np
 from scipy import ndimage, special
 
-from ..model.arrays import Array, FloatArray, IntArray
-from ..model.probes import Directions, Probes
+from ...model.arrays import Array, FloatArray, IntArray
+from ...model.probes import Directions, Probes
 
 _FEWEST_DIFFERENCES = 16
 # The data themselves need a high order to lose their wave. For a residual the first is enough.

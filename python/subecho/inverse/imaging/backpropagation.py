@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
-from ..forward import kernels
-from ..forward.background import LineSources, PlaneWaves, transmitted
-from ..model import arrays
-from ..model.arrays import Array, ComplexArray, FloatArray
-from ..model.medium import Medium
-from ..model.probes import Directions, Probes, Role
+from ... import _core
+from ...forward import kernels
+from ...forward.background import LineSources, PlaneWaves, transmitted
+from ...model import arrays
+from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.medium import Medium
+from ...model.probes import Directions, Probes, Role
 
 _FIELD_TOLERANCE = 1e-8
 _VALUES_AT_ONCE = 2**21

@@ -8,12 +8,12 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from ..forward.solution import positions
-from ..model import arrays
-from ..model.arrays import ComplexArray, Region
-from ..model.curve import Curve
-from ..model.data import Dataset
-from ..model.scene import Obstacle
+from ...forward.solution import positions
+from ...model import arrays
+from ...model.arrays import ComplexArray, Region
+from ...model.curve import Curve
+from ...model.data import Dataset
+from ...model.scene import Obstacle
 
 # The narrowest gap to the interface, a probe or another curve, relative to a curve's radius.
 _GAP = 0.02

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..forward import kernels
-from ..forward.system import Body
-from ..model.arrays import Array, ComplexArray, FloatArray
-from ..model.boundary import Term
+from ...forward import kernels
+from ...forward.system import Body
+from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.boundary import Term
 
 _CACHED_VALUES = 2**15  # complex numbers that stay in the cache
 _JACOBIAN_VALUES = 2**21

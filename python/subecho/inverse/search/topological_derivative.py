@@ -6,16 +6,16 @@ It is lit by the total fields, so it also sees what lies in the shadow of the ob
 import numpy as np
 import shapely
 
-from .. import _core
-from ..forward import kernels
-from ..forward.background import LineSources, receiver_factors
-from ..model.arrays import Array, ComplexArray, FloatArray, Region
-from .focusing import Lens
-from .images import wavelength
-from .joint import Fit
-from .linearise import Prediction
-from .peaks import with_peaks
-from .region import grid
+from ... import _core
+from ...forward import kernels
+from ...forward.background import LineSources, receiver_factors
+from ...model.arrays import Array, ComplexArray, FloatArray, Region
+from ..fitting.objective import Fit
+from ..fitting.prediction import Prediction
+from ..imaging.backpropagation import Lens
+from ..imaging.indicators import wavelength
+from ..imaging.peaks import with_peaks
+from ..imaging.region import grid
 
 _MOST_POINTS = 20_000
 _POINTS_AT_ONCE = 2048

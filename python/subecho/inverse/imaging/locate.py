@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..forward.threads import serial_blas
-from ..model import arrays
-from ..model.arrays import FloatArray, Region
-from ..model.data import Dataset, Measurement
-from ..model.errors import InputError
-from ..model.limits import MAX_GRID_POINTS, require_count, require_memory
-from ..model.medium import Medium
-from ..model.probes import Directions
-from ..model.results import Image
-from .images import cube_image, field_image, pairs_image, wavelength
+from ...forward.threads import serial_blas
+from ...model import arrays
+from ...model.arrays import FloatArray, Region
+from ...model.data import Dataset, Measurement
+from ...model.errors import InputError
+from ...model.limits import MAX_GRID_POINTS, require_count, require_memory
+from ...model.medium import Medium
+from ...model.probes import Directions
+from ...model.results import Image
+from .indicators import cube_image, field_image, pairs_image, wavelength
 from .peaks import with_peaks
-from .phase import FEWEST_SOURCES, RecoveredField, recover
+from .phase_retrieval import FEWEST_SOURCES, RecoveredField, recover
 from .region import bright_part, field_of_view, grid
 
 # Maxima nearer than this many wavelengths are side lobes of one another.

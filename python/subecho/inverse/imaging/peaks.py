@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model import arrays
-from ..model.arrays import FloatArray
-from ..model.results import Image
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.results import Image
 
 _MOST_PEAKS = 50
 _FAINTEST = 0.05  # of the strongest

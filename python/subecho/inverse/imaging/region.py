@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..forward.background import transmitted
-from ..forward.solution import positions
-from ..model.arrays import FloatArray, Region
-from ..model.data import Dataset, Measurement
-from ..model.medium import Medium
-from ..model.probes import Directions, Role
-from .images import wavelength
+from ...forward.background import transmitted
+from ...forward.solution import positions
+from ...model.arrays import FloatArray, Region
+from ...model.data import Dataset, Measurement
+from ...model.medium import Medium
+from ...model.probes import Directions, Role
+from .indicators import wavelength
 
 # With few directions nothing limits the view, so it is held to these many wavelengths each way.
 _NARROWEST, _WIDEST = 1.0, 60.0

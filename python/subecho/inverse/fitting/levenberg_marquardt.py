@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 from scipy import linalg
 
-from ..model.arrays import FloatArray
-from ..model.results import Step
-from .admissible import Arena
-from .images import wavelength
-from .joint import Fit, Memory
-from .linearise import NormalEquations
+from ...model.arrays import FloatArray
+from ...model.results import Step
+from ..imaging.indicators import wavelength
+from ..shapes.admissible import Arena
+from ..shapes.outline import Outline
+from .objective import Fit, Memory
 from .observations import Observation
-from .outline import Outline
+from .prediction import NormalEquations
 
 _MOST_STEPS = 40
 _MOST_REJECTIONS = 5

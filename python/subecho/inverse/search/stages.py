@@ -6,20 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..model import arrays
-from ..model.arrays import ComplexArray, FloatArray, Region
-from ..model.data import Dataset, Measurement
-from ..model.errors import InputError
-from ..model.medium import Medium
-from ..model.probes import Directions
-from .admissible import Arena
-from .images import wavelength
-from .imaging import below_the_interface, direct_imager, first_look, focused, intensity_cubes
-from .linearise import Prediction
-from .observations import Observation, observe
-from .peaks import with_peaks
-from .phase import RecoveredField, recover
-from .region import bright_part, field_of_view
+from ...model import arrays
+from ...model.arrays import ComplexArray, FloatArray, Region
+from ...model.data import Dataset, Measurement
+from ...model.errors import InputError
+from ...model.medium import Medium
+from ...model.probes import Directions
+from ..fitting.observations import Observation, observe
+from ..fitting.prediction import Prediction
+from ..imaging.indicators import wavelength
+from ..imaging.locate import (
+    below_the_interface,
+    direct_imager,
+    first_look,
+    focused,
+    intensity_cubes,
+)
+from ..imaging.peaks import with_peaks
+from ..imaging.phase_retrieval import RecoveredField, recover
+from ..imaging.region import bright_part, field_of_view
+from ..shapes.admissible import Arena
 
 # A stage of the fit takes in all frequencies up to this factor above its first.
 _STAGE_WIDTH = 1.12

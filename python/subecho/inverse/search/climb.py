@@ -12,15 +12,15 @@ from itertools import islice
 
 import numpy as np
 
-from ..model.arrays import Progress
-from ..model.results import Step
-from .descent import refine
-from .joint import Fit, Memory, independent_values
-from .linearise import Prediction
-from .materials import Material
-from .moves import Moves, Proposal
-from .observations import is_raw
-from .outline import Outline
+from ...model.arrays import Progress
+from ...model.results import Step
+from ..fitting.levenberg_marquardt import refine
+from ..fitting.objective import Fit, Memory, independent_values
+from ..fitting.observations import is_raw
+from ..fitting.prediction import Prediction
+from ..shapes.materials import Material
+from ..shapes.outline import Outline
+from .proposals import Moves, Proposal
 
 _log = logging.getLogger(__name__)
 

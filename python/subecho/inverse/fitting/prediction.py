@@ -9,19 +9,19 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..forward import kernels, resolution
-from ..forward.background import background, receiver_factors
-from ..forward.compression import probe_fields
-from ..forward.derivative import constant_terms, shape_terms
-from ..forward.nodes import Nodes
-from ..forward.solution import positions
-from ..forward.system import Body, System
-from ..model import fourier
-from ..model.arrays import ComplexArray, FloatArray
-from ..model.data import Measurement
-from ..model.medium import Medium
-from ..model.scene import Obstacle
-from .curvature import Integrand, explicit, separable
+from ...forward import kernels, resolution
+from ...forward.background import background, receiver_factors
+from ...forward.compression import probe_fields
+from ...forward.derivative import constant_terms, shape_terms
+from ...forward.nodes import Nodes
+from ...forward.solution import positions
+from ...forward.system import Body, System
+from ...model import fourier
+from ...model.arrays import ComplexArray, FloatArray
+from ...model.data import Measurement
+from ...model.medium import Medium
+from ...model.scene import Obstacle
+from .gauss_newton import Integrand, explicit, separable
 from .observations import Observation, fit_gain, observe
 
 # The solver's error must stay under the error that the noise leaves in the mean of all values. Its

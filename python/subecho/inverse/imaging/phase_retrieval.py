@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .. import _core
-from ..model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from ..model.data import Measurement
-from ..model.probes import Directions, Points, Probes
+from ... import _core
+from ...model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ...model.data import Measurement
+from ...model.probes import Directions, Points, Probes
 
 FEWEST_SOURCES = 6
 """With fewer, a receiver's pairs hardly outnumber its unknowns."""

@@ -1,0 +1,1 @@
+"""From trial obstacles to better ones: prediction, objective, steps and uncertainty."""

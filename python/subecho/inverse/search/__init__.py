@@ -1,0 +1,1 @@
+"""The automatic method: the count, the places and the kinds."""

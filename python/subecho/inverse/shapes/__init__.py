@@ -1,0 +1,1 @@
+"""What can be fitted: circles, free outlines and stars, with their priors and limits."""
