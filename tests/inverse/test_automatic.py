@@ -5,7 +5,7 @@ import pytest
 
 import subecho as se
 from subecho.inverse.fitting.objective import Fit
-from subecho.inverse.fitting.observations import observe
+from subecho.inverse.fitting.observations import observation_of
 from subecho.inverse.shapes.materials import Material
 from subecho.inverse.shapes.outline import Outline
 from subecho.inverse.verdict.scoring import boundary_errors
@@ -152,7 +152,7 @@ def test_normal_equations_match_finite_differences(boundary, quantity, size):
     material = Material(boundary, boundary._constant, 1.0)
     outline = Outline(TRIANGLE._modes, 0.8, material).padded(8)
     clean = se.simulate(scene, se.Survey(2, downward(size), upward(size), quantity=quantity))
-    observation = observe(changed(clean, calibrated=False, noise=1e-3).measurements[0])
+    observation = observation_of(changed(clean, calibrated=False, noise=1e-3).measurements[0])
     step = 1e-4 * np.random.default_rng(0).standard_normal(outline.count)
 
     def at(share):

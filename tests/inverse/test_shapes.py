@@ -8,7 +8,7 @@ import pytest
 import subecho as se
 from subecho.inverse.search.carving import joined
 from subecho.inverse.search.climb import Search
-from subecho.inverse.search.proposals import Moves
+from subecho.inverse.search.proposals import Proposer
 from subecho.inverse.search.stages import arrange
 from subecho.inverse.shapes.materials import Material
 from subecho.inverse.shapes.outline import Outline
@@ -69,11 +69,11 @@ def test_joined_curves_fill_the_gap():
     assert 2 * np.pi < curve.area < np.pi + 4.4
 
 
-def test_a_speck_beside_the_obstacle_is_dropped():
+def test_a_tiny_body_beside_the_obstacle_is_dropped():
     scene = se.Scene(se.Medium(1.45), [se.Obstacle(se.Curve.named("circle", (0, -3)))])
     survey = se.Survey.named("shape", scene.medium, [0.8, 1.5, 2.5], directions=64)
     problem = arrange(se.simulate(scene, survey, noise=0.04, seed=0), (-3, 3, -6, 0), None, None)
-    search = Search(Moves(problem, [SOFT], is_count_fixed=False), lambda *_: None)
+    search = Search(Proposer(problem, [SOFT], is_count_fixed=False), lambda *_: None)
     start = [Outline.circle(-3j, 1.0, SOFT), Outline.circle(-4.1j, 0.03, SOFT)]
     (found,) = search.run(search.begin(start), until=1).fit.outlines
     assert scene.obstacles[0].curve.distance_to(found.obstacle.curve) < 0.05

@@ -47,9 +47,12 @@ def integrate(
         shifts: `[node, parameter]`, how much of the change each parameter makes at each node.
     """
     weights = body.nodes.weights
-    left = np.concatenate([body.trace(term.receiver, listening) for term in terms])
+    left = np.concatenate([body.boundary_values(term.receiver, listening) for term in terms])
     right = np.stack(
-        [(term.weight * weights)[:, None] * body.trace(term.source, sounding) for term in terms]
+        [
+            (term.weight * weights)[:, None] * body.boundary_values(term.source, sounding)
+            for term in terms
+        ]
     )
     products = (right[:, :, :, None] * shifts[:, None, :]).reshape(len(left), -1)
     return kernels.multiply(left.T, products).reshape(-1, sounding.shape[1], shifts.shape[1])

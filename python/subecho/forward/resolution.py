@@ -98,7 +98,7 @@ def count_for_arc_length(medium: Medium, k: float, obstacle: Obstacle, tol: floa
     They do where one unknown is both the field and its normal derivative. The speed of the
     parameter is then a factor of the integrand, and it is less smooth than the curve.
     """
-    if not any(all(each.trace) for each in obstacle.boundary._unknowns(medium, k, 1 / k)):
+    if not any(all(each.cauchy) for each in obstacle.boundary._unknowns(medium, k, 1 / k)):
         return _FEWEST
     nodes = Nodes(obstacle.curve, 2 * len(obstacle.curve._outline))
     spectrum = abs(np.fft.rfft(nodes.speed, norm="forward"))
@@ -155,7 +155,7 @@ def _defect(medium: Medium, k: float, nodes: Nodes, near: ComplexArray) -> float
 def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> float:
     """Return the error of a measurement for each unit of error in the winding number."""
     unknowns = obstacle.boundary._unknowns(medium, k, nodes.radius)
-    has_dipoles = any(unknown.trace[0] for unknown in unknowns)
+    has_dipoles = any(unknown.cauchy[0] for unknown in unknowns)
     # Dipoles differentiate the kernel once more. The largest defect is at a few nodes only.
     return nodes.count / 2 if has_dipoles else 0.06
 

@@ -49,7 +49,9 @@ def simulate(
         field = scatter(scene, k, survey.sources, survey.receivers, tol=tol)
         pairs = None if isinstance(survey.pairs, str) else survey.pairs
         is_cube = isinstance(survey.pairs, str)
-        values = cube(field, survey.quantity) if is_cube else observe(field, pairs, survey.quantity)
+        values = (
+            cube(field, survey.quantity) if is_cube else as_measured(field, pairs, survey.quantity)
+        )
         if noise:
             _add_noise(values, noise, rng)
         measurements.append(
@@ -65,7 +67,7 @@ def superpose(field: ComplexArray, pairs: IntArray | None) -> ComplexArray:
     return field if pairs is None else field[:, pairs[:, 0]] + field[:, pairs[:, 1]]
 
 
-def observe(field: ComplexArray, pairs: IntArray | None, quantity: Quantity) -> Array:
+def as_measured(field: ComplexArray, pairs: IntArray | None, quantity: Quantity) -> Array:
     """Return what is measured of `field[receiver, source]`."""
     field = superpose(field, pairs)
     return field if quantity == "field" else field.real**2 + field.imag**2
@@ -76,7 +78,7 @@ def cube(field: ComplexArray, quantity: Quantity) -> Array:
     receivers, sources = field.shape
     values = np.empty((receivers, sources, sources), complex if quantity == "field" else float)
     for table, row in zip(values, field, strict=True):
-        table[:] = observe(row[:, None] + row, None, quantity)
+        table[:] = as_measured(row[:, None] + row, None, quantity)
     return values
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from ..model import fourier
 from ..model.arrays import ComplexArray, FloatArray
-from ..model.boundary import Boundary, Trace
+from ..model.boundary import Boundary, BoundaryValue
 from ..model.limits import MAX_UNKNOWNS, require_count, require_memory
 from ..model.medium import Medium
 from . import kernels
@@ -35,7 +35,7 @@ class Body:
         self.boundary = boundary
         self.interior = boundary._interior(medium, k)
         unknowns = boundary._unknowns(medium, k, nodes.radius)
-        self.traces = np.array([unknown.trace for unknown in unknowns], complex)
+        self.cauchy = np.array([unknown.cauchy for unknown in unknowns], complex)
         self.equations = np.array([unknown.equation for unknown in unknowns], complex)
         self._radius = nodes.radius
 
@@ -48,7 +48,7 @@ class Body:
     @property
     def size(self) -> int:
         """The number of rows."""
-        return len(self.traces) * self.nodes.count
+        return len(self.cauchy) * self.nodes.count
 
     def tests(self) -> ComplexArray:
         """Return the rows of functionals that read the equations from a field."""
@@ -59,7 +59,7 @@ class Body:
 
         By Green's formula that field is the scattered one outside, and the total one inside.
         """
-        u, psi = self.traces.T
+        u, psi = self.cauchy.T
         factors = [-self.interior.density_ratio * psi, u] if inside and self.interior else [psi, -u]
         return self._table(np.transpose(factors), self.nodes.weights)
 
@@ -75,14 +75,17 @@ class Body:
         A normal derivative divides by the speed of the parameter, which is much less smooth.
         """
         relative = self.nodes.speed / self._radius
-        return np.where(self.traces[:, :1] == 0, relative, 1.0).reshape(-1, 1)
+        return np.where(self.cauchy[:, :1] == 0, relative, 1.0).reshape(-1, 1)
 
-    def trace(self, name: Trace, density: ComplexArray) -> ComplexArray:
+    def boundary_values(self, name: BoundaryValue, density: ComplexArray) -> ComplexArray:
         """Return the total field, or a derivative of it, at the nodes."""
         if name == "tangential":
-            return fourier.derivative(self.trace("value", density)) / self.nodes.speed[:, None]
-        factors, count = self.traces[:, int(name == "normal")], self.nodes.count
-        block = int(abs(factors).argmax())  # No kind mixes two unknowns in one trace.
+            return (
+                fourier.derivative(self.boundary_values("value", density))
+                / self.nodes.speed[:, None]
+            )
+        factors, count = self.cauchy[:, int(name == "normal")], self.nodes.count
+        block = int(abs(factors).argmax())  # No kind mixes two unknowns in one boundary value.
         return factors[block] * density[block * count : (block + 1) * count]
 
 

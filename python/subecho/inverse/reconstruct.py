@@ -13,14 +13,14 @@ from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.results import Result
 from ..model.scene import Obstacle
-from .fitting.observations import observe
+from .fitting.observations import observation_of
 from .imaging.indicators import wavelength
 from .imaging.locate import checked_region, locate, usable
 from .progress import monotone, part_of
 from .recursive import Parameters, Star, run_recursion
 from .search.automatic import Request, run_automatic
 from .search.stages import arrange
-from .shapes.admissible import Arena
+from .shapes.admissible import Constraints
 from .shapes.materials import Material, starting_materials
 from .shapes.outline import Outline
 from .verdict.status import automatic_result, recursive_result
@@ -89,7 +89,9 @@ def reconstruct(
         problem = arrange(data, box, radius, centres)
         if centres is not None:
             circles = [Outline.circle(z, problem.seed_radius, Material(Soft())) for z in centres]
-            _require_room([each.obstacle for each in circles], problem.arena, problem.seed_radius)
+            _require_room(
+                [each.obstacle for each in circles], problem.constraints, problem.seed_radius
+            )
         finding = run_automatic(data, problem, request, report)
         result = automatic_result(problem, finding, may_be_empty=count is None)
     report("Done", 1.0)
@@ -137,10 +139,10 @@ def checked_parameters(given: dict[str, float | None]) -> Parameters:
     return parameters
 
 
-def _require_room(circles: list[Obstacle], arena: Arena, radius: float) -> None:
-    if broken := arena.offenders(circles):
+def _require_room(circles: list[Obstacle], constraints: Constraints, radius: float) -> None:
+    if broken := constraints.offenders(circles):
         x, y = circles[min(broken)].curve.centre
-        if arena.is_buried and y >= 0:
+        if constraints.is_buried and y >= 0:
             raise InputError(
                 f"The start ({x:.4g}, {y:.4g}) lies above the interface. "
                 "y points up, so depths are negative."
@@ -160,14 +162,14 @@ def _recursive(
     progress: Progress,
 ) -> Result:
     tables = sorted((m for m in data.measurements if not m.is_cube), key=lambda m: m.k)
-    observations = [each for each in map(observe, tables) if each.count]
+    observations = [each for each in map(observation_of, tables) if each.count]
     if not observations:
         raise InputError(
             "The recursive method needs values for single sources or listed pairs that are not "
             "all zero; it uses a cube only to find its starts. Use locate, or method='auto'."
         )
     longest = wavelength(data.medium, observations[0].k)
-    arena = Arena.of(data, max(_LARGEST_RADIUS * longest, 2 * (radius or 0)))
+    constraints = Constraints.of(data, max(_LARGEST_RADIUS * longest, 2 * (radius or 0)))
     size = radius or _START_RADIUS * longest / (2 * np.pi)
 
     def circles(centres: ComplexArray, size: float, material: Material) -> list[Star]:
@@ -179,16 +181,20 @@ def _recursive(
     centres = request.start
     if centres is None:
         centres = _strongest_peaks(data, region, request.count or 1, size)
-    while radius is None and size > 1e-3 * longest and arena.offenders(obstacles(centres, size)):
+    while (
+        radius is None and size > 1e-3 * longest and constraints.offenders(obstacles(centres, size))
+    ):
         size /= 2  # Our own default must not be a reason to refuse.
-    _require_room(obstacles(centres, size), arena, size)
+    _require_room(obstacles(centres, size), constraints, size)
 
     materials = [each for kind in request.kinds for each in starting_materials(kind, data)]
     outcomes = []
     for done, material in enumerate(materials):
         stars = circles(centres, size, material)
         part = part_of(progress, done, len(materials))
-        outcomes.append(run_recursion(data.medium, observations, stars, arena, parameters, part))
+        outcomes.append(
+            run_recursion(data.medium, observations, stars, constraints, parameters, part)
+        )
     start = obstacles(centres, size)
     return recursive_result(data.medium, outcomes, start, observations, parameters, longest)
 

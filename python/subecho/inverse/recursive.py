@@ -17,7 +17,7 @@ from ..model.results import Step
 from ..model.scene import Obstacle
 from .fitting.observations import Observation
 from .fitting.prediction import Prediction, Simulator, mean_error
-from .shapes.admissible import Arena
+from .shapes.admissible import Constraints
 from .shapes.materials import Material
 
 _MOST_STEPS = 100  # at one frequency; the paper's loop need not end
@@ -128,7 +128,7 @@ def run_recursion(
     medium: Medium,
     observations: Sequence[Observation],
     stars: list[Star],
-    arena: Arena,
+    constraints: Constraints,
     parameters: Parameters,
     progress: Progress,
 ) -> Outcome:
@@ -138,7 +138,7 @@ def run_recursion(
     for done, k in enumerate(wavenumbers):
         progress(f"Fitting k = {k:g}", done / len(wavenumbers))
         here = [each for each in observations if each.k == k]
-        outcome = _fit_one_frequency(medium, here, outcome, arena, parameters)
+        outcome = _fit_one_frequency(medium, here, outcome, constraints, parameters)
     return outcome
 
 
@@ -146,7 +146,7 @@ def _fit_one_frequency(
     medium: Medium,
     observations: list[Observation],
     before: Outcome,
-    arena: Arena,
+    constraints: Constraints,
     parameters: Parameters,
 ) -> Outcome:
     # As in the paper, all values of a measurement weigh the same.
@@ -166,7 +166,7 @@ def _fit_one_frequency(
         if step is None:
             reason = "no step could lower it by the factor rho"
             break
-        trial = _admissible_move(stars, step, arena)
+        trial = _admissible_move(stars, step, constraints)
         if trial is None:
             reason = (
                 "a further step would make curves cross each other, themselves or the interface"
@@ -190,14 +190,14 @@ def _rho_step(
     """Return the damped step whose linearised residual is rho times the present one, if any is."""
     from scipy import optimize  # Slow to import, and only this method needs it.
 
-    curvature = np.sum([prediction.curvature() for prediction in predictions], axis=0)
+    matrix = np.sum([prediction.gauss_newton() for prediction in predictions], axis=0)
     slope = np.sum([prediction.slope() for prediction in predictions], axis=0)
     scale = np.concatenate([star.penalty(parameters.sobolev) for star in stars]) ** -0.5
-    if not (np.isfinite(curvature).all() and curvature.any()):
+    if not (np.isfinite(matrix).all() and matrix.any()):
         return None
-    felt = np.diag(curvature) > 0
-    matrix = (scale[:, None] * curvature * scale)[np.ix_(felt, felt)]
-    eigenvalues, reduced = linalg.eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
+    felt = np.diag(matrix) > 0
+    scaled = (scale[:, None] * matrix * scale)[np.ix_(felt, felt)]
+    eigenvalues, reduced = linalg.eigh(scaled, driver="evd", overwrite_a=True, check_finite=False)
     vectors = np.zeros((len(felt), len(reduced)))
     vectors[felt] = reduced
     if not eigenvalues[-1] > 0:
@@ -216,7 +216,9 @@ def _rho_step(
     return scale * (vectors @ (along / (relative + math.exp(log_beta)))) / eigenvalues[-1]
 
 
-def _admissible_move(stars: list[Star], step: FloatArray, arena: Arena) -> list[Star] | None:
+def _admissible_move(
+    stars: list[Star], step: FloatArray, constraints: Constraints
+) -> list[Star] | None:
     """Return the moved stars. The step of one that would break a rule is halved as needed."""
     steps = np.split(step, len(stars))
     halvings = np.zeros(len(stars), int)
@@ -224,7 +226,7 @@ def _admissible_move(stars: list[Star], step: FloatArray, arena: Arena) -> list[
         shares = np.where(halvings <= _MOST_HALVINGS, 0.5**halvings, 0)
         trial = [star.moved(s * d) for star, s, d in zip(stars, shares, steps, strict=True)]
         broken = {i for i, star in enumerate(trial) if star.is_pinched()}
-        broken = broken or arena.offenders([star.obstacle for star in trial])
+        broken = broken or constraints.offenders([star.obstacle for star in trial])
         if not broken:
             return trial
         if not shares[list(broken)].any():

@@ -20,16 +20,16 @@ from .arrays import Array, ComplexArray, FloatArray
 from .errors import InputError
 from .medium import Medium, wavenumber_ratio
 
-Trace: TypeAlias = Literal["value", "normal", "tangential"]
+BoundaryValue: TypeAlias = Literal["value", "normal", "tangential"]
 """The total field just outside the curve, or its derivative in one of two directions."""
 
 
 class Term(NamedTuple):
-    """One product in a derivative: `weight` times the receiver's trace times the source's."""
+    """One product in a derivative: of `weight` and a boundary value of each of two fields."""
 
     weight: complex | Array
-    receiver: Trace
-    source: Trace
+    receiver: BoundaryValue
+    source: BoundaryValue
 
 
 class Unknown(NamedTuple):
@@ -38,7 +38,7 @@ class Unknown(NamedTuple):
     Each pair holds a factor for u and one for psi.
     """
 
-    trace: tuple[complex, complex]
+    cauchy: tuple[complex, complex]
     equation: tuple[complex, complex]
 
 

@@ -1,7 +1,7 @@
 """The Gauss-Newton matrix of a table of values, without ever holding its whole Jacobian.
 
 The derivative of value [r, c] by parameter p is the sum over the nodes, and over a few products of
-traces, of `listening[node, r] * sounding[node, c] * shifts[node, p]`.
+boundary values, of `listening[node, r] * sounding[node, c] * shifts[node, p]`.
 """
 
 from collections.abc import Sequence
@@ -34,8 +34,8 @@ class Integrand(NamedTuple):
         body = self.body
         return [
             (
-                body.trace(term.receiver, listening[self.rows]),
-                body.trace(term.source, sounding[self.rows])
+                body.boundary_values(term.receiver, listening[self.rows]),
+                body.boundary_values(term.source, sounding[self.rows])
                 * (term.weight * body.nodes.weights)[:, None],
             )
             for term in self.terms
@@ -50,7 +50,7 @@ class Integrand(NamedTuple):
         return (at_nodes @ self.shifts).real
 
 
-class Curvature(NamedTuple):
+class GaussNewton(NamedTuple):
     """J^H J; and for each receiver, J^H against the weighted model, and that model's squares."""
 
     matrix: FloatArray
@@ -73,8 +73,8 @@ def explicit(
     response: ComplexArray,
     model: Array,
     has_gain: bool,
-) -> Curvature:
-    """Return the exact curvature, from a few columns of the Jacobian at a time.
+) -> GaussNewton:
+    """Return the exact matrix, from a few columns of the Jacobian at a time.
 
     `response` turns a change of the field into one of the weighted `model`, of which a real one
     takes only the real part. The overlaps are needed only if it `has_gain`.
@@ -101,7 +101,7 @@ def explicit(
         matrix += flat @ flat.T
         if has_gain:
             overlaps += np.einsum("pcr,rc->pr", jacobian, model[:, first : first + count].conj())
-    return Curvature(matrix, overlaps, (abs(model) ** 2).sum(axis=1))
+    return GaussNewton(matrix, overlaps, (abs(model) ** 2).sum(axis=1))
 
 
 def _kernel(factors: list[tuple[ComplexArray, ComplexArray]], columns: slice) -> ComplexArray:
@@ -130,8 +130,8 @@ def separable(
     sounding: ComplexArray,
     weights: FloatArray,
     field: ComplexArray,
-) -> Curvature:
-    """Return the curvature of a large table of fields, as if its weights had rank one.
+) -> GaussNewton:
+    """Return the matrix of a large table of fields, as if its weights had rank one.
 
     The sums over receivers and over columns then part, and cost no more than a solve. The slope
     keeps the true weights, so the fit ends in the same place.
@@ -154,7 +154,7 @@ def separable(
     against_model = kernels.multiply(right, model.conj().T)
     against_model *= left
     overlaps = _integrated(against_model, shifts, is_field=True)
-    return Curvature(half + half.T, overlaps, (abs(model) ** 2).sum(axis=1))
+    return GaussNewton(half + half.T, overlaps, (abs(model) ** 2).sum(axis=1))
 
 
 def _gram(rows: ComplexArray) -> ComplexArray:

@@ -11,9 +11,9 @@ from scipy import linalg
 from ...model.arrays import FloatArray
 from ...model.results import Step
 from ..imaging.indicators import wavelength
-from ..shapes.admissible import Arena
+from ..shapes.admissible import Constraints
 from ..shapes.outline import Outline
-from .objective import Fit, Memory
+from .objective import Cache, Fit
 from .observations import Observation
 from .prediction import NormalEquations
 
@@ -39,10 +39,10 @@ def orders_for(outline: Outline, shortest: float) -> int:
 
 
 def refine(
-    memory: Memory,
+    cache: Cache,
     observations: Sequence[Observation],
     outlines: Sequence[Outline],
-    arena: Arena,
+    constraints: Constraints,
     history: list[Step],
     settled: float,
 ) -> Fit:
@@ -50,21 +50,23 @@ def refine(
 
     They end when no more than `settled` is left to gain.
     """
-    medium = memory.simulator.medium
+    medium = cache.simulator.medium
     shortest = min(wavelength(medium, each.k) for each in observations)
     for _ in range(_MOST_ROUNDS):
-        fit = Fit(medium, observations, _respaced(outlines, shortest, arena), memory)
+        fit = Fit(medium, observations, _respaced(outlines, shortest, constraints), cache)
         history.append(fit.step)
         if not outlines:
             break
-        fit, is_done = _descend(fit, arena, shortest, history, settled)
+        fit, is_done = _descend(fit, constraints, shortest, history, settled)
         outlines = fit.outlines
         if is_done:
             break
     return fit
 
 
-def _respaced(outlines: Sequence[Outline], shortest: float, arena: Arena) -> list[Outline]:
+def _respaced(
+    outlines: Sequence[Outline], shortest: float, constraints: Constraints
+) -> list[Outline]:
     """Return the outlines well spaced. One that this would make illegal only gains orders."""
     orders = [orders_for(each, shortest) for each in outlines]
     # Respacing moves a curve a little, which an exact fit would have to mend.
@@ -75,7 +77,7 @@ def _respaced(outlines: Sequence[Outline], shortest: float, arena: Arena) -> lis
         for each, order in zip(outlines, orders, strict=True)
     ]
     for _ in outlines:
-        broken = arena.offenders([each.obstacle for each in even])
+        broken = constraints.offenders([each.obstacle for each in even])
         if not broken:
             return even
         for index in broken:
@@ -84,7 +86,7 @@ def _respaced(outlines: Sequence[Outline], shortest: float, arena: Arena) -> lis
 
 
 def _descend(
-    fit: Fit, arena: Arena, shortest: float, history: list[Step], settled: float
+    fit: Fit, constraints: Constraints, shortest: float, history: list[Step], settled: float
 ) -> tuple[Fit, bool]:
     """Take steps. Return the fit, and False if it paused because its curves need respacing."""
     reach = np.array(
@@ -94,22 +96,23 @@ def _descend(
     trust, rejections, slow_steps = 1.0, 0, 0
     for _ in range(_MOST_STEPS):
         proposal = _propose(
-            fit, arena, trust * reach, settled * (_AT_THE_NOISE if fit.heat == 1 else 1)
+            fit,
+            constraints,
+            trust * reach,
+            settled * (_AT_THE_NOISE if fit.variance_factor == 1 else 1),
         )
         if proposal is None:
             break
         outlines, promised, length = proposal
-        trial = Fit(fit.medium, fit.observations, outlines, fit.memory)
+        trial = Fit(fit.medium, fit.observations, outlines, fit.cache)
         if not rejections and trial.cost > fit.cost:
-            trial = _corrected(trial, arena, length * trust * reach / 2)
+            trial = _corrected(trial, constraints, length * trust * reach / 2)
         gain = fit.cost - trial.cost
         if not gain > 0:
             rejections += 1
             if rejections == _MOST_REJECTIONS:
                 break
-            trust *= length * (
-                0.6 if fit.memory.forget(fit.observations[-1], fit.snapshot) else 0.3
-            )
+            trust *= length * (0.6 if fit.cache.forget(fit.observations[-1], fit.snapshot) else 0.3)
             continue
         fit, rejections = trial, 0
         history.append(fit.step)
@@ -123,47 +126,49 @@ def _descend(
         ):
             return fit, False
         # Far above the noise, a fit that creeps will not get there.
-        slow_steps = slow_steps + 1 if gain < settled * (1 + math.log(fit.heat) / 2) else 0
+        slow_steps = (
+            slow_steps + 1 if gain < settled * (1 + math.log(fit.variance_factor) / 2) else 0
+        )
         if slow_steps == 2:
             break
     return fit, True
 
 
-def _corrected(fit: Fit, arena: Arena, reach: FloatArray) -> Fit:
+def _corrected(fit: Fit, constraints: Constraints, reach: FloatArray) -> Fit:
     """Return the fit after a shorter second step.
 
     Where the lit side is known far better than the hidden one, the valley is narrow and bent. A
     good step then climbs its wall, and this one returns to its floor.
     """
-    proposal = _propose(fit, arena, reach, 0) if np.isfinite(fit.cost) else None
-    return Fit(fit.medium, fit.observations, proposal[0], fit.memory) if proposal else fit
+    proposal = _propose(fit, constraints, reach, 0) if np.isfinite(fit.cost) else None
+    return Fit(fit.medium, fit.observations, proposal[0], fit.cache) if proposal else fit
 
 
 def _propose(
-    fit: Fit, arena: Arena, reach: FloatArray, settled: float
+    fit: Fit, constraints: Constraints, reach: FloatArray, settled: float
 ) -> tuple[list[Outline], float, float] | None:
     """Return a legal move within reach, its promised gain, and its length.
 
     Return None if there is nothing left to gain.
     """
-    slope, curvature = _with_constants_held(fit)
+    slope, matrix = _with_constants_held(fit)
     metric = np.concatenate([outline.metric() for outline in fit.outlines])
-    stiffest = (np.diag(curvature) / metric).max()
-    if not (np.isfinite(curvature).all() and np.isfinite(slope).all() and stiffest > 0):
+    stiffest = (np.diag(matrix) / metric).max()
+    if not (np.isfinite(matrix).all() and np.isfinite(slope).all() and stiffest > 0):
         return None
     blocks = fit.blocks
     # A translation that normal shifts undo only slides the parameter along the curve. The data do
     # not resist that to first order, so translations are always damped.
     translations = [block.start + axis for block in blocks for axis in (0, 1)]
-    curvature[translations, translations] += _SLIDING * stiffest
+    matrix[translations, translations] += _SLIDING * stiffest
 
     @cache
     def damped(index: int) -> tuple[FloatArray, float]:
         """Return a step and its promise, which is minus infinity if there is none."""
-        matrix = curvature.copy()
-        matrix.flat[:: len(matrix) + 1] += _DAMPINGS[index] * stiffest * metric
-        _, step, failed = linalg.lapack.dposv(matrix.T, slope, overwrite_a=True)
-        return step, -np.inf if failed else float(step @ (2 * slope - curvature @ step))
+        system = matrix.copy()
+        system.flat[:: len(system) + 1] += _DAMPINGS[index] * stiffest * metric
+        _, step, failed = linalg.lapack.dposv(system.T, slope, overwrite_a=True)
+        return step, -np.inf if failed else float(step @ (2 * slope - matrix @ step))
 
     @cache
     def length_of(index: int) -> float:
@@ -192,24 +197,24 @@ def _propose(
         if promise < settled / 10:
             break
         moved = [o.moved(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)]
-        if _is_legal(moved, fit.outlines, arena):
+        if _is_legal(moved, fit.outlines, constraints):
             return moved, promise, length
     return None
 
 
 def _with_constants_held(fit: Fit) -> NormalEquations:
     """Return the equations, less the constants that press against the edge of what is physical."""
-    slope, curvature = fit.equations()
+    slope, matrix = fit.equations()
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         indices = np.arange(block.stop - outline.material.size, block.stop)
         held = indices[outline.material.is_blocked(slope[indices])]
-        diagonal = curvature[held, held]
-        slope[held] = curvature[held] = curvature[:, held] = 0
-        curvature[held, held] = diagonal
-    return NormalEquations(slope, curvature)
+        diagonal = matrix[held, held]
+        slope[held] = matrix[held] = matrix[:, held] = 0
+        matrix[held, held] = diagonal
+    return NormalEquations(slope, matrix)
 
 
-def _is_legal(moved: list[Outline], before: list[Outline], arena: Arena) -> bool:
+def _is_legal(moved: list[Outline], before: list[Outline], constraints: Constraints) -> bool:
     pairs = zip(moved, before, strict=True)
     is_even = all(new.unevenness < max(_TOO_UNEVEN, 1.5 * old.unevenness) for new, old in pairs)
-    return is_even and not arena.offenders([outline.obstacle for outline in moved])
+    return is_even and not constraints.offenders([outline.obstacle for outline in moved])

@@ -19,9 +19,9 @@ from .prediction import NormalEquations, Prediction, Simulator, Snapshot, mean_e
 _INDEPENDENT_SHARE = 0.1
 _MOST_INDEPENDENT = 1000.0
 
-# A curvature is kept until a curve has moved by this share of its size, or this phase of the wave.
+# A matrix is kept until a curve has moved by this share of its size, or this phase of the wave.
 _SAME_SHAPE, _SAME_PHASE = 0.15, 0.3
-# Exact data make a narrow valley, out of which a slightly turned curvature leads at once.
+# Exact data make a narrow valley, out of which a slightly turned matrix leads at once.
 _PHASE_PER_PRECISION = 100.0
 
 
@@ -30,14 +30,14 @@ def independent_values(observation: Observation) -> float:
     return min(max(_INDEPENDENT_SHARE * observation.count, 1.0), _MOST_INDEPENDENT)
 
 
-class Verdict(NamedTuple):
+class RobustLoss(NamedTuple):
     """One observation's share of the cost, and the factor by which its weight is lowered."""
 
     cost: float
-    temperature: float
+    variance_factor: float
 
 
-def judge(prediction: Prediction) -> Verdict:
+def robust_loss(prediction: Prediction) -> RobustLoss:
     """Return the cost: the weighted squares up to the noise, and their logarithm beyond.
 
     While a frequency is far from fitted, or if the model cannot fit it, it thus weighs as if its
@@ -46,35 +46,35 @@ def judge(prediction: Prediction) -> Verdict:
     count, independent = prediction.observation.count, independent_values(prediction.observation)
     excess = max(prediction.squares - count - 2 * math.sqrt(2 * count), 0) / independent
     cost = prediction.squares + independent * (math.log1p(excess) - excess)
-    return Verdict(cost, 1 + excess)
+    return RobustLoss(cost, 1 + excess)
 
 
-class Memory:
+class Cache:
     """What the fits of one evolving set of obstacles hand on to each other.
 
-    Curvatures cost most and change least, so each is kept while the curves stay near. The slopes
-    are always exact, and they alone decide where a fit ends.
+    Gauss-Newton matrices cost most and change least, so each is kept while the curves stay near.
+    The slopes are always exact, and they alone decide where a fit ends.
     """
 
     def __init__(self, medium: Medium) -> None:
         self.simulator = Simulator(medium)
         self._kept: dict[Measurement, _Kept] = {}
 
-    def curvature(
+    def gauss_newton(
         self, prediction: Prediction, outlines: list[Outline], now: Snapshot
     ) -> FloatArray:
-        """Return the curvature of one prediction's squares."""
+        """Return the Gauss-Newton matrix of one prediction's squares."""
         observation = prediction.observation
         kept = self._kept.get(observation.measurement)
         phase = min(_SAME_PHASE, _PHASE_PER_PRECISION * observation.precision)
         reach = phase * wavelength(self.simulator.medium, observation.k) / (2 * np.pi)
         if kept is None or not kept.snapshot.is_near(now, _SAME_SHAPE, reach):
-            kept = _Kept(now, outlines, prediction.curvature() * observation.noise**2)
+            kept = _Kept(now, outlines, prediction.gauss_newton() * observation.noise**2)
             self._kept[observation.measurement] = kept
         return _embedded(kept, outlines) / observation.noise**2
 
     def forget(self, observation: Observation, now: Snapshot) -> bool:
-        """Drop an observation's curvature if it is from elsewhere, and return whether it was."""
+        """Drop an observation's matrix if it is from elsewhere, and return whether it was."""
         is_stale = self._kept[observation.measurement].snapshot is not now
         if is_stale:
             del self._kept[observation.measurement]
@@ -84,13 +84,13 @@ class Memory:
 class _Kept(NamedTuple):
     snapshot: Snapshot
     outlines: list[Outline]
-    curvature: FloatArray
+    matrix: FloatArray
 
 
 def _embedded(kept: _Kept, outlines: list[Outline]) -> FloatArray:
-    """Return a kept curvature for outlines with more or fewer orders. New orders get none."""
+    """Return a kept matrix for outlines with more or fewer orders. New orders get none."""
     if all(old.count == new.count for old, new in zip(kept.outlines, outlines, strict=True)):
-        return kept.curvature
+        return kept.matrix
     shared = [min(len(a.modes), len(b.modes)) for a, b in zip(kept.outlines, outlines, strict=True)]
 
     def common(group: list[Outline]) -> Array:
@@ -101,7 +101,7 @@ def _embedded(kept: _Kept, outlines: list[Outline]) -> FloatArray:
 
     old, new = common(kept.outlines), common(outlines)
     matrix = np.zeros((len(new), len(new)))
-    matrix[np.ix_(new, new)] = kept.curvature[np.ix_(old, old)]
+    matrix[np.ix_(new, new)] = kept.matrix[np.ix_(old, old)]
     return matrix
 
 
@@ -113,18 +113,18 @@ class Fit:
         medium: Medium,
         observations: Sequence[Observation],
         outlines: Sequence[Outline],
-        memory: Memory | None = None,
+        cache: Cache | None = None,
     ) -> None:
         self.medium = medium
         self.observations = observations
         self.outlines = list(outlines)
-        self.memory = memory or Memory(medium)
+        self.cache = cache or Cache(medium)
         self.snapshot = Snapshot.of(outlines)
         self._slope: FloatArray | None = None
         weights = [each.weights for each in observations]
-        self.predictions = self.memory.simulator.predict(outlines, observations, weights)
-        self.verdicts = [judge(each) for each in self.predictions]
-        data_cost = sum(verdict.cost for verdict in self.verdicts)
+        self.predictions = self.cache.simulator.predict(outlines, observations, weights)
+        self.losses = [robust_loss(each) for each in self.predictions]
+        data_cost = sum(loss.cost for loss in self.losses)
         self.data_cost = data_cost if math.isfinite(data_cost) else math.inf
 
     @property
@@ -138,9 +138,9 @@ class Fit:
         return sum(outline.prior_cost for outline in self.outlines)
 
     @property
-    def heat(self) -> float:
-        """The highest temperature. It is one if every observation is fitted to its noise."""
-        return max(verdict.temperature for verdict in self.verdicts)
+    def variance_factor(self) -> float:
+        """The highest variance factor. It is one if every observation is fitted to its noise."""
+        return max(loss.variance_factor for loss in self.losses)
 
     @property
     def misfit(self) -> float:
@@ -161,13 +161,13 @@ class Fit:
 
     def equations(self) -> NormalEquations:
         """Return the linearised cost of the data and the prior."""
-        parts = [(p, v.temperature) for p, v in zip(self.predictions, self.verdicts, strict=True)]
+        parts = [(p, v.variance_factor) for p, v in zip(self.predictions, self.losses, strict=True)]
         at = self.outlines, self.snapshot
-        curvature = np.sum([self.memory.curvature(p, *at) / heat for p, heat in parts], axis=0)
+        matrix = np.sum([self.cache.gauss_newton(p, *at) / factor for p, factor in parts], axis=0)
         if self._slope is None:
-            self._slope = np.sum([p.slope() / heat for p, heat in parts], axis=0)
+            self._slope = np.sum([p.slope() / factor for p, factor in parts], axis=0)
         slope = np.array(self._slope)
         for outline, block in zip(self.outlines, self.blocks, strict=True):
             slope[block] += outline.prior.slope
-            curvature[block, block] += outline.prior.curvature
-        return NormalEquations(slope, curvature)
+            matrix[block, block] += outline.prior.matrix
+        return NormalEquations(slope, matrix)

@@ -118,7 +118,7 @@ class Observation:
         return replace(self, noise=self.noise_in(residual)) if self.is_estimated else self
 
 
-def observe(measurement: Measurement) -> Observation:
+def observation_of(measurement: Measurement) -> Observation:
     """Return a table of fields or intensities, weighted by the paper's model of noise."""
     is_known = ~np.isnan(measurement.values)
     values = np.where(is_known, measurement.values, 0)

@@ -22,7 +22,7 @@ from ...model.data import Measurement
 from ...model.medium import Medium
 from ...model.scene import Obstacle
 from .gauss_newton import Integrand, explicit, separable
-from .observations import Observation, fit_gain, observe
+from .observations import Observation, fit_gain, observation_of
 
 # The solver's error must stay under the error that the noise leaves in the mean of all values. Its
 # tolerance is for the worst value, and is met with room to spare, so that may be a few times more.
@@ -55,10 +55,10 @@ def normal_shifts(shape: Shape, nodes: Nodes) -> FloatArray:
 
 
 class NormalEquations(NamedTuple):
-    """For a step d, the weighted squares are about `squares - 2 slope @ d + d @ curvature @ d`."""
+    """For a step d, the weighted squares are about `squares - 2 slope @ d + d @ matrix @ d`."""
 
     slope: FloatArray
-    curvature: FloatArray
+    matrix: FloatArray
 
 
 class Snapshot(NamedTuple):
@@ -114,7 +114,7 @@ class Simulator:
         m = observation.measurement
         blank = np.ones((len(m.receivers), len(m.sources)), complex)
         noise = min(observation.noise, 1.0)
-        alone = observe(Measurement(m.k, m.sources, m.receivers, blank, noise=noise))
+        alone = observation_of(Measurement(m.k, m.sources, m.receivers, blank, noise=noise))
         return self.predict(shapes, [alone], [alone.weights])[0].field
 
     def _system(
@@ -227,7 +227,7 @@ class Prediction:
             pulled = self.system.solve(kernels.multiply((self._factors * pull).T, incident.T).T)
         return np.concatenate([each.slope(pulled, self.sounding) for each in self.integrands()])
 
-    def curvature(self) -> FloatArray:
+    def gauss_newton(self) -> FloatArray:
         """Return the Gauss-Newton matrix of the squares, with the gain kept at its best."""
         observation = self.observation
         # Orders that the nodes are too few to carry move nothing, and are left out of the work.

@@ -42,13 +42,13 @@ def _inverse(matrix: FloatArray) -> FloatArray:
 
 def covariance(fit: Fit, span: float) -> FloatArray:
     """Return that of all parameters, for obstacles that may lie anywhere within about `span`."""
-    curvature = np.nan_to_num(fit.equations().curvature)
+    matrix = np.nan_to_num(fit.equations().matrix)
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         # That the hidden side is as smooth as the lit one is a good bet, but no certainty.
         is_smooth = outline.smoothness.detail < np.inf
         prior = outline.prior_for(Smoothness() if is_smooth else _cautious(outline))
-        curvature[block, block] += prior.curvature - outline.prior.curvature + _vague(outline, span)
-    return _inverse(curvature)
+        matrix[block, block] += prior.matrix - outline.prior.matrix + _vague(outline, span)
+    return _inverse(matrix)
 
 
 def deviations(fit: Fit, span: float) -> list[FloatArray]:
@@ -68,15 +68,15 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
 
     The lit side of a curve is known well. This carries its smoothness over to the hidden side.
     """
-    slope, curvature = fit.equations()
-    curvature += linalg.block_diag(*(_vague(outline, span) for outline in fit.outlines))
+    slope, matrix = fit.equations()
+    matrix += linalg.block_diag(*(_vague(outline, span) for outline in fit.outlines))
     outlines = []
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         rest = np.delete(np.arange(len(slope)), block)
-        coupling = curvature[block][:, rest]
-        through = coupling @ _inverse(curvature[np.ix_(rest, rest)]) if len(rest) else coupling
+        coupling = matrix[block][:, rest]
+        through = coupling @ _inverse(matrix[np.ix_(rest, rest)]) if len(rest) else coupling
         own_slope = slope[block] - through @ slope[rest] - outline.prior.slope
-        own = curvature[block, block] - through @ coupling.T - outline.prior.curvature
+        own = matrix[block, block] - through @ coupling.T - outline.prior.matrix
         vague, usual = _vague(outline, span), _cautious(outline)
         surprises = {
             each: _surprise(outline.prior_for(each), vague, own_slope, own)
@@ -89,11 +89,11 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
     return outlines
 
 
-def _surprise(prior: Prior, vague: FloatArray, slope: FloatArray, curvature: FloatArray) -> float:
+def _surprise(prior: Prior, vague: FloatArray, slope: FloatArray, matrix: FloatArray) -> float:
     """Return twice the negative logarithm of the evidence for a prior."""
 
-    def integral(slope: FloatArray, curvature: FloatArray) -> float:
-        return float(np.linalg.slogdet(curvature)[1] - slope @ np.linalg.solve(curvature, slope))
+    def integral(slope: FloatArray, matrix: FloatArray) -> float:
+        return float(np.linalg.slogdet(matrix)[1] - slope @ np.linalg.solve(matrix, slope))
 
-    alone = integral(prior.slope, prior.curvature + vague)
-    return integral(slope + prior.slope, curvature + prior.curvature) - alone
+    alone = integral(prior.slope, prior.matrix + vague)
+    return integral(slope + prior.slope, matrix + prior.matrix) - alone

@@ -23,7 +23,7 @@ _WIDEST_STEP = 4.0
 _MOST_FREQUENCY_CELLS = 2**21
 
 
-class Lens(NamedTuple):
+class Backpropagator(NamedTuple):
     """Probes as a means of focusing: their conjugate fields in the ground."""
 
     medium: Medium
@@ -85,9 +85,11 @@ def aperture_weights(probes: Probes) -> FloatArray:
     return (np.nanmean(steps, axis=0) / repeats)[which]
 
 
-def focus_pairs(lens: Lens, table: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
+def focus_pairs(
+    backpropagator: Backpropagator, table: FloatArray, x: FloatArray, y: FloatArray
+) -> FloatArray:
     """Return the real part of `conj(field_l) * table[l, i] * field_i`, summed, as `[iy, ix]`."""
-    if waves := lens.plane_waves():
+    if waves := backpropagator.plane_waves():
         # The terms (l, i) and (i, l) are conjugate waves. The one that runs upward stands for both.
         order = np.argsort(waves.ky.real)
         first, second = (order[index] for index in _upper_triangle(len(order)))
@@ -99,13 +101,17 @@ def focus_pairs(lens: Lens, table: FloatArray, x: FloatArray, y: FloatArray) -> 
             return np.ascontiguousarray(fast.real)
     image = np.empty(len(y) * len(x))
     for part, points in _batches(x, y, len(table)):
-        fields = lens.fields(points)
+        fields = backpropagator.fields(points)
         image[part] = _core.bilinear_forms(fields.conj(), table + 0j, fields).real
     return image.reshape(len(y), len(x))
 
 
 def focus_both_sides(
-    receivers: Lens, table: ComplexArray, sources: Lens, x: FloatArray, y: FloatArray
+    receivers: Backpropagator,
+    table: ComplexArray,
+    sources: Backpropagator,
+    x: FloatArray,
+    y: FloatArray,
 ) -> FloatArray:
     """Return the size of `conj(field_r) * table[r, s] * conj(field_s)`, summed, as `[iy, ix]`.
 
@@ -124,11 +130,13 @@ def focus_both_sides(
     return image.reshape(len(y), len(x))
 
 
-def _travelling(lens: Lens) -> tuple[ComplexArray, ComplexArray]:
+def _travelling(backpropagator: Backpropagator) -> tuple[ComplexArray, ComplexArray]:
     """Return the waves' frequencies without their decay, and amplitudes of norm one."""
-    assert isinstance(lens.probes, Directions)
-    waves = transmitted(lens.medium, lens.k, lens.probes, lens.role)
-    travels = abs(waves.ky.imag) < abs(waves.ky.real) + _NO_DECAY * lens.k
+    assert isinstance(backpropagator.probes, Directions)
+    waves = transmitted(
+        backpropagator.medium, backpropagator.k, backpropagator.probes, backpropagator.role
+    )
+    travels = abs(waves.ky.imag) < abs(waves.ky.real) + _NO_DECAY * backpropagator.k
     amplitude = waves.amplitude * travels
     return waves.ky.real + 1j * waves.kx.real, amplitude / (np.linalg.norm(amplitude) + 1e-300)
 

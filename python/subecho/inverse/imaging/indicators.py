@@ -6,7 +6,7 @@ from ... import _core
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
-from .backpropagation import Lens, aperture_weights, focus_both_sides, focus_pairs
+from .backpropagation import Backpropagator, aperture_weights, focus_both_sides, focus_pairs
 
 
 def wavelength(medium: Medium, k: float) -> float:
@@ -25,7 +25,7 @@ def cube_image(medium: Medium, cube: Measurement, x: FloatArray, y: FloatArray) 
         alone = np.diag(table) / 4
     weights = aperture_weights(cube.sources)
     interference = np.nan_to_num(table - alone[:, None] - alone) * weights[:, None] * weights
-    return focus_pairs(Lens(medium, cube.k, cube.sources, "sources"), interference, x, y)
+    return focus_pairs(Backpropagator(medium, cube.k, cube.sources, "sources"), interference, x, y)
 
 
 def _sum_over_receivers(measurement: Measurement) -> FloatArray:
@@ -46,15 +46,15 @@ def pairs_image(
 ) -> FloatArray:
     """Return the same sum over only the pairs that were measured, with their mean taken out."""
     assert measurement.pairs is not None
-    lens = Lens(medium, measurement.k, measurement.sources, "sources")
+    backpropagator = Backpropagator(medium, measurement.k, measurement.sources, "sources")
     sums = _sum_over_receivers(measurement)
     table = np.zeros((len(measurement.sources),) * 2)
     if np.nansum(abs(sums)) > 0:
         contrast = np.nan_to_num(sums - np.nanmean(sums)) / np.nansum(abs(sums))
         np.add.at(table, tuple(measurement.pairs.T), contrast)
     # Fields from points fall with the frequency, which would silence the sharpest images.
-    middle = lens.fields(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
-    return focus_pairs(lens, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
+    middle = backpropagator.fields(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
+    return focus_pairs(backpropagator, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
 
 
 def field_image(
@@ -69,6 +69,6 @@ def field_image(
     table = table * aperture_weights(measurement.receivers)[:, None]
     table *= aperture_weights(measurement.sources)
     table /= np.linalg.norm(table) + 1e-300
-    receivers = Lens(medium, measurement.k, measurement.receivers, "receivers")
-    sources = Lens(medium, measurement.k, measurement.sources, "sources")
+    receivers = Backpropagator(medium, measurement.k, measurement.receivers, "receivers")
+    sources = Backpropagator(medium, measurement.k, measurement.sources, "sources")
     return focus_both_sides(receivers, table, sources, x, y)

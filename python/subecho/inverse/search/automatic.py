@@ -15,8 +15,8 @@ from ..fitting.uncertainty import with_likeliest_smoothness
 from ..progress import part_of
 from ..shapes.materials import Material, starting_materials
 from ..shapes.outline import Outline
-from .climb import Search, Track, is_explained
-from .proposals import Moves
+from .climb import Candidate, Search, is_explained
+from .proposals import Proposer
 from .stages import Problem
 
 # Rival starts are compared after this stage: the lowest frequency alone cannot tell them apart.
@@ -39,9 +39,9 @@ class Request:
 
 
 class Finding(NamedTuple):
-    """The best track, the misfit of each kind, and whether its mirror image fits as well."""
+    """The best candidate, the misfit of each kind, and whether its mirror image fits as well."""
 
-    track: Track
+    candidate: Candidate
     ranking: dict[str, float]
     is_mirror_possible: bool
 
@@ -52,51 +52,51 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
     materials = [starting_materials(kind, data) for kind in kinds]
     searches = [
         Search(
-            Moves(problem, own, request.count is not None),
+            Proposer(problem, own, request.count is not None),
             part_of(progress, index, len(kinds) / 0.9),
         )
         for index, own in enumerate(materials)
     ]
-    tracks = [_first_track(search, request) for search in searches]
+    candidates = [_first_candidate(search, request) for search in searches]
     order, ranking = [0], {}
     if len(kinds) > 1:
-        trials = _compare(searches, tracks)
-        tracks = [each.track for each in trials]
+        trials = _compare(searches, candidates)
+        candidates = [each.candidate for each in trials]
         order = sorted(range(len(kinds)), key=lambda i: priced(trials[i].whole))
         ranking = {kinds[i]._kind: trials[i].whole.misfit for i in order}
     search = searches[order[0]]
-    track = search.run(tracks[order[0]])
-    if len(kinds) > 1 and len(track.fit.outlines) > 1 and not is_explained(track.fit):
+    candidate = search.run(candidates[order[0]])
+    if len(kinds) > 1 and len(candidate.fit.outlines) > 1 and not is_explained(candidate.fit):
         # The obstacles may be of different kinds.
         mixed = [materials[i][0] for i in order]
-        search = Search(Moves(problem, mixed, request.count is not None), lambda *_: None)
-        track = search.run(track)
+        search = Search(Proposer(problem, mixed, request.count is not None), lambda *_: None)
+        candidate = search.run(candidate)
     progress("Polishing", 0.9)
-    track, is_mirror_possible = _with_mirror_decided(search, track)
-    track = _polished(problem, track)
+    candidate, is_mirror_possible = _with_mirror_decided(search, candidate)
+    candidate = _polished(problem, candidate)
     if ranking:
-        ranking[kinds[order[0]]._kind] = track.fit.misfit
-    return Finding(track, ranking, is_mirror_possible)
+        ranking[kinds[order[0]]._kind] = candidate.fit.misfit
+    return Finding(candidate, ranking, is_mirror_possible)
 
 
 class _Trial(NamedTuple):
-    """A track, and how its outlines fit all the measured tables, however far it has climbed."""
+    """A candidate, and how its outlines fit all the measured tables, however far it has climbed."""
 
-    track: Track
+    candidate: Candidate
     whole: Fit
 
 
-def _compare(searches: list[Search], firsts: list[Track]) -> list[_Trial]:
+def _compare(searches: list[Search], firsts: list[Candidate]) -> list[_Trial]:
     """Return a trial of each kind.
 
     Only while none explains the tables does a kind get a full search, the likeliest first.
     """
     problem = searches[0].problem
 
-    def trial(search: Search, first: Track, *, explore: bool = False) -> _Trial:
-        track = search.run(first, explore=explore, until=problem.last_table)
+    def trial(search: Search, first: Candidate, *, explore: bool = False) -> _Trial:
+        candidate = search.run(first, explore=explore, until=problem.last_table)
         tables = problem.observations(problem.last_table)
-        return _Trial(track, Fit(problem.medium, tables, track.fit.outlines))
+        return _Trial(candidate, Fit(problem.medium, tables, candidate.fit.outlines))
 
     def price(each: _Trial) -> float:
         return priced(each.whole)
@@ -115,14 +115,14 @@ def _compare(searches: list[Search], firsts: list[Track]) -> list[_Trial]:
     # A fitted constant may only be mimicking a simpler kind whose own climb went astray.
     leader = min(trials, key=price)
     for index, search in enumerate(searches):
-        material, outlines = search.moves.materials[0], leader.whole.outlines
+        material, outlines = search.proposer.materials[0], leader.whole.outlines
         if not material.size and any(each.fits_constant for each in outlines):
             simpler = [replace(each, material=material) for each in outlines]
             if (
                 Fit(problem.medium, leader.whole.observations, simpler).misfit
                 < 2 * leader.whole.misfit
             ):
-                again = trial(search, search.continued(leader.track, simpler))
+                again = trial(search, search.continued(leader.candidate, simpler))
                 trials[index] = min(trials[index], again, key=price)
     return trials
 
@@ -134,20 +134,20 @@ def priced(fit: Fit) -> float:
     return fit.cost + constants * _CONSTANT_PRICE + bool(constants) * slack
 
 
-def _first_track(search: Search, request: Request) -> Track:
-    """Return the track of the user's circles, or of the image's peaks, with the count as asked."""
-    moves, problem = search.moves, search.problem
+def _first_candidate(search: Search, request: Request) -> Candidate:
+    """Return the candidate of the user's circles or the image's peaks, with the count as asked."""
+    proposer, problem = search.proposer, search.problem
     if request.start is None:
-        outlines = moves.at_glints([], problem.bright[: request.count])
+        outlines = proposer.behind_peaks([], problem.bright[: request.count])
     else:
         outlines = [
-            Outline.circle(z, problem.seed_radius, moves.materials[0]) for z in request.start
+            Outline.circle(z, problem.seed_radius, proposer.materials[0]) for z in request.start
         ]
-    track = _best_material(search, outlines, 1.0) if outlines else search.begin([])
-    while len(track.fit.outlines) < (request.count or 0) or not (
-        outlines or is_explained(track.fit)
+    candidate = _best_material(search, outlines, 1.0) if outlines else search.begin([])
+    while len(candidate.fit.outlines) < (request.count or 0) or not (
+        outlines or is_explained(candidate.fit)
     ):
-        proposals = islice(moves.additions(track.fit), _TRIALS)
+        proposals = islice(proposer.additions(candidate.fit), _TRIALS)
         rivals = [_best_material(search, each.outlines, 1.0) for each in proposals]
         if not rivals and request.count:
             raise InputError(
@@ -156,56 +156,56 @@ def _first_track(search: Search, request: Request) -> Track:
             )
         if not rivals:
             break
-        track = min(rivals, key=lambda each: each.fit.cost)
-        outlines = track.fit.outlines
-    return track
+        candidate = min(rivals, key=lambda each: each.fit.cost)
+        outlines = candidate.fit.outlines
+    return candidate
 
 
-def _best_material(search: Search, outlines: list[Outline], scale: float) -> Track:
-    """Return the best track from circles in place of the outlines, over the materials' guesses."""
-    materials = search.moves.materials
+def _best_material(search: Search, outlines: list[Outline], scale: float) -> Candidate:
+    """Return the best candidate from circles in place of the outlines, over all materials."""
+    materials = search.proposer.materials
 
-    def track_with(material: Material) -> Track:
+    def candidate_with(material: Material) -> Candidate:
         circles = [Outline.circle(each.centre, scale * each.radius, material) for each in outlines]
-        return search.begin(circles if search.moves.is_admissible(circles) else outlines)
+        return search.begin(circles if search.proposer.is_admissible(circles) else outlines)
 
-    tracks = [track_with(material) for material in materials]
-    stage = min(_DECIDING_STAGE, search.problem.last_table) if len(tracks) > 1 else 0
+    candidates = [candidate_with(material) for material in materials]
+    stage = min(_DECIDING_STAGE, search.problem.last_table) if len(candidates) > 1 else 0
     first, later = min(
-        ((t, search.climb(t, stage)) for t in tracks), key=lambda pair: pair[1].fit.cost
+        ((t, search.climb(t, stage)) for t in candidates), key=lambda pair: pair[1].fit.cost
     )
     return later if is_explained(later.fit) else first
 
 
-def _with_mirror_decided(search: Search, track: Track) -> tuple[Track, bool]:
+def _with_mirror_decided(search: Search, candidate: Candidate) -> tuple[Candidate, bool]:
     """In a uniform medium, let the mirror image of the result compete with it."""
-    fit = track.fit
+    fit = candidate.fit
     has_phase = any(each.is_field and not each.is_recovered for each in fit.observations)
-    mirrored = search.moves.mirrored(fit.outlines)
+    mirrored = search.proposer.mirrored(fit.outlines)
     if has_phase or not (
-        fit.medium.is_uniform and mirrored and search.moves.is_admissible(mirrored)
+        fit.medium.is_uniform and mirrored and search.proposer.is_admissible(mirrored)
     ):
-        return track, False
-    rival = search.climb(search.begin(mirrored), track.stage)
+        return candidate, False
+    rival = search.climb(search.begin(mirrored), candidate.stage)
     own = Fit(fit.medium, rival.fit.observations, fit.outlines)
     curves = zip(fit.outlines, rival.fit.outlines, strict=True)
     differs = any(
         a.obstacle.curve.distance_to(b.obstacle.curve) > 0.1 * a.radius for a, b in curves
     )
     is_tied = differs and abs(rival.fit.cost - own.cost) < _TIE
-    return (rival if rival.fit.cost < own.cost else track), is_tied
+    return (rival if rival.fit.cost < own.cost else candidate), is_tied
 
 
-def _polished(problem: Problem, track: Track) -> Track:
+def _polished(problem: Problem, candidate: Candidate) -> Candidate:
     """Let the data choose how smooth each curve is, and fit to the end."""
-    if not track.fit.outlines:
-        return track
-    history, fit = list(track.history), track.fit
-    observations = problem.observations(track.stage)
+    if not candidate.fit.outlines:
+        return candidate
+    history, fit = list(candidate.history), candidate.fit
+    observations = problem.observations(candidate.stage)
     outlines = with_likeliest_smoothness(fit, problem.span)
-    fit = refine(fit.memory, observations, outlines, problem.arena, history, _POLISHED)
-    before = Fit(problem.medium, observations, track.fit.outlines, fit.memory)
+    fit = refine(fit.cache, observations, outlines, problem.constraints, history, _POLISHED)
+    before = Fit(problem.medium, observations, candidate.fit.outlines, fit.cache)
     # Respacing a sharp bend can cost more than the steps win back.
     if fit.data_cost > before.data_cost + sum(each.count for each in outlines):
-        return track
-    return Track(track.start, fit, track.stage, history, track.excesses)
+        return candidate
+    return Candidate(candidate.start, fit, candidate.stage, history, candidate.excesses)

@@ -16,7 +16,7 @@ from ..shapes.outline import Outline
 from .carving import deepened, joined
 from .fringes import better_places
 from .stages import Problem
-from .topological_derivative import promising_places
+from .topological_derivative import derivative_peaks
 
 
 class Proposal(NamedTuple):
@@ -35,7 +35,7 @@ _ENOUGH_STAGES = 2
 _RADIUS_LADDER = 1.6 ** np.arange(-1, 8)
 
 
-class Moves:
+class Proposer:
     """Makes proposals for one problem.
 
     Args:
@@ -54,28 +54,28 @@ class Moves:
 
     def is_admissible(self, outlines: Sequence[Outline]) -> bool:
         """Return whether the solver may be given these outlines."""
-        return not self.problem.arena.offenders([each.obstacle for each in outlines])
+        return not self.problem.constraints.offenders([each.obstacle for each in outlines])
 
     def with_circle(
-        self, others: Sequence[Outline], place: complex, radius: float, *, is_glint: bool
+        self, others: Sequence[Outline], place: complex, radius: float, *, is_specular: bool
     ) -> list[Outline] | None:
-        """Add a circle, made smaller if it must be. A glint is on its lit side, not its centre."""
+        """Add a circle, made smaller if it must be. A specular point is on its lit side."""
         for smaller in radius * 0.6 ** np.arange(4):
-            centre = place + is_glint * smaller * self.problem.away
+            centre = place + is_specular * smaller * self.problem.away
             outlines = [*others, Outline.circle(centre, smaller, self.materials[0])]
             if self.is_admissible(outlines):
                 has_few_stages = self.problem.last_table < _ENOUGH_STAGES
                 return self.resized(outlines, -1) if has_few_stages else outlines
         return None
 
-    def at_glints(
+    def behind_peaks(
         self, others: Sequence[Outline], places: ComplexArray, scale: float = 1.0
     ) -> list[Outline]:
         """Add a small circle behind each of some peaks of the image."""
         outlines = list(others)
         for place in places:
             radius = scale * self.problem.seed_radius
-            outlines = self.with_circle(outlines, place, radius, is_glint=True) or outlines
+            outlines = self.with_circle(outlines, place, radius, is_specular=True) or outlines
         return outlines
 
     def resized(self, outlines: list[Outline], index: int) -> list[Outline]:
@@ -84,11 +84,11 @@ class Moves:
         That matters where even the lowest frequency is high for the obstacle.
         """
         problem, circle = self.problem, outlines[index]
-        glint = circle.centre - circle.size * problem.away
+        specular = circle.centre - circle.size * problem.away
         choices = []
         for radius in circle.size * _RADIUS_LADDER:
             trial = list(outlines)
-            trial[index] = Outline.circle(glint + radius * problem.away, radius, circle.material)
+            trial[index] = Outline.circle(specular + radius * problem.away, radius, circle.material)
             if not self.is_admissible(trial):
                 break
             choices.append((Fit(problem.medium, problem.stages[0], trial).data_cost, trial))
@@ -99,15 +99,15 @@ class Moves:
         problem = self.problem
         peaks = np.concatenate([problem.bright, problem.faint])
         unused = [place for place in peaks if self._is_vacant(place, fit.outlines)][:_PLACES]
-        places = list(promising_places(fit, problem.region, problem.separation))
+        places = list(derivative_peaks(fit, problem.region, problem.separation))
         # A place on which both images agree is the best bet.
         unused.sort(key=lambda z: all(abs(z - p) > problem.separation for p in places[:_PLACES]))
         most = _PLACES if fit.outlines else 2 * _PLACES
         for rank in range(most):
-            for found, is_glint in ((unused, True), (places, False)):
+            for found, is_specular in ((unused, True), (places, False)):
                 if rank < len(found):
                     grown = self.with_circle(
-                        fit.outlines, found[rank], problem.seed_radius, is_glint=is_glint
+                        fit.outlines, found[rank], problem.seed_radius, is_specular=is_specular
                     )
                     if grown:
                         yield Proposal("add", grown)
@@ -188,10 +188,11 @@ class Moves:
             )
             circles: list[Outline] = []
             for place in centre + reach * self._rng.uniform(-1, 1, (wanted, 2)) @ [1, 1j]:
-                if problem.arena.is_buried:
+                if problem.constraints.is_buried:
                     place = complex(place.real, -max(abs(place.imag), 2 * problem.seed_radius))
                 circles = (
-                    self.with_circle(circles, place, problem.seed_radius, is_glint=False) or circles
+                    self.with_circle(circles, place, problem.seed_radius, is_specular=False)
+                    or circles
                 )
             moved = self._best_places(problem.stages[0], circles) if len(circles) == wanted else []
             yield Proposal("scatter", moved[0] if moved else circles)
@@ -202,7 +203,7 @@ class Moves:
         """Return the best few places for the scene, and for its mirror image, which looks alike."""
         centre = complex(np.mean([each.centre for each in outlines]))
         turned = [each.mirrored(centre) for each in outlines]
-        if self.problem.arena.is_buried:
+        if self.problem.constraints.is_buried:
             tops = [max(o.obstacle.curve.bounds[3] for o in group) for group in (outlines, turned)]
             turned = [each.translated(1j * (tops[0] - tops[1])) for each in turned]
         places = [
@@ -233,7 +234,7 @@ class Moves:
 
     def mirrored(self, outlines: list[Outline]) -> list[Outline]:
         """Return the scene that, in a uniform medium, gives nearly the same intensities."""
-        probes = self.problem.arena.probes
+        probes = self.problem.constraints.probes
         return [each.mirrored(probes.mean() if len(probes) else 0) for each in outlines]
 
     def _restart(self, outlines: list[Outline]) -> Proposal:
@@ -250,12 +251,12 @@ class Moves:
         for more, scale in _FRESH_STARTS:
             if 0 < bright + more <= len(peaks) and (k, more, scale) not in self._tried:
                 self._tried.add((k, more, scale))
-                yield Proposal("peaks", self.at_glints([], peaks[: bright + more], scale))
+                yield Proposal("peaks", self.behind_peaks([], peaks[: bright + more], scale))
 
     def _fresh_additions(self, additions: Iterator[Proposal]) -> Iterator[Proposal]:
         """Yield each added circle with fresh ones, as the curves may have grown to mimic it."""
         for _, (*others, new), _ in additions if len(self.problem.bright) else ():
-            fresh = self.at_glints([new], self.problem.bright[: len(others)], 2.0)
+            fresh = self.behind_peaks([new], self.problem.bright[: len(others)], 2.0)
             yield Proposal("fresh", fresh)
 
     def _other_materials(self, outlines: list[Outline]) -> Iterator[Proposal]:
@@ -271,7 +272,7 @@ class Moves:
                 rest = [each for each in outlines if each not in (first, second)]
                 radii = np.array([first.radius, second.radius])
                 centre = np.average([first.centre, second.centre], weights=radii**2)
-                if merged := self.with_circle(rest, centre, radii.max(), is_glint=False):
+                if merged := self.with_circle(rest, centre, radii.max(), is_specular=False):
                     yield Proposal("merge", merged)
 
     def _joins(self, outlines: list[Outline]) -> Iterator[Proposal]:
@@ -289,6 +290,6 @@ class Moves:
             rest: list[Outline] | None = [each for each in outlines if each is not outline]
             for centre in outline.centre + half * axis * np.array([-1, 1]):
                 if rest is not None:
-                    rest = self.with_circle(rest, centre, half / 2, is_glint=False)
+                    rest = self.with_circle(rest, centre, half / 2, is_specular=False)
             if rest:
                 yield Proposal("split", rest)

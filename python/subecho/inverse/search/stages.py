@@ -12,7 +12,7 @@ from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.medium import Medium
 from ...model.probes import Directions
-from ..fitting.observations import Observation, observe
+from ..fitting.observations import Observation, observation_of
 from ..fitting.prediction import Prediction
 from ..imaging.indicators import wavelength
 from ..imaging.locate import (
@@ -25,7 +25,7 @@ from ..imaging.locate import (
 from ..imaging.peaks import with_peaks
 from ..imaging.phase_retrieval import RecoveredField, recover
 from ..imaging.region import bright_part, field_of_view
-from ..shapes.admissible import Arena
+from ..shapes.admissible import Constraints
 
 # A stage of the fit takes in all frequencies up to this factor above its first.
 _STAGE_WIDTH = 1.12
@@ -55,7 +55,7 @@ class Problem:
     medium: Medium
     stages: list[list[Observation]]
     region: Region
-    arena: Arena
+    constraints: Constraints
     seed_radius: float
     away: complex
     bright: ComplexArray
@@ -93,7 +93,7 @@ def tables(data: Dataset) -> list[Observation]:
     """Return all that can be fitted as it is. Small cubes, and cubes of fields, become pairs."""
     recoverable = intensity_cubes(data)
     flat = [_as_pairs(m) if m.is_cube else m for m in data.measurements if m not in recoverable]
-    return [each for each in map(observe, flat) if each.count]
+    return [each for each in map(observation_of, flat) if each.count]
 
 
 def _as_pairs(cube: Measurement) -> Measurement:
@@ -140,8 +140,8 @@ def arrange(
         view = below_the_interface((xs.min(), xs.max(), ys.min(), ys.max()), medium)
     largest = max(view[1] - view[0], view[3] - view[2], 4 * (seed_radius or 0))
     away = _mean_direction(medium, data.measurements, complex(sum(view[:2]), sum(view[2:])) / 2)
-    arena = Arena.of(data, largest, view)
-    return Problem(medium, stages, view, arena, seed_radius or radius, away, bright, faint)
+    constraints = Constraints.of(data, largest, view)
+    return Problem(medium, stages, view, constraints, seed_radius or radius, away, bright, faint)
 
 
 def _observe_recovered(
@@ -177,7 +177,7 @@ def _stages(observations: Sequence[Observation]) -> list[list[Observation]]:
 def _spots(
     x: FloatArray, y: FloatArray, image: FloatArray, radius: float, length: float, medium: Medium
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Return the bright and the faint peaks of an image, after blurring the glints of one body."""
+    """Return the bright and the faint peaks of an image, blurred to one for each body."""
     blur = max(radius / 2, length / 4)
     smooth = np.sqrt(
         ndimage.gaussian_filter(image**2, (blur / (y[1] - y[0]), blur / (x[1] - x[0])))

@@ -12,7 +12,7 @@ from ...forward.background import LineSources, receiver_factors
 from ...model.arrays import Array, ComplexArray, FloatArray, Region
 from ..fitting.objective import Fit
 from ..fitting.prediction import Prediction
-from ..imaging.backpropagation import Lens
+from ..imaging.backpropagation import Backpropagator
 from ..imaging.indicators import wavelength
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
@@ -25,7 +25,7 @@ _POINTS_PER_WAVELENGTH = 6
 _STRENGTHS = np.outer([0.25, 0.5, 1, 2, 4, 8], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
 
 
-def promising_places(fit: Fit, region: Region, separation: float) -> ComplexArray:
+def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArray:
     """Return the peaks of the residual's image, as x + iy, the best first."""
     medium = fit.medium
     lengths = [wavelength(medium, each.k) for each in fit.observations]
@@ -39,11 +39,11 @@ def promising_places(fit: Fit, region: Region, separation: float) -> ComplexArra
         is_free &= ~shapely.contains_xy(covered, points.real, points.imag)
     gains = np.zeros(len(points))
     free = np.flatnonzero(is_free)
-    for prediction, verdict, length in zip(fit.predictions, fit.verdicts, lengths, strict=True):
+    for prediction, loss, length in zip(fit.predictions, fit.losses, lengths, strict=True):
         if length >= shortest:
             for start in range(0, len(free), _POINTS_AT_ONCE):
                 part = free[start : start + _POINTS_AT_ONCE]
-                gains[part] += _gain(fit, prediction, points[part]) / verdict.temperature
+                gains[part] += _gain(fit, prediction, points[part]) / loss.variance_factor
     floor = np.median(gains[free]) if len(free) else 0.0
     values = np.nan_to_num(gains - floor).reshape(len(y), len(x))
     return with_peaks(x, y, values, separation, buried=not medium.is_uniform).peaks @ [1, 1j]
@@ -55,9 +55,11 @@ def _total_fields(
     """Return `[point, receiver]` and `[point, column]`."""
     observation, system = prediction.observation, prediction.system
     measurement, at = observation.measurement, (fit.medium, observation.k)
-    listening = Lens(*at, measurement.receivers, "receivers").fields(points)[:, receivers]
+    listening = Backpropagator(*at, measurement.receivers, "receivers").fields(points)[:, receivers]
     listening *= receiver_factors(*at, measurement.receivers)[receivers]
-    sounding = observation.columns(Lens(*at, measurement.sources, "sources").fields(points))
+    sounding = observation.columns(
+        Backpropagator(*at, measurement.sources, "sources").fields(points)
+    )
     if system:
         reach = kernels.extent(points, system.points)
         radiation = LineSources(*at, points, reach, system.tol).read(system.radiators).T

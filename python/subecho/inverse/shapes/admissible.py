@@ -20,7 +20,7 @@ _GAP = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Arena:
+class Constraints:
     """Where curves may lie: apart, under the interface, round no probe, and not without bound."""
 
     is_buried: bool
@@ -29,8 +29,10 @@ class Arena:
     region: Region | None = None
 
     @classmethod
-    def of(cls, data: Dataset, largest_radius: float, region: Region | None = None) -> "Arena":
-        """Return the arena of a survey. Centres must stay within `region`, if there is one."""
+    def of(
+        cls, data: Dataset, largest_radius: float, region: Region | None = None
+    ) -> "Constraints":
+        """Return those of a survey. Centres must stay within `region`, if there is one."""
         sets = [p for m in data.measurements for p in (m.sources, m.receivers)]
         probes = np.unique(np.concatenate([positions(each) for each in sets]))
         return cls(not data.medium.is_uniform, probes, largest_radius, region)

@@ -184,10 +184,10 @@ class Outline:
 
     def prior_for(self, smoothness: Smoothness) -> Prior:
         """Return those that another smoothness would give."""
-        slope, curvature = self._bends.prior(smoothness, self._changes)
+        slope, matrix = self._bends.prior(smoothness, self._changes)
         if not self.fits_constant:
-            return Prior(slope, curvature)
+            return Prior(slope, matrix)
         return Prior(
             np.r_[slope, -self._constant_offset / _CONSTANT_SPREAD],
-            linalg.block_diag(curvature, np.diag(_CONSTANT_SPREAD**-2)),
+            linalg.block_diag(matrix, np.diag(_CONSTANT_SPREAD**-2)),
         )

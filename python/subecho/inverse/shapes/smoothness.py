@@ -39,10 +39,10 @@ ROUGH = Smoothness(0.5)
 
 
 class Prior(NamedTuple):
-    """For a step d the prior's cost changes by `d @ curvature @ d - 2 slope @ d`."""
+    """For a step d the prior's cost changes by `d @ matrix @ d - 2 slope @ d`."""
 
     slope: FloatArray
-    curvature: FloatArray
+    matrix: FloatArray
 
 
 class _Term(NamedTuple):
@@ -113,13 +113,13 @@ class Bends:
     def prior(self, smoothness: Smoothness, changes: tuple[FloatArray, FloatArray]) -> Prior:
         """Return the normal equations of the cost, for parameters that make these changes."""
         change, stretch = changes
-        slope, curvature = np.zeros(change.shape[1]), np.zeros((change.shape[1],) * 2)
+        slope, matrix = np.zeros(change.shape[1]), np.zeros((change.shape[1],) * 2)
         for weights, values, power in self._terms(smoothness):
             own = change if power > 0 else _differences(change)
             jacobian = weights[:, None] * (own + power * values[:, None] * stretch)
             slope -= (weights * values) @ jacobian
-            curvature += jacobian.T @ jacobian
-        return Prior(slope, curvature)
+            matrix += jacobian.T @ jacobian
+        return Prior(slope, matrix)
 
 
 def _differences(values: FloatArray) -> FloatArray:

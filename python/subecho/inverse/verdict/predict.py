@@ -1,13 +1,13 @@
 """What a result says should have been measured."""
 
 from ...forward.scatter import scatter
-from ...forward.simulate import observe as as_measured
+from ...forward.simulate import as_measured
 from ...model.arrays import Array
 from ...model.data import Measurement
 from ...model.errors import InputError
 from ...model.results import Result
 from ...model.scene import Scene
-from ..fitting.observations import fit_gain, observe
+from ..fitting.observations import fit_gain, observation_of
 
 _TOLERANCE = 1e-4
 
@@ -23,5 +23,5 @@ def predicted(result: Result, measurement: Measurement) -> Array:
         scene, measurement.k, measurement.sources, measurement.receivers, tol=_TOLERANCE
     )
     model = as_measured(field, measurement.pairs, measurement.quantity)
-    observation = observe(measurement)
+    observation = observation_of(measurement)
     return fit_gain(observation, model, observation.weights)[0] * model

@@ -30,7 +30,7 @@ _LEAST_STRUCTURE, _VERY_NOISY = 0.25, 0.25
 
 def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) -> Result:
     """Return the result of the automatic method."""
-    track, fit = finding.track, finding.track.fit
+    candidate, fit = finding.candidate, finding.candidate.fit
     if may_be_empty and fit.outlines and _has_no_structure(fit):
         fit = Fit(fit.medium, fit.observations, [])
     direct = [each for each in fit.predictions if not each.observation.is_recovered]
@@ -43,7 +43,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
     if not converged:
         converged = bool(fit.outlines) and _is_model_error(judged, fit.misfit)
         notes.append(_misfit_note(fit.misfit, noise, converged, _SEARCH_ADVICE))
-    elif not is_explained(fit) or track.stage < len(problem.stages) - 1:
+    elif not is_explained(fit) or candidate.stage < len(problem.stages) - 1:
         notes.append(
             "The measured tables are explained, but the field recovered from the cube is not, "
             "to its own far smaller noise. Fine detail, or a faint obstacle, may be missing."
@@ -64,8 +64,8 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         method="auto",
         noise=noise,
         notes=tuple(notes),
-        start=tuple(_public(outline.obstacle).curve for outline in track.start),
-        history=tuple(track.history),
+        start=tuple(_public(outline.obstacle).curve for outline in candidate.start),
+        history=tuple(candidate.history),
         ranking=finding.ranking,
         _deviations=tuple(bands),
     )
