@@ -25,7 +25,7 @@ def errors(example, seed):
         theirs, _ = newton.reconstruct(newton.circles(peaks), tables, ratio, ks, pairs, setup.noise)
     true = [each.curve for each in setup.scene.obstacles]
     # The baseline's curves may cross themselves, so they are not checked.
-    rivals = [se.Curve._unchecked(z) for z in theirs @ newton.basis(64).T]
+    rivals = [se.Curve.unchecked(z) for z in theirs @ newton.basis(64).T]
     found = [each.curve for each in ours.obstacles]
     return [[whole for whole, _ in boundary_errors(true, curves)] for curves in (found, rivals)]
 

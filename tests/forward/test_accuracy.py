@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.forward.background import background, receiver_factors
+from subecho.forward.background import background
 from subecho.forward.nodes import Nodes
 from subecho.forward.system import Body, System
 from truth import KINDS, downward, error, kind_name, one, upward
@@ -20,7 +20,7 @@ def refined(scene, k, count, sources=SOURCES, receivers=RECEIVERS):
     system = System(*at, bodies, 1e-14)
     sounding = background(*at, sources, "sources", system.points, 1e-14).read(system.tests)
     listening = background(*at, receivers, "receivers", system.points, 1e-14).read(system.radiators)
-    return -receiver_factors(*at, receivers)[:, None] * (listening.T @ system.solve(sounding))
+    return -background(*at, receivers, "receivers").receiver_factors[:, None] * (listening.T @ system.solve(sounding))
 
 
 @pytest.mark.parametrize("seed", range(16))

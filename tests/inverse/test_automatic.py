@@ -139,7 +139,7 @@ def test_the_kind_and_its_constant(boundary):
     scene = one(TRIANGLE, boundary, 0.7)
     result = se.reconstruct(paper_like(scene), boundary="auto")
     assert_found(result, scene, 0.02)
-    assert result.obstacles[0].boundary._constant == pytest.approx(boundary._constant, abs=0.02)
+    assert result.obstacles[0].boundary.constant == pytest.approx(boundary.constant, abs=0.02)
     best, second, *_ = result.ranking.items()
     assert best[0] == kind_name(boundary).lower()
     assert second[1] > 1.2 * best[1]
@@ -149,8 +149,8 @@ def test_the_kind_and_its_constant(boundary):
 @pytest.mark.parametrize("boundary", KINDS, ids=kind_name)
 def test_normal_equations_match_finite_differences(boundary, quantity, size):
     scene = one(TRIANGLE, boundary, 1.3 + 0.03j, 1.4)
-    material = Material(boundary, boundary._constant, 1.0)
-    outline = Outline(TRIANGLE._modes, 0.8, material).padded(8)
+    material = Material(boundary, boundary.constant, 1.0)
+    outline = Outline(TRIANGLE.modes, 0.8, material).padded(8)
     clean = se.simulate(scene, se.Survey(2, downward(size), upward(size), quantity=quantity))
     observation = observation_of(changed(clean, calibrated=False, noise=1e-3).measurements[0])
     step = 1e-4 * np.random.default_rng(0).standard_normal(outline.count)
@@ -158,5 +158,5 @@ def test_normal_equations_match_finite_differences(boundary, quantity, size):
     def at(share):
         return Fit(scene.medium, [observation], [outline.moved(share * step)]).predictions[0]
 
-    assert step @ at(0).curvature() @ step == pytest.approx(at(1).squares, rel=0.05)
+    assert step @ at(0).gauss_newton() @ step == pytest.approx(at(1).squares, rel=0.05)
     assert error(-2 * at(1).slope() @ step, (at(1.1).squares - at(0.9).squares) / 0.2) < 1e-2

@@ -11,11 +11,11 @@ from subecho.model import boundary
 @dataclasses.dataclass(frozen=True)
 class Coated(se.Hard):
     thickness: float = 1.0
-    _kind = "coated"
-    _parameters = (boundary.Parameter("thickness", "coat", False, "its thickness."),)
+    kind = "coated"
+    parameters = (boundary.Parameter("thickness", "coat", False, "its thickness."),)
 
 boundary.KINDS["coated"] = Coated
-boundary.PARAMETERS.append(("coated", *Coated._parameters))
+boundary.PARAMETERS.append(("coated", *Coated.parameters))
 
 from subecho import cli
 

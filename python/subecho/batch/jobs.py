@@ -83,7 +83,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, complex):
         return [value.real, value.imag]
     if isinstance(value, Boundary):
-        return {"kind": value._kind} | vars(value)
+        return {"kind": value.kind} | vars(value)
     return vars(value) if dataclasses.is_dataclass(value) else str(value)
 
 

@@ -92,11 +92,7 @@ def _scene(setup: "se.Setup", choices: Given, title: str) -> "Figure":
     index = choices.get("source", len(sources) // 2)
     if not 0 <= index < len(sources):
         raise se.InputError(f"--source must be from 0 to {len(sources) - 1}, not {index}.")
-    source = (
-        se.Directions(sources.angles[index])
-        if isinstance(sources, se.Directions)
-        else se.Points(sources.xy[index])
-    )
+    source = sources.taken([index])
     k, region = choices["field"], choices.get("region")
     return se.plot.field(setup.scene, k, source, region=region, title=title)
 

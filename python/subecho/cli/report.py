@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arrays import as_xy
 from ..model.boundary import Boundary
 from ..model.curve import Curve
 from ..model.data import Dataset, Measurement
@@ -89,14 +90,14 @@ def outline(curve: Curve) -> Iterator[str]:
 
 
 def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
-    interior = boundary._interior(ground, k) if boundary._is_complete else None
+    interior = boundary.interior(ground, k) if boundary.is_complete else None
     if interior is None:
-        values = {each.field: getattr(boundary, each.field) for each in boundary._parameters}
+        values = {each.field: getattr(boundary, each.field) for each in boundary.parameters}
         known = (f"{name} {number(value)}" for name, value in values.items() if value is not None)
-        return ", ".join([boundary._kind, *known])
+        return ", ".join([boundary.kind, *known])
     inside, density = interior
     ratio, permittivity = inside / (k * ground.ratio_at(k)), (inside / k) ** 2
-    text = f"{boundary._kind}, ratio {number(ratio)}, permittivity {number(permittivity)}"
+    text = f"{boundary.kind}, ratio {number(ratio)}, permittivity {number(permittivity)}"
     return text if density == 1 else f"{text}, density ratio {number(density)}"
 
 
@@ -191,7 +192,7 @@ def _probes(probes: Probes) -> str:
         return "none"
     if isinstance(probes, Directions):
         return f"{counted(len(probes), 'direction')}, {_span(np.degrees(probes.angles))} degrees"
-    x, y = probes.xy.T
+    x, y = as_xy(probes.positions).T
     return f"{counted(len(probes), 'point')}, x {_span(x)}, y {_span(y)}"
 
 

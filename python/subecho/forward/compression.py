@@ -14,7 +14,7 @@ from ..model.arrays import Array, ComplexArray
 from ..model.medium import Medium
 from ..model.probes import Probes, Role
 from . import kernels
-from .background import Background, PlaneWaves, background, receiver_factors
+from .background import Background, PlaneWaves, background
 
 # Interpolating back to all the probes costs a product too, so a small saving is none.
 _WORTHWHILE = 0.65
@@ -28,7 +28,7 @@ _ELLIPSES = np.geomspace(0.05, 3.0, 28)
 class ProbeFields(NamedTuple):
     """The fields of some probes, as `[basis field] @ mixing * factors`."""
 
-    basis: Background
+    basis: Background | PlaneWaves
     mixing: Array | None
     factors: ComplexArray
 
@@ -59,9 +59,9 @@ def probe_fields(
     """Return the probes' fields round the points `near`, in fewer if `share` of them is enough."""
     fields = background(medium, k, probes, role, near, tol)
     is_source = role == "sources"
-    factors = np.ones(len(probes), complex) if is_source else receiver_factors(medium, k, probes)
-    if isinstance(fields, PlaneWaves) and len(probes) >= _FEWEST_PROBES:
-        few = _interpolated(fields, factors, k * medium.ratio_at(k), near, tol, share)
+    factors = np.ones(len(probes), complex) if is_source else fields.receiver_factors
+    if fields.plane_waves and len(probes) >= _FEWEST_PROBES:
+        few = _interpolated(fields.plane_waves, factors, k * medium.ratio_at(k), near, tol, share)
         if few:
             return few
     return ProbeFields(fields, None, factors)

@@ -13,21 +13,21 @@ from ..model.probes import Probes
 from ..model.scene import Scene
 from . import kernels, resolution
 from .compression import probe_fields
-from .solution import check_problem, positions, require_table, solve, warn_if_short
+from .solution import check_problem, require_table, solve, warn_if_short
 from .system import Body, System
 from .threads import serial_blas
 
 
 def shape_terms(system: System, body: Body) -> list[Term]:
     """Return the derivative by an outward shift of one curve."""
-    return body.boundary._shape_terms(system.medium, system.k, body.nodes.curvature)
+    return body.boundary.shape_terms(system.medium, system.k, body.nodes.curvature)
 
 
 def constant_terms(system: System, body: Body) -> list[Term]:
     """Return the derivative by the material constant of one obstacle."""
     nodes = body.nodes
     lever = (nodes.points - nodes.modes[0]) / nodes.normals
-    return body.boundary._constant_terms(system.medium, system.k, lever)
+    return body.boundary.constant_terms(system.medium, system.k, lever)
 
 
 def integrate(
@@ -89,7 +89,7 @@ def shape_derivative(
         return np.zeros((len(receivers), len(sources)), complex)
 
     system, fields, sounding, error = solve(
-        scene, k, sources, "sources", positions(receivers), tol, pointwise=True
+        scene, k, sources, "sources", receivers.positions, tol, pointwise=True
     )
     listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     listening = system.solve(listeners.read(system.tests))

@@ -6,14 +6,12 @@ from numpy.typing import ArrayLike
 from ..model import arrays
 from ..model.arrays import ComplexArray
 from ..model.limits import MAX_GRID_POINTS, require_count
-from ..model.medium import Medium
-from ..model.probes import Directions, Probes
+from ..model.probes import Probes
 from ..model.scene import Scene
-from . import kernels, resolution
-from .background import PlaneWaves, transmitted
-from .green import green_pairs
+from . import resolution
+from .background import NO_POINTS, background
 from .radiation import Layer, encloses, radiated
-from .solution import NO_POINTS, check_problem, positions, require_table, solve, warn_if_short
+from .solution import check_problem, require_table, solve, warn_if_short
 from .threads import serial_blas
 
 
@@ -45,7 +43,7 @@ def total_field(
     z = arrays.as_complex(xy.reshape(-1, 2) if is_grid else arrays.points("points", xy))
     require_table(len(z), len(sources) + 4, bytes_each=64)
 
-    field = _unperturbed(scene.medium, k, sources, z, tol)
+    field = background(scene.medium, k, sources, "sources", z, tol).everywhere(z)
     if len(scene.obstacles) and field.size:
         solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
         system, density = solution.system, solution.fields.expand(solution.density.T).T
@@ -58,23 +56,3 @@ def total_field(
         field[is_outside] += radiated(system, density, z[is_outside])
         warn_if_short(solution.error, tol)
     return field.reshape(*(xy.shape[:-1] if is_grid else z.shape), len(sources))
-
-
-def _unperturbed(
-    medium: Medium, k: float, sources: Probes, z: ComplexArray, tol: float
-) -> ComplexArray:
-    """Return the field `[point, source]` without obstacles."""
-    field = np.full((len(z), len(sources)), np.nan, complex)
-    if not isinstance(sources, Directions):
-        for column, source in zip(field.T, positions(sources), strict=True):
-            apart = z != source
-            column[apart] = green_pairs(medium, k, z[apart], np.full(apart.sum(), source), tol)
-        return field
-    waves = transmitted(medium, k, sources, "sources")
-    is_above = (z.imag > 0) & (not medium.is_uniform)
-    field[~is_above] = waves.read(kernels.functionals(z[~is_above]))
-    above, rise = kernels.functionals(z[is_above]), abs(k * np.sin(sources.angles)) + 0j
-    incident = PlaneWaves(waves.kx, -rise, np.ones_like(rise))
-    reflected = PlaneWaves(waves.kx, rise, waves.amplitude - 1)
-    field[is_above] = incident.read(above) + reflected.read(above)
-    return field

@@ -20,7 +20,7 @@ class Nodes:
     def __init__(self, curve: Curve, count: int) -> None:
         self.curve = curve
         self.count = count
-        self.modes = fourier.truncated(curve._modes, count // 2 - 1)
+        self.modes = fourier.truncated(curve.modes, count // 2 - 1)
         order = fourier.orders(len(self.modes))
         spectra = np.zeros((4, count), complex)
         rate = 1j * order

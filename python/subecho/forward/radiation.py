@@ -72,11 +72,11 @@ class Layer:
         self._system = system
         self._body = body
         smooth = (density * body.smooth_factors()).reshape(-1, body.nodes.count, density.shape[1])
-        self._modes = [fourier.coefficients(block) for block in smooth]
+        self.modes = [fourier.coefficients(block) for block in smooth]
 
     def direct(self, points: ComplexArray, *, inside: bool) -> ComplexArray:
         """Return the part without the interface: scattered field outside, or all of it inside."""
-        field = kernels.zeros(len(points), self._modes[0].shape[1])
+        field = kernels.zeros(len(points), self.modes[0].shape[1])
         pending = np.arange(len(points))
         for nodes in _refinements(self._body.nodes):
             is_served = self._serves(nodes, points[pending], int(inside))
@@ -95,7 +95,7 @@ class Layer:
     def layered(self, points: ComplexArray) -> ComplexArray:
         """Return the part that the interface reflects or transmits, for points on one side."""
         system = self._system
-        field = kernels.zeros(len(points), self._modes[0].shape[1])
+        field = kernels.zeros(len(points), self.modes[0].shape[1])
         pending = points.real + 1j * abs(points.imag)
         for nodes in _refinements(self._body.nodes):
             pending = pending[~self._serves(nodes, pending, 0)]
@@ -116,12 +116,12 @@ class Layer:
         count += self._body.nodes.count
         nodes = Nodes(self._body.nodes.curve, count)
         body = self._body.on(nodes)
-        smooth = np.concatenate([fourier.sample(modes, count) for modes in self._modes])
+        smooth = np.concatenate([fourier.sample(modes, count) for modes in self.modes])
         radiators = _core.Functionals(body.radiators(inside=inside), [body.size])
         return radiators, -smooth / body.smooth_factors()
 
     def _sum(self, count: int, points: ComplexArray, inside: bool) -> ComplexArray:
-        field = np.empty((len(points), self._modes[0].shape[1]), complex)
+        field = np.empty((len(points), self.modes[0].shape[1]), complex)
         if not len(points):
             return field
         k = self._body.interior.k if inside and self._body.interior else self._system.k_below

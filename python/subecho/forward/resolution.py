@@ -57,7 +57,7 @@ def rounded(count: float) -> int:
 
 
 def _wavenumbers(medium: Medium, k: float, obstacle: Obstacle) -> list[complex]:
-    interior = obstacle.boundary._interior(medium, k)
+    interior = obstacle.boundary.interior(medium, k)
     return [k * medium.ratio_at(k), *([interior.k] if interior else [])]
 
 
@@ -69,12 +69,12 @@ def count_for_waves(medium: Medium, k: float, obstacle: Obstacle, level: float) 
     """
     curve, wavenumbers = obstacle.curve, _wavenumbers(medium, k, obstacle)
     fastest, loss = max(map(abs, wavenumbers)), max(kappa.imag for kappa in wavenumbers)
-    outline = curve._outline
+    outline = curve.vertices
     speed = abs(outline[1:] - outline[:-1]).max() * len(outline) / (2 * np.pi)
     require_room(4 * fastest * speed)
-    samples = fft.next_fast_len(max(len(curve._modes), int(6 * fastest * speed) + 48))
+    samples = fft.next_fast_len(max(len(curve.modes), int(6 * fastest * speed) + 48))
     while True:
-        along = (_TEST_DIRECTIONS * (fourier.sample(curve._modes, samples) - outline[0])).real
+        along = (_TEST_DIRECTIONS * (fourier.sample(curve.modes, samples) - outline[0])).real
         spectrum = abs(np.fft.fft(np.exp(2j * fastest * along), norm="forward")).max(axis=0)
         floor = max(level, 1e-15 * (1 + fastest * abs(outline).max()))
         highest = int(abs(fourier.orders(samples))[spectrum > floor].max(initial=1))
@@ -87,8 +87,8 @@ def count_for_waves(medium: Medium, k: float, obstacle: Obstacle, level: float) 
 
 def count_for_shape(curve: Curve, level: float) -> int:
     """Return the nodes with which only orders under `level` of the curve's size are left out."""
-    order = abs(fourier.orders(len(curve._modes)))
-    share = np.sqrt(order) * abs(curve._modes)
+    order = abs(fourier.orders(len(curve.modes)))
+    share = np.sqrt(order) * abs(curve.modes)
     return rounded(2 * (order[share > level * share.max()].max() + 1))
 
 
@@ -98,9 +98,9 @@ def count_for_arc_length(medium: Medium, k: float, obstacle: Obstacle, tol: floa
     They do where one unknown is both the field and its normal derivative. The speed of the
     parameter is then a factor of the integrand, and it is less smooth than the curve.
     """
-    if not any(all(each.cauchy) for each in obstacle.boundary._unknowns(medium, k, 1 / k)):
+    if not any(all(each.cauchy) for each in obstacle.boundary.unknowns(medium, k, 1 / k)):
         return _FEWEST
-    nodes = Nodes(obstacle.curve, 2 * len(obstacle.curve._outline))
+    nodes = Nodes(obstacle.curve, 2 * len(obstacle.curve.vertices))
     spectrum = abs(np.fft.rfft(nodes.speed, norm="forward"))
     highest = np.flatnonzero(spectrum > (tol / 4 + nodes.rounding / nodes.count) * nodes.radius)[-1]
     return rounded(highest + 2 * abs(k * medium.ratio_at(k)) * nodes.radius + _TAIL_ORDERS)
@@ -121,7 +121,7 @@ def resolve_geometry(
     That is its own far side, its mirror image, the other curves, and the points `probes`.
     """
     obstacle = obstacles[index]
-    others = [other.curve._outline[::2] for i, other in enumerate(obstacles) if i != index]
+    others = [other.curve.vertices[::2] for i, other in enumerate(obstacles) if i != index]
     near = np.concatenate([probes, *others])
     # The density oscillates, which brings the poles of the kernel that much nearer in effect.
     nodes = Nodes(obstacle.curve, least)
@@ -154,7 +154,7 @@ def _defect(medium: Medium, k: float, nodes: Nodes, near: ComplexArray) -> float
 
 def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> float:
     """Return the error of a measurement for each unit of error in the winding number."""
-    unknowns = obstacle.boundary._unknowns(medium, k, nodes.radius)
+    unknowns = obstacle.boundary.unknowns(medium, k, nodes.radius)
     has_dipoles = any(unknown.cauchy[0] for unknown in unknowns)
     # Dipoles differentiate the kernel once more. The largest defect is at a few nodes only.
     return nodes.count / 2 if has_dipoles else 0.06

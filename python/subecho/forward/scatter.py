@@ -5,18 +5,16 @@ import math
 import numpy as np
 
 from ..model.arrays import ComplexArray
-from ..model.probes import Directions, Probes
+from ..model.probes import Probes, are_reversed
 from ..model.scene import Scene
 from . import kernels, resolution
-from .background import receiver_factors
+from .background import NO_POINTS, background
 from .compression import probe_fields
 from .nodes import Nodes
 from .radiation import radiated
 from .solution import (
-    NO_POINTS,
     check_problem,
     choose_nodes,
-    positions,
     require_table,
     solve,
     warn_if_short,
@@ -55,13 +53,14 @@ def scatter(
         system, fields, density, error = solve(
             scene, k, sources, "sources", NO_POINTS, tol, pointwise=True
         )
-        values = fields.expand(radiated(system, density, positions(receivers)).T).T
+        values = fields.expand(radiated(system, density, receivers.positions).T).T
     elif _comes_close(scene, k, sources, tol):  # By reciprocity they can be the receivers.
         system, fields, density, error = solve(
             scene, k, receivers, "receivers", NO_POINTS, tol, pointwise=True
         )
-        response = radiated(system, density, positions(sources))
-        values = fields.expand(response.T / receiver_factors(scene.medium, k, sources))
+        response = radiated(system, density, sources.positions)
+        factors = background(scene.medium, k, sources, "receivers").receiver_factors
+        values = fields.expand(response.T / factors)
     else:
         values, error, cancellation = _at_a_distance(scene, k, sources, receivers, tol)
         if cancellation > _USUAL_CANCELLATION and error * cancellation > _ROUNDING:
@@ -74,7 +73,7 @@ def scatter(
 
 def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     """Return whether some of the probes would more than double the nodes of a curve."""
-    points = positions(probes)
+    points = probes.positions
     if not len(points):
         return False
     for nodes, _ in choose_nodes(scene, k, NO_POINTS, tol, math.sqrt(tol)):
@@ -84,24 +83,15 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     return False
 
 
-def _are_reversed(sources: Probes, receivers: Probes) -> bool:
-    """Return whether each receiver looks where its source comes from, but for rounding."""
-    if not (isinstance(sources, Directions) and isinstance(receivers, Directions)):
-        return False
-    if len(sources) != len(receivers):
-        return False
-    return bool(abs(sources.angles - receivers.angles - np.pi).max() < 2 * _ROUNDING)
-
-
 def _at_a_distance(
     scene: Scene, k: float, sources: Probes, receivers: Probes, tol: float
 ) -> tuple[ComplexArray, float, float]:
     """Return the field, its estimated error, and how many times larger the terms of its sum are."""
-    system, fields, density, error = solve(scene, k, sources, "sources", positions(receivers), tol)
+    system, fields, density, error = solve(scene, k, sources, "sources", receivers.positions, tol)
     require_table(system.size, len(receivers))
-    if _are_reversed(sources, receivers):
-        factors = fields.factors * receiver_factors(scene.medium, k, receivers)
-        listeners = fields._replace(factors=factors)
+    if are_reversed(receivers, sources):
+        factors = background(scene.medium, k, receivers, "receivers").receiver_factors
+        listeners = fields._replace(factors=fields.factors * factors)
     else:
         listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     responses = listeners.read(system.radiators).T

@@ -11,7 +11,7 @@ from ..model.arrays import ComplexArray
 from ..model.curve import Curve
 from ..model.errors import AccuracyWarning, InputError
 from ..model.limits import MAX_VALUES, require_count, require_memory
-from ..model.probes import Points, Probes, Role, require_probes
+from ..model.probes import Probes, Role, require_probes
 from ..model.scene import Scene
 from . import resolution
 from .compression import ProbeFields, probe_fields
@@ -25,8 +25,6 @@ _CHECKED_COLUMNS = 8
 _ROUNDING_TAIL = 1e-9
 _SLACK = 10
 """An estimated error of more than this many tolerances gets a warning."""
-
-NO_POINTS = np.zeros(0, complex)
 
 
 class Solution(NamedTuple):
@@ -47,25 +45,25 @@ def check_problem(scene: Scene, k: float, **probes: Probes) -> float:
         if role in probes:
             require_probes(role, probes[role], scene.medium)
     for index, obstacle in enumerate(scene.obstacles):
-        if not obstacle.boundary._is_complete:
+        if not obstacle.boundary.is_complete:
             raise InputError(
                 f"Obstacle {index} is {obstacle.boundary}, where None means 'fit it'. "
                 "To compute a field, give the value."
             )
-        interior = obstacle.boundary._interior(scene.medium, k)
+        interior = obstacle.boundary.interior(scene.medium, k)
         if interior and (interior.k.imag < -1e-12 * abs(interior.k) or interior.k.real <= 0):
             raise InputError(
                 f"The wave number inside obstacle {index} is {interior.k:.4g}, which amplifies. "
                 "The time dependence here is exp(-i w t), so loss is a positive imaginary part."
             )
         for name, given in probes.items():
-            if isinstance(given, Points):
+            if len(given.positions):
                 _require_outside(name, given, index, obstacle.curve)
     return k
 
 
-def _require_outside(name: str, probes: Points, index: int, curve: Curve) -> None:
-    inside = np.flatnonzero(encloses(Nodes(curve, len(curve._outline)), positions(probes)))
+def _require_outside(name: str, probes: Probes, index: int, curve: Curve) -> None:
+    inside = np.flatnonzero(encloses(Nodes(curve, len(curve.vertices)), probes.positions))
     if len(inside):
         raise InputError(
             f"{name}[{inside[0]}] lies inside obstacle {index}. Move it out; "
@@ -78,11 +76,6 @@ def require_table(rows: float, columns: float, bytes_each: int = 16) -> None:
     cure = "Use fewer sources or receivers in one call."
     require_count(rows * columns, MAX_VALUES, "values", cure)
     require_memory(bytes_each * rows * columns, f"{rows:,.0f} by {columns:,.0f} values", cure)
-
-
-def positions(probes: Probes) -> ComplexArray:
-    """Return the probes' positions as x + iy. Directions have none."""
-    return arrays.as_complex(probes.xy) if isinstance(probes, Points) else NO_POINTS
 
 
 def choose_nodes(
@@ -123,7 +116,7 @@ def solve(
     """
     medium = scene.medium
     level = tol if pointwise else math.sqrt(tol) / 2
-    chosen = choose_nodes(scene, k, np.concatenate([near, positions(probes)]), tol, level)
+    chosen = choose_nodes(scene, k, np.concatenate([near, probes.positions]), tol, level)
     nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf

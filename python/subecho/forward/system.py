@@ -33,8 +33,8 @@ class Body:
     def __init__(self, nodes: Nodes, boundary: Boundary, medium: Medium, k: float) -> None:
         self.nodes = nodes
         self.boundary = boundary
-        self.interior = boundary._interior(medium, k)
-        unknowns = boundary._unknowns(medium, k, nodes.radius)
+        self.interior = boundary.interior(medium, k)
+        unknowns = boundary.unknowns(medium, k, nodes.radius)
         self.cauchy = np.array([unknown.cauchy for unknown in unknowns], complex)
         self.equations = np.array([unknown.equation for unknown in unknowns], complex)
         self._radius = nodes.radius

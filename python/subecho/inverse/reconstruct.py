@@ -11,10 +11,10 @@ from ..model.arrays import ComplexArray, Progress, Region
 from ..model.boundary import KINDS, Boundary, Soft
 from ..model.data import Dataset
 from ..model.errors import InputError
+from ..model.medium import wavelength
 from ..model.results import Result
 from ..model.scene import Obstacle
 from .fitting.observations import observation_of
-from .imaging.indicators import wavelength
 from .imaging.locate import checked_region, locate, usable
 from .progress import monotone, part_of
 from .recursive import Parameters, Star, run_recursion

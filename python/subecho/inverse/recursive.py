@@ -89,7 +89,7 @@ class Star:
     def obstacle(self) -> Obstacle:
         """The curve and its boundary."""
         samples = _star_basis(self.order - 1, 2 * self.order + 2) @ self.coefficients
-        return Obstacle(Curve._unchecked(samples), self.material.boundary)
+        return Obstacle(Curve.unchecked(samples), self.material.boundary)
 
     @property
     def basis(self) -> ComplexArray:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..model.arrays import as_xy
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.probes import Directions, Probes
@@ -48,7 +49,11 @@ def _common(measurement: Measurement) -> Cells:
 def _probe(role: str, probes: Probes, index: int) -> Cells:
     if isinstance(probes, Directions):
         return {role: index, f"{role}_angle": probes.angles[index]}
-    return {role: index, f"{role}_x": probes.xy[index, 0], f"{role}_y": probes.xy[index, 1]}
+    return {
+        role: index,
+        f"{role}_x": as_xy(probes.positions)[index, 0],
+        f"{role}_y": as_xy(probes.positions)[index, 1],
+    }
 
 
 def _illuminations(measurement: Measurement) -> Iterator[Cells]:

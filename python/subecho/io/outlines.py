@@ -31,8 +31,8 @@ _NAMES = names.vocabulary(
 
 def points_of(curve: Curve) -> FloatArray:
     """Return 256 or more points, and enough for `Curve` to give the curve back."""
-    enough = max(_FEWEST_POINTS, len(curve._modes))
-    return curve.points(len(curve._samples) if len(curve._samples) >= _FEWEST_POINTS else enough)
+    enough = max(_FEWEST_POINTS, len(curve.modes))
+    return curve.points(len(curve.samples) if len(curve.samples) >= _FEWEST_POINTS else enough)
 
 
 def write(curves: Sequence[Curve], path: PathLike) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..model import arrays
+from ..model.arrays import as_xy
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.probes import Directions, Probes
@@ -48,6 +49,6 @@ def _go_all_round(sources: Probes) -> bool:
     if isinstance(sources, Directions):
         z = np.exp(1j * sources.angles)
     else:
-        z = arrays.as_complex(sources.xy)
+        z = arrays.as_complex(as_xy(sources.positions))
     steps = abs(np.roll(z, -1) - z)
     return len(z) > 2 and bool((abs(steps - steps.mean()) < _EVENNESS * steps.mean()).all())

@@ -60,7 +60,7 @@ def _content(result: Result) -> dict[str, Any]:
 
 
 def _boundary_entry(boundary: Boundary) -> dict[str, Any]:
-    return {"kind": boundary._kind} | vars(boundary)
+    return {"kind": boundary.kind} | vars(boundary)
 
 
 def _plain(value: Any) -> Any:

@@ -222,14 +222,12 @@ class ObstacleTable(Material):
 
     def _boundary(self, ground: MediumTable) -> Boundary:
         kind = KINDS[self.boundary]
-        own = (
-            [*Material.model_fields] if kind is Penetrable else [p.field for p in kind._parameters]
-        )
+        own = [*Material.model_fields] if kind is Penetrable else [p.field for p in kind.parameters]
         keys = [*Material.model_fields, *(each.field for _, each in PARAMETERS)]
         reason = f'boundary = "{self.boundary}"'
         self.refuse(reason, *(key for key in keys if key not in own))
         boundary = self._penetrable(ground) if kind is Penetrable else kind(**self.given(*own))
-        if not boundary._is_complete:
+        if not boundary.is_complete:
             raise InputError(f"{reason} needs the key {own[0]}.")
         return boundary
 

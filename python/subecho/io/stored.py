@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..model.arrays import as_xy
 from ..model.data import Dataset, Measurement
 from ..model.medium import Medium
 from ..model.probes import Directions
@@ -33,7 +34,7 @@ def record(measurement: Measurement) -> dict[str, Any]:
         if isinstance(probes, Directions):
             entries[f"{role}_angles"] = probes.angles
         else:
-            entries[f"{role}_points"] = probes.xy
+            entries[f"{role}_points"] = as_xy(probes.positions)
     entries |= {"pairs": measurement.pairs, "values": measurement.values}
     return _known(entries)
 

@@ -66,26 +66,26 @@ class Parameter(NamedTuple):
 
 
 class Boundary(ABC):
-    """The base of `Soft`, `Hard`, `Impedance` and `Penetrable`."""
+    """What the other layers may ask of `Soft`, `Hard`, `Impedance` and `Penetrable`."""
 
-    _kind: ClassVar[str]
-    _parameters: ClassVar[tuple[Parameter, ...]] = ()
+    kind: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
     # Values of the material constant from which a fit may start, if the kind has one.
-    _guesses: ClassVar[tuple[complex, ...]] = ()
+    guesses: ClassVar[tuple[complex, ...]] = ()
 
     @abstractmethod
-    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
         """Return the unknowns and equations on a curve of about this radius."""
 
     @abstractmethod
-    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
         """Return the derivative by an outward shift of the curve."""
 
-    def _interior(self, medium: Medium, k: float) -> Interior | None:
+    def interior(self, medium: Medium, k: float) -> Interior | None:
         """Return the medium inside, if the wave enters."""
         return None
 
-    def _constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+    def constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
         """Return the derivative by the material constant.
 
         `lever` holds each node's offset from a fixed point, as normal + i tangential component.
@@ -93,16 +93,16 @@ class Boundary(ABC):
         return []
 
     @property
-    def _constant(self) -> complex | None:
+    def constant(self) -> complex | None:
         """The material constant, if there is one and it is known."""
         return None
 
     @property
-    def _is_complete(self) -> bool:
+    def is_complete(self) -> bool:
         """Whether nothing is left to fit."""
-        return not self._guesses or self._constant is not None
+        return not self.guesses or self.constant is not None
 
-    def _with_constant(self, value: complex, ground_loss: float) -> "Boundary":
+    def with_constant(self, value: complex, ground_loss: float) -> "Boundary":
         """Return this kind with the physically possible constant that is nearest to `value`.
 
         `ground_loss` is the argument of the ground's wave number.
@@ -119,12 +119,12 @@ def _combined(k_below: complex, radius: float) -> tuple[complex, complex]:
 class Soft(Boundary):
     """The field vanishes: a gas pocket in sound, or metal with the electric field along it."""
 
-    _kind = "soft"
+    kind = "soft"
 
-    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
         return (Unknown((0, 1), _combined(k * medium.ratio_at(k), radius)),)
 
-    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
         return [Term(-1, "normal", "normal")]
 
 
@@ -132,13 +132,13 @@ class Soft(Boundary):
 class Hard(Boundary):
     """The normal derivative vanishes: a rigid body in sound."""
 
-    _kind = "hard"
+    kind = "hard"
 
-    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
-        return Impedance(0)._unknowns(medium, k, radius)
+    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+        return Impedance(0).unknowns(medium, k, radius)
 
-    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
-        return Impedance(0)._shape_terms(medium, k, curvature)
+    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        return Impedance(0).shape_terms(medium, k, curvature)
 
 
 @dataclass(frozen=True)
@@ -151,13 +151,13 @@ class Impedance(Boundary):
 
     admittance: complex | None = None
 
-    _kind = "impedance"
-    _parameters = (
+    kind = "impedance"
+    parameters = (
         Parameter(
             "admittance", "admittance", True, "the admittance, as 1+0.5i. By default it is fitted."
         ),
     )
-    _guesses = (1.0, 0.3, 3.0)
+    guesses = (1.0, 0.3, 3.0)
 
     def __post_init__(self) -> None:
         if self.admittance is not None:
@@ -174,24 +174,24 @@ class Impedance(Boundary):
         assert self.admittance is not None
         return -1j * k * medium.ratio_at(k) * self.admittance
 
-    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
         return (Unknown((1, self._slope(medium, k)), _combined(k * medium.ratio_at(k), radius)),)
 
-    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
         slope, k_below = self._slope(medium, k), k * medium.ratio_at(k)
         return [
             Term(1, "tangential", "tangential"),
             Term(-(k_below**2) - slope * (slope + curvature), "value", "value"),
         ]
 
-    def _constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+    def constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
         return [Term(1j * k * medium.ratio_at(k), "value", "value")]
 
     @property
-    def _constant(self) -> complex | None:
+    def constant(self) -> complex | None:
         return self.admittance
 
-    def _with_constant(self, value: complex, ground_loss: float) -> "Impedance":
+    def with_constant(self, value: complex, ground_loss: float) -> "Impedance":
         return Impedance(complex(max(value.real, 0), value.imag))
 
 
@@ -213,8 +213,8 @@ class Penetrable(Boundary):
     _: KW_ONLY
     material: Medium | None = None
 
-    _kind = "penetrable"
-    _parameters = (
+    kind = "penetrable"
+    parameters = (
         Parameter(
             "ratio",
             "inside_ratio",
@@ -228,7 +228,7 @@ class Penetrable(Boundary):
             "the density inside over that of the ground. By default it is 1.",
         ),
     )
-    _guesses = (1.3, 0.75, 1.8)
+    guesses = (1.3, 0.75, 1.8)
     _SMALLEST_FITTED_RATIO = 0.02
 
     def __post_init__(self) -> None:
@@ -244,30 +244,30 @@ class Penetrable(Boundary):
             wavenumber_ratio("ratio", ratio.real)
             arrays.assign(self, ratio=ratio)
 
-    def _interior(self, medium: Medium, k: float) -> Interior:
+    def interior(self, medium: Medium, k: float) -> Interior:
         if self.material is not None:
             density_ratio = self.material.density_ratio / medium.density_ratio
             return Interior(k * self.material.ratio_at(k), density_ratio)
         assert self.ratio is not None
         return Interior(k * medium.ratio_at(k) * self.ratio, self.density_ratio)
 
-    def _unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
         # Mueller's equations. Scaling psi by a wave number makes the two blocks alike in size.
         scale = max(abs(k * medium.ratio_at(k)), 1 / radius)
         return Unknown((1, 0), (scale, 0)), Unknown((0, scale), (0, 1))
 
-    def _shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
-        inside, density = self._interior(medium, k)
+    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+        inside, density = self.interior(medium, k)
         return [
             Term(inside**2 / density - (k * medium.ratio_at(k)) ** 2, "value", "value"),
             Term(1 - 1 / density, "tangential", "tangential"),
             Term(density - 1, "normal", "normal"),
         ]
 
-    def _constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+    def constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
         # The derivative is an integral of the two fields over the inside, which Rellich's
         # identity moves to the boundary.
-        inside, density = self._interior(medium, k)
+        inside, density = self.interior(medium, k)
         factor = k * medium.ratio_at(k) / inside
         normal, tangential = factor * lever.real, factor * lever.imag
         return [
@@ -279,23 +279,21 @@ class Penetrable(Boundary):
         ]
 
     @property
-    def _constant(self) -> complex | None:
+    def constant(self) -> complex | None:
         return self.ratio
 
     @property
-    def _is_complete(self) -> bool:
+    def is_complete(self) -> bool:
         return self.ratio is not None or self.material is not None
 
-    def _with_constant(self, value: complex, ground_loss: float) -> "Penetrable":
+    def with_constant(self, value: complex, ground_loss: float) -> "Penetrable":
         real = max(value.real, self._SMALLEST_FITTED_RATIO)
         lossless = -real * math.tan(ground_loss)
         return replace(self, ratio=complex(real, min(max(value.imag, lossless), real)))
 
 
-KINDS: dict[str, type[Boundary]] = {
-    kind._kind: kind for kind in (Soft, Hard, Impedance, Penetrable)
-}
+KINDS: dict[str, type[Boundary]] = {kind.kind: kind for kind in (Soft, Hard, Impedance, Penetrable)}
 """Each kind under its name. Files, flags and figures know the kinds only from here."""
 
-PARAMETERS = [(name, each) for name, kind in KINDS.items() for each in kind._parameters]
+PARAMETERS = [(name, each) for name, kind in KINDS.items() for each in kind.parameters]
 """The parameters of all kinds, each with the name of its kind."""

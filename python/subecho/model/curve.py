@@ -1,8 +1,5 @@
 """Smooth closed curves."""
 
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
@@ -10,15 +7,14 @@ from numpy.typing import ArrayLike
 from . import arrays, fourier, shapes
 from .arrays import ComplexArray, FloatArray
 from .errors import InputError
+from .geometry import FourierCurve, signed_area
 from .limits import MAX_CURVE_POINTS, require_count
 
-# Coefficients under this many rounding errors of the largest coordinate say nothing of the shape.
-_ROUNDING = 2 * np.finfo(float).eps
 # A last point this near the first, relative to the usual step, closes the curve and is dropped.
 _REPEAT = 1e-4
 
 
-class Curve:
+class Curve(FourierCurve):
     """A smooth closed curve that does not cross itself.
 
     Args:
@@ -27,12 +23,10 @@ class Curve:
             points at uneven steps, use `Curve.polygon`.
     """
 
-    _samples: ComplexArray
-
     def __init__(self, xy: ArrayLike) -> None:
-        self._samples = _anticlockwise(_open_ring("a curve", xy))
-        require_count(len(self._samples), MAX_CURVE_POINTS, "points a curve", "Give fewer.")
-        if not self._is_simple():
+        self.samples = _anticlockwise(_open_ring("a curve", xy))
+        require_count(len(self.samples), MAX_CURVE_POINTS, "points a curve", "Give fewer.")
+        if not self.is_simple():
             raise InputError(
                 "The curve crosses or touches itself. Give its points in order, evenly spaced in "
                 "a smooth parameter; for corners or uneven steps use Curve.polygon."
@@ -72,34 +66,27 @@ class Curve:
         smoothing = arrays.positive("smoothing", smoothing)
         return cls(arrays.as_xy(shapes.smoothed_polygon(ring, smoothing)))
 
-    @classmethod
-    def _unchecked(cls, samples: ComplexArray) -> "Curve":
-        """Return the curve through `samples`, for callers that test it themselves."""
-        curve = cls.__new__(cls)
-        curve._samples = samples
-        return curve
-
     def points(self, n: int) -> FloatArray:
         """Return `(n, 2)` points at even steps of the parameter, anticlockwise."""
         n = arrays.whole_number("n", n)
         require_count(n, MAX_CURVE_POINTS, "points a curve", "Ask for fewer.")
-        exact = n == len(self._samples)
-        return arrays.as_xy(self._samples if exact else fourier.sample(self._modes, n))
+        exact = n == len(self.samples)
+        return arrays.as_xy(self.samples if exact else fourier.sample(self.modes, n))
 
     @property
     def area(self) -> float:
         """The area inside."""
-        return _signed_area(self._modes)
+        return signed_area(self.modes)
 
     @property
     def centre(self) -> tuple[float, float]:
         """The centroid of the area inside."""
-        return self._centroid.real, self._centroid.imag
+        return self.centroid.real, self.centroid.imag
 
     @property
     def bounds(self) -> arrays.Region:
         """The bounding box `(x0, x1, y0, y1)`."""
-        x, y = self._outline.real, self._outline.imag
+        x, y = self.vertices.real, self.vertices.imag
         return -_summit(-x), _summit(x), -_summit(-y), _summit(y)
 
     def distance_to(self, other: "Curve") -> float:
@@ -108,63 +95,14 @@ class Curve:
         Called on the true curve with a found one, this is the boundary error.
         """
         arrays.require_type("other", other, Curve, "a Curve")
-        tangents, distances = self._distances_to(other)
+        tangents, distances = self.distances_to(other)
         return float(np.average(distances, weights=abs(tangents)))
 
-    def _distances_to(self, other: "Curve") -> tuple[ComplexArray, FloatArray]:
-        """Return the tangents at many points of this curve, and their distances from `other`."""
-        from scipy.spatial import KDTree  # Slow to import, and only needed for scoring.
-
-        z = fourier.sample(self._modes, 1024)
-        fine = fourier.sample(other._modes, max(8192, 4 * len(other._outline)))
-        nearest = KDTree(arrays.as_xy(fine)).query(arrays.as_xy(z))[1]
-        # The distance to the short chord through the nearest point.
-        chords = (np.roll(fine, -1) - np.roll(fine, 1))[nearest]
-        offsets = (z - fine[nearest]) / chords
-        distances = abs(chords * (offsets - np.clip(offsets.real, -0.5, 0.5)))
-        return np.roll(z, -1) - np.roll(z, 1), distances
-
-    @cached_property
-    def _modes(self) -> ComplexArray:
-        """The Fourier coefficients of x + iy, without a tail of rounding errors."""
-        modes = fourier.coefficients(self._samples)
-        kept = abs(modes) > _ROUNDING * abs(self._samples).max()
-        return fourier.truncated(modes, abs(fourier.orders(len(modes))[kept]).max(initial=1))
-
-    @cached_property
-    def _outline(self) -> ComplexArray:
-        """Enough points for their polygon to stand for the curve in tests of geometry."""
-        return fourier.sample(self._modes, max(256, 1 << (2 * len(self._modes)).bit_length()))
-
-    @cached_property
-    def _polygon(self) -> Any:
-        return shapely.polygons(arrays.as_xy(self._outline))
-
-    @cached_property
-    def _centroid(self) -> complex:
-        z = self._outline - self._modes[0]
-        swept = (z.conj() * fourier.derivative(z)).imag
-        return complex(self._modes[0] + 2 / 3 * (z @ swept) / swept.sum())
-
-    @cached_property
-    def _disc(self) -> tuple[complex, float]:
-        """The centre and the radius of a disc that holds the curve."""
-        centre = complex(self._modes[0])
-        return centre, float(abs(self._outline - centre).max())
-
-    def _is_simple(self) -> bool:
-        # A curve that turns once round its centre, and never back, needs no further test.
-        z = self._outline - self._modes[0]
-        turns = np.angle(z * np.concatenate([z[-1:], z[:-1]]).conj())
-        if turns.min() > 0 and turns.sum() < 3 * np.pi:
-            return True
-        return self.area > 0 and bool(self._polygon.exterior.is_simple)
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Curve) and np.array_equal(self._samples, other._samples)
+        return isinstance(other, Curve) and np.array_equal(self.samples, other.samples)
 
     def __hash__(self) -> int:
-        return hash((len(self._samples), self._samples[0]))
+        return hash((len(self.samples), self.samples[0]))
 
     def __repr__(self) -> str:
         x0, x1, y0, y1 = self.bounds
@@ -186,12 +124,8 @@ def _open_ring(what: str, xy: ArrayLike) -> ComplexArray:
     return z
 
 
-def _signed_area(modes: ComplexArray) -> float:
-    return float(np.pi * fourier.orders(len(modes)) @ abs(modes) ** 2)
-
-
 def _anticlockwise(z: ComplexArray) -> ComplexArray:
-    return z if _signed_area(fourier.coefficients(z)) > 0 else np.roll(z[::-1], 1)
+    return z if signed_area(fourier.coefficients(z)) > 0 else np.roll(z[::-1], 1)
 
 
 def _summit(values: FloatArray) -> float:

@@ -125,3 +125,8 @@ class Medium:
             raise InputError(f"frequency must be positive, not {hertz.min():g}.")
         k = 2 * math.pi * hertz / self.speed_above
         return k if hertz.ndim else float(k)
+
+
+def wavelength(medium: Medium, k: float) -> float:
+    """Return the wavelength in the ground, for the wave number `k` above."""
+    return 2 * math.pi / abs(k * medium.ratio_at(k))

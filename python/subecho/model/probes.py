@@ -1,22 +1,67 @@
-"""Sources and receivers. By reciprocity they are the same thing: a direction or a point."""
+"""Sources and receivers. By reciprocity they are the same thing: a direction, a point or a face."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from functools import cached_property
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arrays
-from .arrays import FloatArray
+from .arrays import ComplexArray, FloatArray, IntArray
 from .errors import InputError
 from .medium import Medium
 
+Role: TypeAlias = Literal["sources", "receivers"]
+
 # Pi in single precision, or typed to five decimals, is still horizontal.
 _GRAZING_SLACK = 1e-5
+# A gap between angles of more than this many usual steps is outside the aperture.
+_WIDEST_STEP = 4.0
+_SAME_PLACE = 1e-6
+_NONE = arrays.frozen(np.zeros(0, complex))
+
+
+class Probes(ABC):
+    """What the other layers may ask of `Directions` and `Points`.
+
+    Their fields are in `forward/background.py`.
+    """
+
+    width: float = 0.0
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @property
+    def positions(self) -> ComplexArray:
+        """Where each stands, as x + iy. Probes at infinity have none."""
+        return _NONE
+
+    @property
+    def bearings(self) -> ComplexArray:
+        """Where each points, as x + iy of length one. Probes at a position have none."""
+        return _NONE
+
+    @abstractmethod
+    def taken(self, indices: ArrayLike) -> Self:
+        """Return some of the probes."""
+
+    @abstractmethod
+    def neighbours(self) -> IntArray:
+        """Return the order in which the probes follow each other."""
+
+    def aperture_weights(self) -> FloatArray:
+        """Return each probe's share of the aperture."""
+        return np.full(len(self), 1 / len(self))
+
+    def require_role(self, role: Role, medium: Medium) -> None:  # noqa: B027 (most need no check)
+        """Refuse probes that cannot play this role over a medium."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Directions:
+class Directions(Probes):
     """Unit plane waves as sources, or far-field directions as receivers.
 
     Attributes:
@@ -44,54 +89,127 @@ class Directions:
     def __hash__(self) -> int:
         return hash((self.angles + 0.0).tobytes())
 
+    @cached_property
+    def bearings(self) -> ComplexArray:
+        return arrays.frozen(np.exp(1j * self.angles))
+
+    def taken(self, indices: ArrayLike) -> Self:
+        return type(self)(self.angles[np.asarray(indices)])
+
+    def neighbours(self) -> IntArray:
+        return np.argsort(self.angles % (2 * np.pi), kind="stable")
+
+    def aperture_weights(self) -> FloatArray:
+        angles, which, repeats = np.unique(
+            self.angles % (2 * np.pi), return_inverse=True, return_counts=True
+        )
+        if len(angles) == 1:
+            return super().aperture_weights()
+        after = np.diff(angles, append=angles[0] + 2 * np.pi)
+        usual = np.quantile(np.delete(after, after.argmax()), 0.75)
+        is_edge = after > _WIDEST_STEP * usual
+        is_edge[after.argmax()] = True
+        after[is_edge] = np.nan
+        steps = np.array([after, np.roll(after, 1)])
+        steps[:, np.isnan(steps).all(axis=0)] = usual
+        return (np.nanmean(steps, axis=0) / repeats)[which]
+
+    def require_role(self, role: Role, medium: Medium) -> None:
+        if medium.is_uniform:
+            return
+        rise = np.sin(self.angles) * (1 if role == "receivers" else -1)
+        wrong = np.flatnonzero(rise < -_GRAZING_SLACK)
+        if not len(wrong):
+            return
+        angle = self.angles[wrong[0]]
+        if role == "sources":
+            message = (
+                f"Source {wrong[0]} travels upward, at the angle {angle:g}. A source's angle is "
+                "where its wave goes, between pi and 2 pi; if yours say where it comes from, "
+                "add pi."
+            )
+        else:
+            message = (
+                f"Receiver {wrong[0]} looks into the ground, at the angle {angle:g}. "
+                "A receiver's angle is between 0 and pi."
+            )
+        if abs(self.angles).max() > 2 * np.pi + _GRAZING_SLACK:
+            message += " Some angles exceed 2 pi: if they are degrees, turn them into radians."
+        raise InputError(message)
+
 
 @dataclass(frozen=True, eq=False, init=False)
-class Points:
+class Points(Probes):
     """Unit line sources, or point receivers, on either side of the interface or on it.
 
     Attributes:
         xy: `(n, 2)` positions.
+        width: If not zero, each probe is a level face this wide about its position, such as a
+            transducer. It is driven evenly with a total strength of one, and reads the mean field.
     """
 
     xy: FloatArray
+    width: float
 
-    def __init__(self, xy: ArrayLike) -> None:
-        arrays.assign(self, xy=arrays.points("xy", xy))
+    def __init__(self, xy: ArrayLike, *, width: float = 0.0) -> None:
+        arrays.assign(self, xy=arrays.points("xy", xy), width=arrays.non_negative("width", width))
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Points) and np.array_equal(self.xy, other.xy)
+        if not isinstance(other, Points):
+            return False
+        return self.width == other.width and np.array_equal(self.xy, other.xy)
 
     def __hash__(self) -> int:
         return hash((self.xy + 0.0).tobytes())
 
+    @cached_property
+    def positions(self) -> ComplexArray:
+        return arrays.frozen(arrays.as_complex(self.xy))
 
-Probes: TypeAlias = Directions | Points
-Role: TypeAlias = Literal["sources", "receivers"]
+    def taken(self, indices: ArrayLike) -> Self:
+        return type(self)(self.xy[np.asarray(indices)], width=self.width)
+
+    def neighbours(self) -> IntArray:
+        offsets = self.xy - self.xy.mean(axis=0)
+        _, extents, axes = np.linalg.svd(offsets, full_matrices=False)
+        if len(extents) < 2 or extents[1] < 0.3 * extents[0]:
+            return np.argsort(offsets @ axes[0], kind="stable")
+        return np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]), kind="stable")
 
 
 def require_probes(role: Role, probes: Probes, medium: Medium | None = None) -> None:
     """Refuse what is not a set of probes, and directions that point to the wrong half-plane."""
     arrays.require_type(role, probes, Probes, "Directions(angles) or Points(xy)")
-    if medium is None or medium.is_uniform or isinstance(probes, Points):
-        return
-    rise = np.sin(probes.angles) * (1 if role == "receivers" else -1)
-    wrong = np.flatnonzero(rise < -_GRAZING_SLACK)
-    if not len(wrong):
-        return
-    angle = probes.angles[wrong[0]]
-    if role == "sources":
-        message = (
-            f"Source {wrong[0]} travels upward, at the angle {angle:g}. A source's angle is where "
-            "its wave goes, between pi and 2 pi; if yours say where it comes from, add pi."
-        )
-    else:
-        message = (
-            f"Receiver {wrong[0]} looks into the ground, at the angle {angle:g}. "
-            "A receiver's angle is between 0 and pi."
-        )
-    if abs(probes.angles).max() > 2 * np.pi + _GRAZING_SLACK:
-        message += " Some angles exceed 2 pi: if they are degrees, turn them into radians."
-    raise InputError(message)
+    if medium is not None:
+        probes.require_role(role, medium)
+
+
+def _reversal(receivers: Probes, sources: Probes) -> tuple[ComplexArray, ComplexArray] | None:
+    """Return a number for each probe, such that a source and its reverse have the same."""
+    if type(receivers) is not type(sources) or receivers.width != sources.width:
+        return None
+    return (
+        np.concatenate([receivers.positions, receivers.bearings]),
+        np.concatenate([sources.positions, -sources.bearings]),
+    )
+
+
+def are_reversed(receivers: Probes, sources: Probes) -> bool:
+    """Return whether receiver i is source i run backwards, but for rounding."""
+    marks = _reversal(receivers, sources)
+    if marks is None or len(receivers) != len(sources):
+        return False
+    return bool((abs(marks[0] - marks[1]) <= 2e-15 * abs(marks[0])).all())
+
+
+def partners(receivers: Probes, sources: Probes) -> IntArray | None:
+    """Return the source that is each receiver run backwards, if each has one of its own."""
+    if (marks := _reversal(receivers, sources)) is None:
+        return None
+    gaps = abs(marks[0][:, None] - marks[1])
+    nearest = gaps.argmin(axis=1)
+    is_matched = gaps.min(axis=1).max() <= _SAME_PLACE * gaps.max()
+    return nearest if is_matched and len(set(nearest)) == len(nearest) else None

@@ -63,6 +63,6 @@ def first_overlap(curves: Sequence[Curve]) -> tuple[int, int] | None:
     """Return the indices of two curves whose insides meet, if there are any."""
     if len(curves) < 2:
         return None
-    polygons = [curve._polygon for curve in curves]
+    polygons = [curve.geometry for curve in curves]
     pairs = shapely.STRtree(polygons).query(polygons, predicate="intersects")
     return min(((int(i), int(j)) for i, j in pairs.T if i < j), default=None)

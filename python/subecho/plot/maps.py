@@ -48,7 +48,7 @@ def scene(scene: Scene, surveys: Survey | Sequence[Survey] = (), *, title: str =
     figure, (axes,) = ground.map_panels(1, view, title)
     ground.draw_ground(axes, view, scene.medium)
     for obstacle in scene.obstacles:
-        kind = obstacle.boundary._kind
+        kind = obstacle.boundary.kind
         ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS[kind])
     for role, each in probes:
         _draw_probes(axes, view, role, each, scene.medium)
@@ -66,7 +66,7 @@ def _draw_probes(axes: Axes, view: Region, role: str, probes: Probes, medium: Me
     is_source = role == "sources"
     hub = complex(x0 + (0.28 if is_source else 0.72) * (x1 - x0), y1 - 1.2 * length)
     shown = np.unique(np.linspace(0, len(probes) - 1, min(len(probes), _MOST_ARROWS)).round())
-    heading = np.exp(1j * probes.angles[shown.astype(int)])
+    heading = probes.bearings[shown.astype(int)]
     tails = hub + length * heading * (-1 if is_source else 0.4)
     steps = 0.6 * length * heading
     axes.quiver(
@@ -138,7 +138,7 @@ def field(
     bar = ground.draw_grid(axes, x, y, wave, cmap="RdBu_r", vmin=-limit, vmax=limit)
     bar.set_label("real part")
     for obstacle in scene.obstacles:
-        is_entered = obstacle.boundary._interior(scene.medium, k) is not None
+        is_entered = obstacle.boundary.interior(scene.medium, k) is not None
         ground.draw_bodies(axes, [obstacle.curve], None, "none" if is_entered else "0.78")
     for xy in points:
         axes.plot(*xy.T, "*", color="black", label="sources")

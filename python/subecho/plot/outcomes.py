@@ -117,7 +117,7 @@ def _draw_widths(axes: Axes, result: Result, true_curves: Sequence[Curve]) -> No
         label = f"obstacle {index}" if len(result.obstacles) > 1 else None
         axes.plot(along, width[order], color=colour(index), label=label)
         if true_curves:
-            _, distances = curve._distances_to(min(true_curves, key=curve.distance_to))
+            _, distances = curve.distances_to(min(true_curves, key=curve.distance_to))
             nearest = order * len(distances) // len(z)
             axes.plot(along, distances[nearest], ":", color=colour(index), linewidth=1)
     if true_curves:

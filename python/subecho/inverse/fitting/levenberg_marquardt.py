@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from ...model.arrays import FloatArray
+from ...model.medium import wavelength
 from ...model.results import Step
-from ..imaging.indicators import wavelength
 from ..shapes.admissible import Constraints
 from ..shapes.outline import Outline
 from .objective import Cache, Fit

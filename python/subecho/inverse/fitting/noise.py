@@ -8,7 +8,6 @@ import numpy as np
 from scipy import ndimage, special
 
 from ...model.arrays import Array, FloatArray, IntArray
-from ...model.probes import Directions, Probes
 
 _FEWEST_DIFFERENCES = 16
 # The data themselves need a high order to lose their wave. For a residual the first is enough.
@@ -18,17 +17,6 @@ _ORDER = 6
 _POWERS = (0.0, 0.5, 1.0)
 _QUIETEST = 0.1  # No signal counts as weaker than this share of its column's.
 _EVIDENCE = 20.0  # in log-likelihood, for leaving the paper's model
-
-
-def along_the_line(receivers: Probes) -> IntArray:
-    """Return the order in which the receivers are neighbours."""
-    if isinstance(receivers, Directions):
-        return np.argsort(receivers.angles % (2 * np.pi), kind="stable")
-    offsets = receivers.xy - receivers.xy.mean(axis=0)
-    _, extents, axes = np.linalg.svd(offsets, full_matrices=False)
-    if len(extents) < 2 or extents[1] < 0.3 * extents[0]:
-        return np.argsort(offsets @ axes[0], kind="stable")
-    return np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]), kind="stable")
 
 
 def estimate(order: IntArray, values: Array, scales: FloatArray) -> tuple[FloatArray, float] | None:

@@ -8,9 +8,8 @@ import numpy as np
 
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
-from ...model.medium import Medium
+from ...model.medium import Medium, wavelength
 from ...model.results import Step
-from ..imaging.indicators import wavelength
 from ..shapes.outline import Outline
 from .observations import Observation
 from .prediction import NormalEquations, Prediction, Simulator, Snapshot, mean_error

@@ -10,8 +10,8 @@ import numpy as np
 from ...forward.simulate import superpose
 from ...model.arrays import Array, ComplexArray, FloatArray
 from ...model.data import Measurement
-from ..imaging.phase_retrieval import partners
-from .noise import along_the_line, estimate, white_level
+from ...model.probes import partners
+from .noise import estimate, white_level
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
 
@@ -101,7 +101,7 @@ class Observation:
 
     def white_level(self, residual: Array) -> float | None:
         """Return the relative level of what neighbouring receivers do not share in a residual."""
-        return white_level(along_the_line(self.measurement.receivers), residual, self.scales)
+        return white_level(self.measurement.receivers.neighbours(), residual, self.scales)
 
     def noise_in(self, residual: Array) -> float:
         """Return the noise level, as given, or else as a residual shows it.
@@ -128,7 +128,7 @@ def observation_of(measurement: Measurement) -> Observation:
     scales = is_known * (size > _SILENT) / (peak * np.maximum(size, _SILENT))
     noise = measurement.noise
     if noise is None:
-        found = estimate(along_the_line(measurement.receivers), values, scales)
+        found = estimate(measurement.receivers.neighbours(), values, scales)
         scales, noise = found or (scales, _UNKNOWABLE_NOISE)
     noise = max(noise, LEAST_NOISE)
     return Observation(

@@ -10,11 +10,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...forward import kernels, resolution
-from ...forward.background import background, receiver_factors
+from ...forward.background import background
 from ...forward.compression import probe_fields
 from ...forward.derivative import constant_terms, shape_terms
 from ...forward.nodes import Nodes
-from ...forward.solution import positions
 from ...forward.system import Body, System
 from ...model import fourier
 from ...model.arrays import ComplexArray, FloatArray
@@ -70,8 +69,8 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, shapes: Sequence[Shape]) -> "Snapshot":
         """Return the snapshot of some shapes."""
-        outlines = [shape.obstacle.curve._outline for shape in shapes]
-        constants = [shape.obstacle.boundary._constant or 0 for shape in shapes]
+        outlines = [shape.obstacle.curve.vertices for shape in shapes]
+        constants = [shape.obstacle.boundary.constant or 0 for shape in shapes]
         return cls(np.array([z[:: len(z) // 64] for z in outlines]), np.array(constants, complex))
 
     def is_near(self, other: "Snapshot", share: float, distance: float = math.inf) -> bool:
@@ -138,7 +137,7 @@ def _node_counts(
 ) -> list[int]:
     level, counts = math.sqrt(tol) / 2, []
     measurements = [each.measurement for each in observations]
-    probes = np.concatenate([positions(p) for m in measurements for p in (m.sources, m.receivers)])
+    probes = np.concatenate([p.positions for m in measurements for p in (m.sources, m.receivers)])
     for index, obstacle in enumerate(obstacles):
         least = max(
             resolution.count_for_waves(medium, k, obstacle, level),
@@ -189,7 +188,7 @@ class Prediction:
         self._listeners = background(
             *at, measurement.receivers, "receivers", system.points, system.tol
         )
-        self._factors = receiver_factors(*at, measurement.receivers)[:, None]
+        self._factors = self._listeners.receiver_factors[:, None]
         incident = self.observation.columns(sources.read(system.tests))
         self.sounding = system.solve(np.asfortranarray(incident))
         responses = self._listeners.read(system.radiators).T

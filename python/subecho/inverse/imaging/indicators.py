@@ -3,15 +3,11 @@
 import numpy as np
 
 from ... import _core
+from ...forward.background import background
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
-from .backpropagation import Backpropagator, aperture_weights, focus_both_sides, focus_pairs
-
-
-def wavelength(medium: Medium, k: float) -> float:
-    """Return the wavelength in the ground."""
-    return 2 * np.pi / abs(k * medium.ratio_at(k))
+from .backpropagation import focus_both_sides, focus_pairs
 
 
 def cube_image(medium: Medium, cube: Measurement, x: FloatArray, y: FloatArray) -> FloatArray:
@@ -23,13 +19,13 @@ def cube_image(medium: Medium, cube: Measurement, x: FloatArray, y: FloatArray) 
         alone = _own_intensities(table)
     else:
         alone = np.diag(table) / 4
-    weights = aperture_weights(cube.sources)
+    weights = cube.sources.aperture_weights()
     interference = np.nan_to_num(table - alone[:, None] - alone) * weights[:, None] * weights
-    return focus_pairs(Backpropagator(medium, cube.k, cube.sources, "sources"), interference, x, y)
+    return focus_pairs(background(medium, cube.k, cube.sources, "sources"), interference, x, y)
 
 
 def _sum_over_receivers(measurement: Measurement) -> FloatArray:
-    weights = aperture_weights(measurement.receivers)
+    weights = measurement.receivers.aperture_weights()
     table = measurement.values.reshape(len(weights), -1)
     return weights.sum() * _core.mean_over_receivers(table, weights)
 
@@ -46,15 +42,15 @@ def pairs_image(
 ) -> FloatArray:
     """Return the same sum over only the pairs that were measured, with their mean taken out."""
     assert measurement.pairs is not None
-    backpropagator = Backpropagator(medium, measurement.k, measurement.sources, "sources")
+    sources = background(medium, measurement.k, measurement.sources, "sources")
     sums = _sum_over_receivers(measurement)
     table = np.zeros((len(measurement.sources),) * 2)
     if np.nansum(abs(sums)) > 0:
         contrast = np.nan_to_num(sums - np.nanmean(sums)) / np.nansum(abs(sums))
         np.add.at(table, tuple(measurement.pairs.T), contrast)
     # Fields from points fall with the frequency, which would silence the sharpest images.
-    middle = backpropagator.fields(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
-    return focus_pairs(backpropagator, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
+    middle = sources.continued(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
+    return focus_pairs(sources, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
 
 
 def field_image(
@@ -66,9 +62,9 @@ def field_image(
         table = np.diagonal(table, axis1=1, axis2=2)
     elif measurement.pairs is not None:
         table = table @ np.eye(len(measurement.sources))[measurement.pairs].sum(axis=1)
-    table = table * aperture_weights(measurement.receivers)[:, None]
-    table *= aperture_weights(measurement.sources)
+    table = table * measurement.receivers.aperture_weights()[:, None]
+    table *= measurement.sources.aperture_weights()
     table /= np.linalg.norm(table) + 1e-300
-    receivers = Backpropagator(medium, measurement.k, measurement.receivers, "receivers")
-    sources = Backpropagator(medium, measurement.k, measurement.sources, "sources")
+    receivers = background(medium, measurement.k, measurement.receivers, "receivers")
+    sources = background(medium, measurement.k, measurement.sources, "sources")
     return focus_both_sides(receivers, table, sources, x, y)

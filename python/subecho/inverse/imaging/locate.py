@@ -12,10 +12,9 @@ from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.limits import MAX_GRID_POINTS, require_count, require_memory
-from ...model.medium import Medium
-from ...model.probes import Directions
+from ...model.medium import Medium, wavelength
 from ...model.results import Image
-from .indicators import cube_image, field_image, pairs_image, wavelength
+from .indicators import cube_image, field_image, pairs_image
 from .peaks import with_peaks
 from .phase_retrieval import FEWEST_SOURCES, RecoveredField, recover
 from .region import bright_part, field_of_view, grid
@@ -167,7 +166,7 @@ def first_look(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return x, y and an image of a region that may be wide, on as fine a grid as is affordable."""
     probes = (each for m in data.measurements for each in (m.sources, m.receivers))
-    is_plane = all(isinstance(each, Directions) for each in probes)
+    is_plane = not any(len(each.positions) for each in probes)
     x, y = grid(region, imager.wavelength / 4, _SURVEY_POINTS // (1 if is_plane else 10))
     return x, y, imager.draw(x, y)
 

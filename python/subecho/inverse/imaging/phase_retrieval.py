@@ -10,9 +10,9 @@ import numpy as np
 from scipy import linalg
 
 from ... import _core
-from ...model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ...model.arrays import BoolArray, ComplexArray, FloatArray
 from ...model.data import Measurement
-from ...model.probes import Directions, Points, Probes
+from ...model.probes import Probes, partners
 
 FEWEST_SOURCES = 6
 """With fewer, a receiver's pairs hardly outnumber its unknowns."""
@@ -20,7 +20,6 @@ FEWEST_SOURCES = 6
 _SYMMETRY_SWEEPS = 12
 # No pair is trusted to have less noise than this share of the usual, however weak it is.
 _QUIETEST = 0.1
-_SAME_PLACE = 1e-6
 
 
 class RecoveredField(NamedTuple):
@@ -102,31 +101,17 @@ def _conjugated_alike(rows: ComplexArray) -> ComplexArray:
     return np.where(signs[:, None] < 0, rows.conj(), rows)
 
 
-def partners(receivers: Probes, sources: Probes) -> IntArray | None:
-    """Return the source that is each receiver run backwards, if each has one of its own."""
-    if isinstance(receivers, Directions) and isinstance(sources, Directions):
-        gaps = abs(np.exp(1j * receivers.angles)[:, None] + np.exp(1j * sources.angles))
-    elif isinstance(receivers, Points) and isinstance(sources, Points):
-        gaps = np.linalg.norm(receivers.xy[:, None] - sources.xy, axis=2)
-        gaps /= gaps.max() + 1e-300
-    else:
-        return None
-    nearest = gaps.argmin(axis=1)
-    is_matched = gaps.min(axis=1).max() < _SAME_PLACE and len(set(nearest)) == len(nearest)
-    return nearest if is_matched else None
-
-
 def _at_reversed_receivers(
     rows: ComplexArray, receivers: Probes, sources: Probes
 ) -> ComplexArray | None:
     """Return the rows for sources that are the receivers run backwards, by interpolation."""
     from scipy.interpolate import CubicSpline  # Slow to import, and seldom needed.
 
-    if not (isinstance(receivers, Directions) and isinstance(sources, Directions)):
+    if not (len(receivers.bearings) and len(sources.bearings)):
         return None
-    middle = np.exp(1j * sources.angles).sum() or 1
-    angles, first = np.unique(np.angle(np.exp(1j * sources.angles) / middle), return_index=True)
-    wanted = np.angle(-np.exp(1j * receivers.angles) / middle)
+    middle = sources.bearings.sum() or 1
+    angles, first = np.unique(np.angle(sources.bearings / middle), return_index=True)
+    wanted = np.angle(-receivers.bearings / middle)
     reach = 2 * np.ptp(angles) / len(angles)
     is_covered = (wanted > angles[0] - reach) & (wanted < angles[-1] + reach)
     if len(angles) < FEWEST_SOURCES or not is_covered.all():

@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 
-from ...forward.background import transmitted
-from ...forward.solution import positions
+from ...forward.background import background
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
-from ...model.medium import Medium
-from ...model.probes import Directions, Role
-from .indicators import wavelength
+from ...model.medium import Medium, wavelength
+from ...model.probes import Role
 
 # With few directions nothing limits the view, so it is held to these many wavelengths each way.
 _NARROWEST, _WIDEST = 1.0, 60.0
@@ -26,7 +24,7 @@ def field_of_view(data: Dataset) -> Region:
     cubes = [each for each in data.measurements if each.is_cube]
     guide = max(cubes, key=lambda each: each.k) if cubes else lowest
     length = wavelength(medium, guide.k)
-    points = np.concatenate([positions(guide.sources), positions(guide.receivers)])
+    points = np.concatenate([guide.sources.positions, guide.receivers.positions])
     if not len(points):
         reach = min(max(_unambiguous(medium, guide), _NARROWEST * length), _WIDEST * length)
         if not guide.is_cube:
@@ -56,8 +54,9 @@ def _unambiguous(medium: Medium, measurement: Measurement) -> float:
     role: Role
     for role in ("sources", "receivers"):
         probes = getattr(measurement, role)
-        if isinstance(probes, Directions) and len(probes) > 2:
-            steps = np.diff(np.unique(transmitted(medium, measurement.k, probes, role).kx.real))
+        waves = background(medium, measurement.k, probes, role).plane_waves
+        if waves and len(probes) > 2:
+            steps = np.diff(np.unique(waves.kx.real))
             if len(steps):  # In a full circle each horizontal wave number comes twice.
                 periods.append(2 * np.pi / np.quantile(steps, 0.9))
     both_needed = measurement.is_cube and len(periods) == 3

@@ -63,7 +63,7 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
         trials = _compare(searches, candidates)
         candidates = [each.candidate for each in trials]
         order = sorted(range(len(kinds)), key=lambda i: priced(trials[i].whole))
-        ranking = {kinds[i]._kind: trials[i].whole.misfit for i in order}
+        ranking = {kinds[i].kind: trials[i].whole.misfit for i in order}
     search = searches[order[0]]
     candidate = search.run(candidates[order[0]])
     if len(kinds) > 1 and len(candidate.fit.outlines) > 1 and not is_explained(candidate.fit):
@@ -75,7 +75,7 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
     candidate, is_mirror_possible = _with_mirror_decided(search, candidate)
     candidate = _polished(problem, candidate)
     if ranking:
-        ranking[kinds[order[0]]._kind] = candidate.fit.misfit
+        ranking[kinds[order[0]].kind] = candidate.fit.misfit
     return Finding(candidate, ranking, is_mirror_possible)
 
 

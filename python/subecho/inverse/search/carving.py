@@ -25,7 +25,7 @@ _ORDERS = 32
 
 def deepened(outline: Outline) -> Iterator[Outline]:
     """Yield the outline with a slot cut into its largest dent, at several depths and widths."""
-    body = outline.obstacle.curve._polygon
+    body = outline.obstacle.curve.geometry
     dents = shapely.get_parts(body.convex_hull.difference(body))
     dent = max(dents, key=shapely.area, default=None)
     if dent is None or dent.area < _LEAST_DENT * body.area:
@@ -36,7 +36,7 @@ def deepened(outline: Outline) -> Iterator[Outline]:
     inward = 1j * across / abs(across)
     inward *= np.sign(((rim.mean() - mouth) / inward).real)
     reached = ((rim - mouth) / inward).real.max()
-    through = ((outline.obstacle.curve._outline - mouth) / inward).real.max()
+    through = ((outline.obstacle.curve.vertices - mouth) / inward).real.max()
     for width in _WIDTHS:
         for share in _DEPTHS:
             ends = mouth + inward * np.array([-reached, reached + share * (through - reached)])
@@ -48,7 +48,7 @@ def deepened(outline: Outline) -> Iterator[Outline]:
 
 def joined(first: Outline, second: Outline) -> Outline:
     """Return one outline round two, with the gap between them filled."""
-    bodies = [each.obstacle.curve._polygon for each in (first, second)]
+    bodies = [each.obstacle.curve.geometry for each in (first, second)]
     reach = max(shapely.distance(*bodies), _FILLET * min(first.radius, second.radius))
     link = shapely.shortest_line(*bodies).buffer(reach)
     whole = shapely.union_all([*bodies, link]).buffer(reach).buffer(-reach)

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...forward.background import background
 from ...model.arrays import ComplexArray, FloatArray, Region
-from ...model.medium import Medium
+from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, fit_gain
 from ..fitting.prediction import Simulator
-from ..imaging.backpropagation import Backpropagator
-from ..imaging.indicators import wavelength
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 from ..shapes.outline import Outline
@@ -54,7 +53,7 @@ def _squares(
     gain = fit_gain(observation, steady, weights)[0]
     rest, beat = weights * (observation.values - gain * steady), weights * gain * beat
 
-    waves = Backpropagator(medium, observation.k, measurement.sources, "sources").fields(points)
+    waves = background(medium, observation.k, measurement.sources, "sources").continued(points)
     between = waves[:, measurement.pairs[:, 0]] * waves[:, measurement.pairs[:, 1]].conj()
     turns = np.exp(1j * np.angle(between * between[-1].conj()))
     varying = turns**2 @ (beat**2).sum(axis=0) / 2 - 2 * turns @ (rest * beat).sum(axis=0)

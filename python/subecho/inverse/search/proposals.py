@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import ComplexArray
+from ...model.medium import wavelength
 from ..fitting.objective import Fit
 from ..fitting.observations import Observation
-from ..imaging.indicators import wavelength
 from ..shapes.admissible import are_near
 from ..shapes.materials import Material
 from ..shapes.outline import Outline
@@ -114,7 +114,7 @@ class Proposer:
 
     def _is_vacant(self, place: complex, outlines: Sequence[Outline]) -> bool:
         reach = self.problem.seed_radius
-        return all(abs(each.obstacle.curve._outline - place).min() > reach for each in outlines)
+        return all(abs(each.obstacle.curve.vertices - place).min() > reach for each in outlines)
 
     def removals(self, fit: Fit) -> list[tuple[float, list[Outline]]]:
         """Return the obstacles less one, each with the cost that this adds, the cheapest first."""
@@ -284,7 +284,7 @@ class Proposer:
 
     def _splits(self, outlines: list[Outline]) -> Iterator[Proposal]:
         for outline in sorted(outlines, key=lambda each: -each.radius)[:2]:
-            offsets = outline.obstacle.curve._outline - outline.centre
+            offsets = outline.obstacle.curve.vertices - outline.centre
             axis = np.exp(0.5j * np.angle((offsets**2).sum()))
             half = 0.6 * abs((offsets / axis).real).max()
             rest: list[Outline] | None = [each for each in outlines if each is not outline]

@@ -10,11 +10,9 @@ from ...model import arrays
 from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.medium import Medium
-from ...model.probes import Directions
+from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, observation_of
 from ..fitting.prediction import Prediction
-from ..imaging.indicators import wavelength
 from ..imaging.locate import (
     below_the_interface,
     direct_imager,
@@ -196,9 +194,6 @@ def _mean_direction(
     if not medium.is_uniform:
         return -1j
     sources = measurements[0].sources
-    if isinstance(sources, Directions):
-        directions = np.exp(1j * sources.angles)
-    else:
-        directions = np.exp(1j * np.angle(middle - arrays.as_complex(sources.xy)))
+    directions = np.r_[sources.bearings, np.exp(1j * np.angle(middle - sources.positions))]
     mean = complex(directions.mean())
     return mean / abs(mean) if abs(mean) > 0.3 else 0

@@ -8,12 +8,11 @@ import shapely
 
 from ... import _core
 from ...forward import kernels
-from ...forward.background import LineSources, receiver_factors
+from ...forward.background import LineSources, background
 from ...model.arrays import Array, ComplexArray, FloatArray, Region
+from ...model.medium import wavelength
 from ..fitting.objective import Fit
 from ..fitting.prediction import Prediction
-from ..imaging.backpropagation import Backpropagator
-from ..imaging.indicators import wavelength
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 
@@ -35,7 +34,7 @@ def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArra
     points = (x + 1j * y[:, None]).ravel()
     is_free = (points.imag < -shortest / 20) | medium.is_uniform
     for outline in fit.outlines:
-        covered = outline.obstacle.curve._polygon.buffer(0.25 * outline.size)
+        covered = outline.obstacle.curve.geometry.buffer(0.25 * outline.size)
         is_free &= ~shapely.contains_xy(covered, points.real, points.imag)
     gains = np.zeros(len(points))
     free = np.flatnonzero(is_free)
@@ -55,10 +54,10 @@ def _total_fields(
     """Return `[point, receiver]` and `[point, column]`."""
     observation, system = prediction.observation, prediction.system
     measurement, at = observation.measurement, (fit.medium, observation.k)
-    listening = Backpropagator(*at, measurement.receivers, "receivers").fields(points)[:, receivers]
-    listening *= receiver_factors(*at, measurement.receivers)[receivers]
+    listeners = background(*at, measurement.receivers, "receivers")
+    listening = (listeners.continued(points) * listeners.receiver_factors)[:, receivers]
     sounding = observation.columns(
-        Backpropagator(*at, measurement.sources, "sources").fields(points)
+        background(*at, measurement.sources, "sources").continued(points)
     )
     if system:
         reach = kernels.extent(points, system.points)

@@ -8,7 +8,6 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from ...forward.solution import positions
 from ...model import arrays
 from ...model.arrays import ComplexArray, Region
 from ...model.curve import Curve
@@ -34,7 +33,7 @@ class Constraints:
     ) -> "Constraints":
         """Return those of a survey. Centres must stay within `region`, if there is one."""
         sets = [p for m in data.measurements for p in (m.sources, m.receivers)]
-        probes = np.unique(np.concatenate([positions(each) for each in sets]))
+        probes = np.unique(np.concatenate([each.positions for each in sets]))
         return cls(not data.medium.is_uniform, probes, largest_radius, region)
 
     def offenders(self, obstacles: Sequence[Obstacle]) -> set[int]:
@@ -47,11 +46,11 @@ class Constraints:
         return broken
 
     def _holds(self, curve: Curve) -> bool:
-        centre, reach = curve._disc
-        if not (reach <= self.largest_radius and curve._is_simple()):
+        centre, reach = curve.disc
+        if not (reach <= self.largest_radius and curve.is_simple()):
             return False
         gap = _GAP * radius(curve)
-        if self.is_buried and curve._outline.imag.max() > -gap:
+        if self.is_buried and curve.vertices.imag.max() > -gap:
             return False
         if self.region:
             x0, x1, y0, y1 = self.region
@@ -62,7 +61,7 @@ class Constraints:
         near = self.probes[abs(self.probes - centre) < reach + gap]
         return not (
             len(near)
-            and shapely.dwithin(curve._polygon, shapely.points(arrays.as_xy(near)), gap).any()
+            and shapely.dwithin(curve.geometry, shapely.points(arrays.as_xy(near)), gap).any()
         )
 
 
@@ -73,9 +72,9 @@ def radius(curve: Curve) -> float:
 
 def are_near(first: Curve, second: Curve, gap: float) -> bool:
     """Return whether two curves overlap, or come within `gap` times the smaller radius."""
-    (a, reach_a), (b, reach_b) = first._disc, second._disc
+    (a, reach_a), (b, reach_b) = first.disc, second.disc
     if abs(a - b) > reach_a + reach_b + gap * min(reach_a, reach_b):
         return False
     distance = gap * min(radius(first), radius(second))
-    shapely.prepare(first._polygon)
-    return bool(shapely.dwithin(first._polygon, second._polygon, distance))
+    shapely.prepare(first.geometry)
+    return bool(shapely.dwithin(first.geometry, second.geometry, distance))

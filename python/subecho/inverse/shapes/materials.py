@@ -33,14 +33,14 @@ class Material:
     @property
     def constant(self) -> complex:
         """The current constant, or zero if there is none."""
-        return self.boundary._constant or 0.0
+        return self.boundary.constant or 0.0
 
     def moved(self, step: FloatArray) -> "Material":
         """Return the material after a step, which stops at the edge of what is physical."""
         if self.guess is None:
             return self
         value = self.constant + complex(*step)
-        boundary = self.boundary._with_constant(value, self.ground_loss)
+        boundary = self.boundary.with_constant(value, self.ground_loss)
         return Material(boundary, self.guess, self.ground_loss)
 
     def is_blocked(self, slope: FloatArray) -> list[bool]:
@@ -52,7 +52,7 @@ class Material:
 
 def starting_materials(boundary: Boundary, data: Dataset) -> list[Material]:
     """Return the materials from which a fit of this kind may start, the likeliest first."""
-    if boundary._is_complete:
+    if boundary.is_complete:
         return [Material(boundary)]
     loss = min(cmath.phase(data.medium.ratio_at(each.k)) for each in data.measurements)
-    return [Material(boundary._with_constant(g, loss), g, loss) for g in boundary._guesses]
+    return [Material(boundary.with_constant(g, loss), g, loss) for g in boundary.guesses]

@@ -68,7 +68,7 @@ class Outline:
     @cached_property
     def obstacle(self) -> Obstacle:
         """The curve and its boundary."""
-        curve = Curve._unchecked(fourier.sample(self.modes, len(self.modes) + 1))
+        curve = Curve.unchecked(fourier.sample(self.modes, len(self.modes) + 1))
         return Obstacle(curve, self.material.boundary)
 
     @cached_property

@@ -19,7 +19,7 @@ def boundary_errors(true: Sequence[Curve], found: Sequence[Curve]) -> list[tuple
 
 
 def _errors(true: Curve, found: Curve) -> tuple[float, float]:
-    tangents, distances = true._distances_to(found)
+    tangents, distances = true.distances_to(found)
     lower = tangents.real >= 0
     return (
         float(np.average(distances, weights=abs(tangents))),

@@ -9,7 +9,6 @@ from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.curve import Curve
 from ...model.medium import Medium
-from ...model.probes import Directions
 from ...model.results import Result
 from ...model.scene import Obstacle
 from ..fitting.objective import Fit
@@ -91,7 +90,7 @@ def recursive_result(
     )
     ranking: dict[str, float] = {}
     for fit, _ in runs:
-        ranking.setdefault(fit.outlines[0].obstacle.boundary._kind, fit.misfit)
+        ranking.setdefault(fit.outlines[0].obstacle.boundary.kind, fit.misfit)
     fit, outcome = runs[0]
     last, misfit = outcome.predictions, outcome.history[-1].misfit
     noise = _mean_noise(
@@ -134,7 +133,7 @@ _START_ADVICE = "Check the count and the starts, or use the automatic method."
 
 def _public(obstacle: Obstacle) -> Obstacle:
     """Return the obstacle with a curve that has passed the checks that users' curves pass."""
-    return Obstacle(Curve(arrays.as_xy(obstacle.curve._samples)), obstacle.boundary)
+    return Obstacle(Curve(arrays.as_xy(obstacle.curve.samples)), obstacle.boundary)
 
 
 def _mean_noise(observations: Sequence[Observation]) -> float:
@@ -176,7 +175,7 @@ def _has_no_structure(fit: Fit) -> bool:
 def _is_blind_to_shifts(observation: Observation) -> bool:
     m = observation.measurement
     is_single = m.pairs is None or bool((m.pairs[:, 0] == m.pairs[:, 1]).all())
-    is_far = isinstance(m.sources, Directions) and isinstance(m.receivers, Directions)
+    is_far = not (len(m.sources.positions) or len(m.receivers.positions))
     return is_single and is_far and not observation.is_field
 
 
