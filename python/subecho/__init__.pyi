@@ -30,6 +30,7 @@ from .model.errors import InputError as InputError
 from .model.medium import Medium as Medium
 from .model.probes import Directions as Directions
 from .model.probes import Points as Points
+from .model.recording import Recording as Recording
 from .model.results import Image as Image
 from .model.results import Result as Result
 from .model.scene import Obstacle as Obstacle

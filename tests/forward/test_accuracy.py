@@ -20,7 +20,9 @@ def refined(scene, k, count, sources=SOURCES, receivers=RECEIVERS):
     system = System(*at, bodies, 1e-14)
     sounding = background(*at, sources, "sources", system.points, 1e-14).read(system.tests)
     listening = background(*at, receivers, "receivers", system.points, 1e-14).read(system.radiators)
-    return -background(*at, receivers, "receivers").receiver_factors[:, None] * (listening.T @ system.solve(sounding))
+    return -background(*at, receivers, "receivers").receiver_factors[:, None] * (
+        listening.T @ system.solve(sounding)
+    )
 
 
 @pytest.mark.parametrize("seed", range(16))

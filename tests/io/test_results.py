@@ -10,7 +10,7 @@ import pytest
 import subecho as se
 from subecho.io import results
 from subecho.io.formats import identify
-from subecho.model.results import Step
+from subecho.model.results import Doubt, Step
 
 STORED = Path(__file__).parent / "data"
 DIAMOND = "1,-2\n0,-1\n-1,-2\n0,-3\n"
@@ -38,7 +38,7 @@ def result():
         start=(curves[0],),
         history=(Step(np.float64(1.5), 0.5, np.int64(5)),),
         ranking={"soft": 0.04, "hard": 0.3},
-        _deviations=[np.array([0.1, 0.2, 0.4])] * 5,
+        doubts=[Doubt(np.array([0.1, 0.2, 0.4]))] * 5,
     )
 
 
@@ -66,7 +66,7 @@ def test_a_result_comes_back(result, tmp_path):
 
 
 def test_figures_that_are_not_finite_are_null(result, tmp_path):
-    vague = replace(result, misfit=np.nan, _deviations=[np.array([np.inf])] * 5)
+    vague = replace(result, misfit=np.nan, doubts=[Doubt(np.array([np.inf]))] * 5)
     vague.save(path := tmp_path / "result.json")
     assert json.loads(path.read_text(), parse_constant=pytest.fail)["misfit"] is None
     found = se.load_result(path)

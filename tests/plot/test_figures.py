@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import subecho as se
+from subecho.model.results import Doubt
 
 GROUND = se.Medium(0.5)
 CIRCLE = se.Curve.named("circle", (1, -3), scale=0.5)
@@ -22,7 +23,7 @@ RESULT = se.Result(
     medium=GROUND,
     method="recursive",
     start=[se.Curve.named("circle", (1, -2.6), scale=0.2)],
-    _deviations=[np.full(8, 0.05)],
+    doubts=[Doubt(np.full(8, 0.05))],
 )
 IMAGE = se.Image(
     np.array([0.0, 1, 2]),
@@ -120,7 +121,7 @@ def test_band_is_two_standard_deviations_on_each_side():
 
 
 def test_band_without_bound_stays_finite():
-    unbounded = dataclasses.replace(RESULT, _deviations=[np.full(8, np.inf)])
+    unbounded = dataclasses.replace(RESULT, doubts=[Doubt(np.full(8, np.inf))])
     scene, _ = rendered(se.plot.result(unbounded), laid_out=True).axes
     assert np.isfinite(labelled(scene.patches, "2 standard deviations")[0].get_xy()).all()
 

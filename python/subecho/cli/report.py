@@ -112,7 +112,7 @@ def result(found: Result) -> Iterator[str]:
     k = max((step.k for step in found.history), default=1.0)
     for index, body in enumerate(found.obstacles):
         yield from _obstacle(index, body, found.medium, k)
-        if index < len(found._deviations):
+        if index < len(found.doubts):
             band = 2 * found.uncertainty(index, 256)
             yield (
                 f"  uncertainty   {np.median(band):.2g} in the median and {band.max():.2g} at most "

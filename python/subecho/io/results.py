@@ -13,7 +13,7 @@ from ..model.boundary import KINDS, Boundary
 from ..model.curve import Curve
 from ..model.errors import InputError
 from ..model.medium import Medium
-from ..model.results import Result, Step
+from ..model.results import Doubt, Result, Step
 from ..model.scene import Obstacle
 from . import outlines
 from .files import VERSION, PathLike, located, reading, require_version
@@ -39,8 +39,8 @@ def _content(result: Result) -> dict[str, Any]:
         }
         for obstacle in result.obstacles
     ]
-    for entry, deviations in zip(obstacles, result._deviations, strict=False):
-        entry["uncertainty"] = deviations
+    for entry, doubt in zip(obstacles, result.doubts, strict=False):
+        entry["uncertainty"] = doubt.band
     return _plain(
         {
             "format": _FORMAT,
@@ -180,5 +180,5 @@ def read(path: PathLike) -> Result:
             start=tuple(Curve(outline) for outline in content.start),
             history=tuple(Step(**dict(step)) for step in content.history),
             ranking=dict(ranking),
-            _deviations=tuple(deviations) if all(map(len, deviations)) else (),
+            doubts=tuple(map(Doubt, deviations)) if all(map(len, deviations)) else (),
         )

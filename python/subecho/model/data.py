@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -14,7 +14,8 @@ from .arrays import Array, IntArray
 from .errors import InputError
 from .limits import MAX_VALUES, require_count
 from .medium import Medium
-from .probes import Probes, require_probes
+from .preparation import Preparation
+from .probes import Points, Probes, require_probes
 
 Quantity: TypeAlias = Literal["field", "intensity"]
 
@@ -30,9 +31,12 @@ class Measurement:
         sources: `Directions` or `Points`.
         receivers: `Directions` or `Points`.
         values: `[receiver, source]` for one source at a time; `[receiver, pair]` with `pairs`; or
-            `[receiver, source, source]` for every pair, which is called the cube. NaN, or a masked
-            entry, is "not measured". A C-ordered array of doubles is viewed, not copied.
+            `[receiver, source, source]` for every pair, which is called the cube; or `[trace]`
+            with `traces`. NaN, or a masked entry, is "not measured". A C-ordered array of doubles
+            is viewed, not copied.
         pairs: `(n, 2)` indices, from 0, of the sources that were switched on together.
+        traces: `(n, 2)` indices, from 0, of the receiver and the source of each value. It is for
+            fields between `Points` of which few combinations were measured, as in a scan.
         quantity: "field" or "intensity". By default complex values are fields.
         noise: The norm of the noise over that of the values, or None if it is unknown.
         calibrated: False if the values carry an unknown gain, which the fit must find.
@@ -43,6 +47,7 @@ class Measurement:
     receivers: Probes
     values: Array
     pairs: IntArray | None
+    traces: IntArray | None
     quantity: Quantity
     noise: float | None
     calibrated: bool
@@ -55,6 +60,7 @@ class Measurement:
         values: ArrayLike,
         *,
         pairs: ArrayLike | None = None,
+        traces: ArrayLike | None = None,
         quantity: Quantity | None = None,
         noise: float | None = None,
         calibrated: bool = True,
@@ -76,6 +82,7 @@ class Measurement:
             receivers=receivers,
             values=arrays.frozen(np.asarray(array, complex if quantity == "field" else float)),
             pairs=None if pairs is None else checked_pairs(pairs, len(sources)),
+            traces=None if traces is None else _checked_traces(traces, receivers, sources),
             quantity=quantity,
             noise=None if noise is None else arrays.non_negative("noise", noise),
             calibrated=bool(calibrated),
@@ -97,7 +104,11 @@ class Measurement:
     def _require_shape(self) -> None:
         receivers, sources, shape = len(self.receivers), len(self.sources), self.values.shape
         allowed: dict[tuple[int, ...], str]
-        if self.pairs is None:
+        if self.traces is not None:
+            if self.pairs is not None or self.quantity != "field":
+                raise InputError("A list of traces holds fields, of one source at a time.")
+            allowed = {(len(self.traces),): "[trace]"}
+        elif self.pairs is None:
             allowed = {
                 (receivers, sources): "[receiver, source]",
                 (receivers, sources, sources): "[receiver, source, source]",
@@ -133,11 +144,22 @@ def checked_quantity(quantity: object) -> Quantity:
 
 def checked_pairs(pairs: ArrayLike, sources: int) -> IntArray:
     """Return `pairs` as `(n, 2)` indices of `sources` sources."""
-    array = arrays.points("pairs", pairs)
-    wrong = (array != np.round(array)) | (array < 0) | (array >= sources)
+    return _checked_indices("pairs", arrays.points("pairs", pairs), "sources", sources)
+
+
+def _checked_traces(traces: ArrayLike, receivers: Probes, sources: Probes) -> IntArray:
+    array = arrays.points("traces", traces)
+    for column, role, probes in (0, "receivers", receivers), (1, "sources", sources):
+        arrays.require_type(f"The {role} of a list of traces", probes, Points, "Points(xy)")
+        _checked_indices(f"Column {column} of traces", array[:, column], role, len(probes))
+    return arrays.frozen(array.astype(np.int64))
+
+
+def _checked_indices(name: str, array: Array, role: str, count: int) -> IntArray:
+    wrong = (array != np.round(array)) | (array < 0) | (array >= count)
     if wrong.any():
         raise InputError(
-            f"pairs must hold indices of sources, from 0 to {sources - 1}, not {array[wrong][0]:g}."
+            f"{name} must hold indices of {role}, from 0 to {count - 1}, not {array[wrong][0]:g}."
         )
     return arrays.frozen(array.astype(np.int64))
 
@@ -148,6 +170,7 @@ class Dataset:
 
     medium: Medium
     measurements: Sequence[Measurement]
+    preparation: Preparation | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         arrays.require_type("medium", self.medium, Medium, "a Medium")
@@ -156,6 +179,16 @@ class Dataset:
         for measurement in measurements:
             require_probes("sources", measurement.sources, self.medium)
             require_probes("receivers", measurement.receivers, self.medium)
+        if self.preparation and len(self.preparation.first_arrival) != len(measurements):
+            raise InputError(
+                "These spectra are not the ones that their recording gave. "
+                "To choose frequencies, pass a band to Recording.spectra."
+            )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the recording, if the data are the spectra of one."""
+        return self.preparation.notes if self.preparation else ()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, in the format that the suffix names: .h5, .npz, .mat or .csv."""

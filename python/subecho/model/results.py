@@ -1,18 +1,25 @@
 """What the inversions return."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from . import arrays
-from .arrays import FloatArray
+from .arrays import FloatArray, Region
 from .curve import Curve
 from .errors import InputError
 from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium
 from .scene import Obstacle
+
+Status: TypeAlias = Literal["converged", "approximate", "ambiguous", "failed"]
+
+# A radius that is less than this many of its deviations is not decided by the data.
+_DECIDED = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +53,35 @@ class Step:
     count: int
 
 
+class Doubt(NamedTuple):
+    """The standard deviations of one obstacle.
+
+    Attributes:
+        band: That along the normal, at evenly spaced parameters of its curve.
+        deviations: That of each of its estimates, by name.
+    """
+
+    band: FloatArray
+    deviations: Mapping[str, float] = {}
+
+
+def quantities(obstacle: Obstacle) -> dict[str, float]:
+    """Return the numbers that sum up an obstacle, under the names of its estimates."""
+    curve, boundary = obstacle.curve, obstacle.boundary
+    values = {"x": curve.centre[0], "top": curve.bounds[3]}
+    values["radius"] = math.sqrt(curve.area / math.pi)
+    if boundary.constant is not None:
+        name = boundary.parameters[0].field
+        values |= {name: boundary.constant.real, f"{name}_imag": boundary.constant.imag}
+    return values
+
+
+def is_size_decided(estimates: Mapping[str, tuple[float, float]]) -> bool:
+    """Return whether an obstacle's size may be shown as known."""
+    radius, deviation = estimates["radius"]
+    return not radius < _DECIDED * deviation
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The obstacles that were found, and how far to trust them.
@@ -54,7 +90,12 @@ class Result:
         obstacles: Their curves and boundaries, with any fitted material constant.
         misfit: The paper's relative error E: the mean, over the columns of data, of the norm of
             the residual over that of the data. The recursive method gives it at the last frequency.
-        converged: Whether the obstacles explain the data as well as the noise allows.
+            For a scan it is that norm over all traces and times.
+        converged: Whether the status is "converged" or "approximate".
+        status: "converged" if the data are explained down to their noise; "approximate" if they
+            are measured, and explained as far as this model can; "ambiguous" if a clearly different
+            scene fits about as well; "failed" if they are not explained.
+        region: Where obstacles were looked for, or None.
         medium: The medium of the data.
         method: "auto" or "recursive".
         noise: The relative noise level, given or estimated, or None.
@@ -69,6 +110,8 @@ class Result:
     misfit: float
     converged: bool
     _: KW_ONLY
+    status: Status = "converged"
+    region: Region | None = None
     medium: Medium
     method: str
     noise: float | None = None
@@ -76,17 +119,38 @@ class Result:
     start: Sequence[Curve] = ()
     history: Sequence[Step] = ()
     ranking: Mapping[str, float] = field(default_factory=dict)
-    # For each obstacle, the standard deviation at evenly spaced parameters of its curve.
-    _deviations: Sequence[FloatArray] = ()
+    doubts: Sequence[Doubt] = ()
+
+    def __post_init__(self) -> None:
+        if self.status not in get_args(Status):
+            raise InputError(f"status must be one of {get_args(Status)}, not {self.status!r}.")
+        if bool(self.converged) != (self.status in ("converged", "approximate")):
+            arrays.assign(self, status="converged" if self.converged else "failed")
+
+    def estimates(self, i: int | None = None) -> dict[str, tuple[float, float]]:
+        """Return the numbers that sum up `obstacles[i]`, each with its standard deviation.
+
+        They are "x" of the centroid, "top" for the highest y, and "radius" for the circle of equal
+        area. A fitted material adds "ratio" or "admittance", with its imaginary part under
+        "ratio_imag" or "admittance_imag". A deviation takes in all else that was fitted, and the
+        error of the model. It is large where the data do not decide a number, and NaN if unknown.
+
+        Without `i`, they are the numbers that were fitted of the ground.
+        """
+        if i is None:
+            return {}
+        i = _checked_index(i, len(self.obstacles), "obstacles")
+        known = self.doubts[i].deviations if len(self.doubts) else {}
+        deviations = dict.fromkeys(("x", "top", "radius"), math.nan) | dict(known)
+        values = quantities(self.obstacles[i])
+        return {name: (values[name], deviations[name]) for name in values if name in deviations}
 
     def uncertainty(self, i: int, n: int) -> FloatArray:
         """Return the standard deviation along the normal at `obstacles[i].curve.points(n)`."""
-        count = len(self._deviations)
-        i, n = arrays.whole_number("i", i, least=-count), arrays.whole_number("n", n)
+        n = arrays.whole_number("n", n)
         require_count(n, MAX_CURVE_POINTS, "points a curve", "Ask for fewer.")
-        if i >= count:
-            raise InputError(f"i is {i}, but the result has uncertainties for {count} obstacles.")
-        known = self._deviations[i]
+        i = _checked_index(i, len(self.doubts), "obstacles with uncertainties")
+        known = self.doubts[i].band
         return np.interp(np.arange(n) / n, np.arange(len(known)) / len(known), known, period=1)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -96,5 +160,12 @@ class Result:
         save(self, path)
 
     def __repr__(self) -> str:
-        state = "converged" if self.converged else "not converged"
-        return f"<Result of {len(self.obstacles)} obstacles, misfit {self.misfit:.3g}, {state}>"
+        count = len(self.obstacles)
+        return f"<Result of {count} obstacles, misfit {self.misfit:.3g}, {self.status}>"
+
+
+def _checked_index(i: int, count: int, what: str) -> int:
+    i = arrays.whole_number("i", i, least=-count)
+    if i >= count:
+        raise InputError(f"i is {i}, but the result has {count} {what}.")
+    return i

@@ -28,7 +28,7 @@ def result(result: Result, *, truth: Scene | None = None, title: str = "") -> Fi
         title: Plain text above the figure.
     """
     arrays.require_type("result", result, Result, "a Result")
-    true_curves, has_band = ground.curves_of(truth), bool(len(result._deviations))
+    true_curves, has_band = ground.curves_of(truth), bool(len(result.doubts))
     start = result.start if result.method == "recursive" else ()
     view = ground.view_of([*_curves(result), *true_curves, *start], result.medium)
     figure, panels = ground.map_panels(1 + has_band, view, title, width=4.8 if has_band else 5.6)
@@ -91,7 +91,7 @@ def _curves(result: Result) -> list[Curve]:
 
 
 def _draw_found(axes: Axes, result: Result) -> None:
-    for index, curve in enumerate(_curves(result)[: len(result._deviations)]):
+    for index, curve in enumerate(_curves(result)[: len(result.doubts)]):
         z = arrays.as_complex(curve.points(OUTLINE_POINTS))
         tangent = fourier.derivative(z)
         # What the data leave wholly open has no finite width, and is drawn as wide as the obstacle.

@@ -9,7 +9,7 @@ from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.curve import Curve
 from ...model.medium import Medium
-from ...model.results import Result
+from ...model.results import Doubt, Result
 from ...model.scene import Obstacle
 from ..fitting.objective import Fit
 from ..fitting.observations import LEAST_NOISE, Observation, is_raw
@@ -66,7 +66,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         start=tuple(_public(outline.obstacle).curve for outline in candidate.start),
         history=tuple(candidate.history),
         ranking=finding.ranking,
-        _deviations=tuple(bands),
+        doubts=tuple(map(Doubt, bands)),
     )
 
 
@@ -120,7 +120,7 @@ def recursive_result(
         start=tuple(_public(obstacle).curve for obstacle in start),
         history=tuple(outcome.history),
         ranking=ranking if len(ranking) > 1 else {},
-        _deviations=tuple(_bands(fit, span)),
+        doubts=tuple(map(Doubt, _bands(fit, span))),
     )
 
 
