@@ -7,6 +7,8 @@ namespace {
 
 bool is_finite(Complex z) { return std::isfinite(z.real()) && std::isfinite(z.imag()); }
 
+bool is_width(double width) { return std::isfinite(width) && width >= 0; }
+
 Layers make_layers(double k_above, Complex k_below, double density_ratio) {
   require(is_finite(k_below * k_above * density_ratio) && k_above > 0 && k_below.real() > 0 &&
               k_below.imag() >= 0 && density_ratio > 0,
@@ -20,10 +22,13 @@ ContourAccuracy make_accuracy(double tolerance, double max_nodes) {
 }
 
 // The rows of `table` are the points, normals, values and slopes.
-Functionals make_functionals(const Vector<Complex>& table, const std::vector<Index>& run_lengths) {
+Functionals make_functionals(const Vector<Complex>& table, const std::vector<Index>& run_lengths,
+                             double width) {
+  require(is_width(width), "the width is not a length");
   require(table.ndim() == 2 && table.shape(0) == 4, "expected four rows");
   const auto rows = table.unchecked<2>();
   Functionals functionals;
+  functionals.width = width;
   functionals.reserve(table.shape(1));
   for (Index i = 0; i < table.shape(1); ++i) {
     require(is_finite(rows(0, i)), "a point is not finite");
@@ -54,6 +59,27 @@ Vector<Complex> bound_pairs(const Layers& layers, const RadialTable& above,
   {
     const py::gil_scoped_release release;
     green_pairs(layers, above, below, pairs, gradient, accuracy, out);
+  }
+  return result;
+}
+
+Vector<Complex> bound_layered_pairs(const Layers& layers, const Vector<Complex>& targets,
+                                    const Vector<Complex>& sources, double target_width,
+                                    double source_width, ContourAccuracy accuracy) {
+  const Pairs pairs{span_of(targets), span_of(sources)};
+  require(pairs.targets.size() == pairs.sources.size(), "expected as many targets as sources");
+  require(is_width(target_width) && is_width(source_width), "a width is not a length");
+  for (Index i = 0; i < std::ssize(pairs.targets); ++i) {
+    const Complex step = pairs.targets[i] - pairs.sources[i];
+    const bool is_clear = pairs.targets[i].imag() != 0 || pairs.sources[i].imag() != 0;
+    require(is_finite(step) && (is_clear || (step != 0.0 && target_width + source_width == 0)),
+            "a pair must be finite, and on the interface it must be two points apart");
+  }
+  Vector<Complex> result(targets.size());
+  const auto out = mutable_span_of(result);
+  {
+    const py::gil_scoped_release release;
+    layered_pairs(layers, pairs, {target_width, source_width}, accuracy, out);
   }
   return result;
 }
@@ -104,9 +130,11 @@ void bind_green(py::module_& module) {
   py::class_<Layers>(module, "Layers").def(py::init(&make_layers));
   py::class_<ContourAccuracy>(module, "ContourAccuracy").def(py::init(&make_accuracy));
   py::class_<Functionals>(module, "Functionals")
-      .def(py::init(&make_functionals))
+      .def(py::init(&make_functionals), py::arg("table"), py::arg("run_lengths"),
+           py::arg("width") = 0.0)
       .def("__len__", &Functionals::size);
   module.def("green_pairs", bound_pairs);
+  module.def("layered_pairs", bound_layered_pairs);
   module.def("plane_wave_factors", bound_factors, py::arg("functionals"), py::arg("waves"),
              py::arg("origin"), py::arg("out").noconvert());
   module.def("add_layered_field", bound_field, py::arg("layers"), py::arg("targets"),

@@ -17,6 +17,8 @@ struct Functionals {
   std::vector<double> slope_re, slope_im;
   // Runs of neighbouring points, such as one obstacle's, that together hold all.
   std::vector<Slice> runs;
+  // In the layered sums each reads the mean over a level face this wide about its point.
+  double width = 0;
 
   [[nodiscard]] Index size() const { return std::ssize(x); }
   [[nodiscard]] Complex value(Index i) const { return {value_re[i], value_im[i]}; }

@@ -28,6 +28,12 @@ struct Sides {
   bool source_above;
 };
 
+// The mean of exp(i xi x) over a face about x = 0.
+inline Complex face_factor(Complex xi, double width) {
+  const Complex phase = 0.5 * width * xi;
+  return phase == 0.0 ? 1.0 : std::sin(phase) / phase;
+}
+
 // The plane-wave spectrum of the reflected or transmitted part of the Green function.
 inline Complex spectrum(const Layers& layers, Sides sides, Complex b_above, Complex b_below) {
   const Complex upper = layers.density_ratio * b_above;

@@ -134,31 +134,65 @@ void add_direct(const RadialTable& table, double k_size, Pairs pairs,
   }
 }
 
-}  // namespace
+std::vector<Wave> rule_for(const Layers& layers, const Group& group, Widths widths,
+                           ContourAccuracy accuracy) {
+  if (layers.is_uniform()) {
+    return {};
+  }
+  const double spread = (widths.target + widths.source) / 2;
+  if (spread == 0) {
+    return one_sided_rule(layers, group.sides, group.extent, accuracy);
+  }
+  // Across two faces the offset may change its sign.
+  Extent extent = group.extent;
+  extent.offset.high += spread;
+  std::vector<Wave> rule = separable_rule(layers, group.sides, extent, accuracy);
+  for (Wave& wave : rule) {
+    wave.weight *= face_factor(wave.xi, widths.target) * face_factor(wave.xi, widths.source);
+  }
+  return rule;
+}
 
-void green_pairs(const Layers& layers, const RadialTable& above, const RadialTable& below,
-                 Pairs pairs, bool gradient, ContourAccuracy accuracy, std::span<Complex> out) {
-  std::ranges::fill(out, 0.0);
+// Calls use(sides, rule, members) for batches of pairs that share a rule.
+template <class Use>
+void for_each_batch(const Layers& layers, Pairs pairs, Widths widths, ContourAccuracy accuracy,
+                    const Use& use) {
   for (const auto& entry : group_pairs(pairs)) {
     const Group& group = entry.second;
-    const Sides sides = group.sides;
-    const bool uniform = layers.is_uniform();
-    const std::vector<Wave> rule =
-        uniform ? std::vector<Wave>{} : one_sided_rule(layers, sides, group.extent, accuracy);
+    const std::vector<Wave> rule = rule_for(layers, group, widths, accuracy);
     const Index total = std::ssize(group.members);
     // With a very long rule the batches are small, so that they can be interrupted.
     const Index batch = rule.size() > 100'000 ? 8 : kBatch;
     const double cost = static_cast<double>(total) * (30 + 4 * static_cast<double>(rule.size()));
     parallel_for(piece_count(total, batch), cost, [&](Index number) {
       const Slice slice = piece(number, total, batch);
-      const auto members = std::span(group.members).subspan(slice.begin, slice.size());
-      if (uniform || sides.target_above == sides.source_above) {
-        add_direct(sides.source_above ? above : below, std::abs(layers.k(sides.source_above)),
-                   pairs, members, gradient, out);
-      }
-      (gradient ? add_integral<true> : add_integral<false>)(rule, pairs, members, out);
+      use(group.sides, rule, std::span(group.members).subspan(slice.begin, slice.size()));
     });
   }
+}
+
+}  // namespace
+
+void green_pairs(const Layers& layers, const RadialTable& above, const RadialTable& below,
+                 Pairs pairs, bool gradient, ContourAccuracy accuracy, std::span<Complex> out) {
+  std::ranges::fill(out, 0.0);
+  const auto add = [&](Sides sides, std::span<const Wave> rule, std::span<const Index> members) {
+    if (layers.is_uniform() || sides.target_above == sides.source_above) {
+      add_direct(sides.source_above ? above : below, std::abs(layers.k(sides.source_above)), pairs,
+                 members, gradient, out);
+    }
+    (gradient ? add_integral<true> : add_integral<false>)(rule, pairs, members, out);
+  };
+  for_each_batch(layers, pairs, {}, accuracy, add);
+}
+
+void layered_pairs(const Layers& layers, Pairs pairs, Widths widths, ContourAccuracy accuracy,
+                   std::span<Complex> out) {
+  std::ranges::fill(out, 0.0);
+  const auto add = [&](Sides, std::span<const Wave> rule, std::span<const Index> members) {
+    add_integral<false>(rule, pairs, members, out);
+  };
+  for_each_batch(layers, pairs, widths, accuracy, add);
 }
 
 }  // namespace subecho

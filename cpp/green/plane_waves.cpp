@@ -49,7 +49,8 @@ struct Tile {
 Tile make_tile(const Functionals& f, Slice points) {
   Tile tile{points, {}, {}};
   for (Index i = points.begin; i < points.end; ++i) {
-    tile.x.include(f.x[i]);
+    tile.x.include(f.x[i] - f.width / 2);
+    tile.x.include(f.x[i] + f.width / 2);
     tile.height.include(std::abs(f.y[i]));
   }
   return tile;
@@ -113,9 +114,10 @@ Index for_each_factor_pair(const Layers& layers, const Functionals& targets,
     std::vector<PlaneWave> arriving;
     std::vector<PlaneWave> leaving;
     for (const Wave& wave : waves) {
-      arriving.push_back(
-          {wave.xi, sides.target_above ? wave.b_target : -wave.b_target, wave.weight});
-      leaving.push_back({-wave.xi, sides.source_above ? wave.b_source : -wave.b_source, 1});
+      arriving.push_back({wave.xi, sides.target_above ? wave.b_target : -wave.b_target,
+                          wave.weight * face_factor(wave.xi, targets.width)});
+      leaving.push_back({-wave.xi, sides.source_above ? wave.b_source : -wave.b_source,
+                         face_factor(wave.xi, sources.width)});
     }
     const Matrix left{factors, rows, part.size(), rows};
     const Matrix right{factors + rows * part.size(), cols, part.size(), cols};

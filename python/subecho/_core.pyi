@@ -38,7 +38,7 @@ class ContourAccuracy:
     def __init__(self, tolerance: float, max_nodes: float, /) -> None: ...
 
 class Functionals:
-    def __init__(self, table: ComplexArray, run_lengths: Sequence[int], /) -> None: ...
+    def __init__(self, table: ComplexArray, run_lengths: Sequence[int], width: float = 0.0) -> None: ...
     def __len__(self) -> int: ...
 
 def green_pairs(
@@ -48,6 +48,15 @@ def green_pairs(
     targets: ComplexArray,
     sources: ComplexArray,
     gradient: bool,
+    accuracy: ContourAccuracy,
+    /,
+) -> ComplexArray: ...
+def layered_pairs(
+    layers: Layers,
+    targets: ComplexArray,
+    sources: ComplexArray,
+    target_width: float,
+    source_width: float,
     accuracy: ContourAccuracy,
     /,
 ) -> ComplexArray: ...

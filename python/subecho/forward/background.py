@@ -4,6 +4,7 @@ That is all the solver knows of a probe. A receiver is a source run backwards, w
 """
 
 import cmath
+import dataclasses
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,13 +13,18 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .. import _core
+from ..model import arrays
 from ..model.arrays import ComplexArray
 from ..model.medium import Medium, wavelength
 from ..model.probes import Directions, Probes, Role
 from . import kernels
-from .green import green_pairs
+from .faces import face_rule
+from .green import direct_means, green_pairs, layered_means
 
-NO_POINTS = np.zeros(0, complex)
+NO_POINTS = arrays.frozen(np.zeros(0, complex))
+# These bound the memory that the quadrature points of faces take.
+_PAIRS_AT_ONCE = 2**12
+_ENTRIES_AT_ONCE = 2**22
 
 
 class PlaneWaves(NamedTuple):
@@ -55,7 +61,7 @@ class Background(Protocol):
         """Return `[functional, probe]` in the ground."""
 
     def everywhere(self, points: ComplexArray) -> ComplexArray:
-        """Return `[point, probe]` on both sides of the interface. It is NaN on a probe."""
+        """Return `[point, probe]` on both sides of the interface. It is NaN on a line source."""
 
     def continued(self, points: ComplexArray) -> ComplexArray:
         """Return `[point, probe]` for images: the field in the ground, and no new one above it."""
@@ -113,13 +119,18 @@ class DistantSources:
 
 @dataclass(frozen=True, eq=False)
 class LineSources:
-    """Unit line sources at `positions`, read at points in the ground no further than `reach`."""
+    """Unit line sources at `positions`, read at points in the ground no further than `reach`.
+
+    With a `width` each is spread over a level face, and is accurate at or among the points `near`.
+    """
 
     medium: Medium
     k: float
     positions: ComplexArray
     reach: float
     tol: float
+    width: float = 0.0
+    near: ComplexArray = dataclasses.field(default_factory=lambda: NO_POINTS)
 
     plane_waves = None
 
@@ -130,17 +141,26 @@ class LineSources:
     def everywhere(self, points: ComplexArray) -> ComplexArray:
         field = np.full((len(points), len(self.positions)), np.nan, complex)
         for column, source in zip(field.T, self.positions, strict=True):
+            if self.width:
+                for start in range(0, len(points), _PAIRS_AT_ONCE):
+                    part = slice(start, start + _PAIRS_AT_ONCE)
+                    column[part] = self._of_face(source, points[part])
+                continue
             apart = points != source
             sources = np.full(apart.sum(), source)
             column[apart] = green_pairs(self.medium, self.k, points[apart], sources, self.tol)
         return field
+
+    def _of_face(self, centre: complex, points: ComplexArray) -> ComplexArray:
+        pairs = self.medium, self.k, points, np.full(len(points), centre), (0, self.width), self.tol
+        return direct_means(*pairs) + layered_means(*pairs)
 
     def continued(self, points: ComplexArray) -> ComplexArray:
         is_above = (points.imag > 0) & (not self.medium.is_uniform)
         if not self.medium.is_uniform:  # A grid line on the interface may run through the probes.
             highest = -wavelength(self.medium, self.k) / (8 * np.pi)
             points = points.real + 1j * np.minimum(points.imag, highest)
-        reach = kernels.extent(self.positions, points)
+        reach = kernels.extent(self.positions, points) + self.width
         field = replace(self, reach=reach).read(kernels.functionals(points))
         field[is_above] = 0
         return np.nan_to_num(field, posinf=0, neginf=0, copy=False)
@@ -156,13 +176,29 @@ class LineSources:
 
     def _read_one_side(self, functionals: _core.Functionals, *, direct: bool) -> ComplexArray:
         out = kernels.zeros(len(functionals), len(self.positions))
-        sources = kernels.functionals(self.positions)
+        sources = kernels.functionals(self.positions, width=self.width)
         if direct:
-            k_below = self.k * self.medium.ratio_at(self.k)
-            table = kernels.outgoing_table(k_below, self.reach)
-            _core.add_free_space(abs(k_below), table, functionals, sources, out)
+            self._fill_direct(functionals, sources, out)
         kernels.add_layered(self.medium, self.k, functionals, sources, self.tol, out)
         return out
+
+    def _fill_direct(
+        self, functionals: _core.Functionals, sources: _core.Functionals, out: ComplexArray
+    ) -> None:
+        k = self.k * self.medium.ratio_at(self.k)
+        table = kernels.outgoing_table(k, self.reach)
+        if not self.width:
+            _core.add_free_space(abs(k), table, functionals, sources, out)
+            return
+        rule = face_rule(self.positions, self.width, k, self.near, self.tol)
+        step = max(1, _ENTRIES_AT_ONCE * len(sources) // (1 + len(rule.points) * len(functionals)))
+        for start in range(0, len(sources), step):
+            part = rule.part(start, start + step)
+            values = kernels.zeros(len(functionals), len(part.points))
+            _core.add_free_space(
+                abs(k), table, functionals, kernels.functionals(part.points), values
+            )
+            out[:, start : start + step] = part.means(values.T).T
 
 
 def background(
@@ -179,4 +215,5 @@ def background(
     """
     if isinstance(probes, Directions):
         return DistantSources(medium, k, probes.bearings * (1 if role == "sources" else -1))
-    return LineSources(medium, k, probes.positions, kernels.extent(probes.positions, near), tol)
+    reach = kernels.extent(probes.positions, near) + probes.width
+    return LineSources(medium, k, probes.positions, reach, tol, probes.width, near)

@@ -13,7 +13,7 @@ from ..model.probes import Probes
 from ..model.scene import Scene
 from . import kernels, resolution
 from .compression import probe_fields
-from .solution import check_problem, require_table, solve, warn_if_short
+from .solution import check_problem, nearest_points, require_table, solve, warn_if_short
 from .system import Body, System
 from .threads import serial_blas
 
@@ -88,9 +88,8 @@ def shape_derivative(
     if not (len(scene.obstacles) and len(sources) and len(receivers)):
         return np.zeros((len(receivers), len(sources)), complex)
 
-    system, fields, sounding, error = solve(
-        scene, k, sources, "sources", receivers.positions, tol, pointwise=True
-    )
+    near = nearest_points(scene.obstacles, receivers)
+    system, fields, sounding, error = solve(scene, k, sources, "sources", near, tol, pointwise=True)
     listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     listening = system.solve(listeners.read(system.tests))
     total = np.zeros((listening.shape[1], sounding.shape[1]), complex)

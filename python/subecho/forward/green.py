@@ -1,5 +1,7 @@
 """The Green function of the two half-planes, for pairs of points."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +11,12 @@ from ..model.arrays import ComplexArray
 from ..model.errors import InputError
 from ..model.medium import Medium
 from . import kernels
+from .faces import pair_means
 from .resolution import checked_tolerance
+
+# Where the offset is more than this many times the heights, few plane waves fade on their way. A
+# quadrature over the faces is then cheaper than their factor on each wave.
+_FLATTEST = 32.0
 
 
 def green(
@@ -78,3 +85,47 @@ def green_pairs(
     with kernels.contour(tol) as accuracy:
         layers = kernels.layers(medium, k)
         return _core.green_pairs(layers, above, below, targets, sources, gradient, accuracy)
+
+
+def direct_means(
+    medium: Medium,
+    k: float,
+    targets: ComplexArray,
+    sources: ComplexArray,
+    widths: tuple[float, float],
+    tol: float,
+) -> ComplexArray:
+    """Return the wave that has not met the interface, as its mean over the faces of each pair."""
+    field = np.zeros(len(targets), complex)
+    for is_above, local_k in (True, k), (False, k * medium.ratio_at(k)):
+        is_here = (sources.imag >= 0) == is_above
+        if not medium.is_uniform:
+            is_here &= (targets.imag >= 0) == is_above
+        if is_here.any():
+            wave = partial(kernels.free_space, local_k)
+            pairs = targets[is_here], sources[is_here]
+            field[is_here] = pair_means(wave, *pairs, widths, local_k, tol)
+    return field
+
+
+def layered_means(
+    medium: Medium,
+    k: float,
+    targets: ComplexArray,
+    sources: ComplexArray,
+    widths: tuple[float, float],
+    tol: float,
+) -> ComplexArray:
+    """Return the reflected or transmitted wave, as its mean over the faces of each pair."""
+    field = np.zeros(len(targets), complex)
+    if medium.is_uniform:
+        return field
+    wave = partial(kernels.layered_pairs, medium, k, tol)
+    path = abs(targets.imag) + abs(sources.imag)
+    is_flat = _FLATTEST * path < abs(targets.real - sources.real) + sum(widths)
+    is_flat &= any(widths)
+    field[~is_flat] = wave(targets[~is_flat], sources[~is_flat], widths)
+    if is_flat.any():
+        fastest = k * max(1, abs(medium.ratio_at(k)))
+        field[is_flat] = pair_means(wave, targets[is_flat], sources[is_flat], widths, fastest, tol)
+    return field

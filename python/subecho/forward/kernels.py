@@ -83,20 +83,45 @@ def add_layered(
             _core.add_layered(layers(medium, k), targets, sources, accuracy, out)
 
 
+def layered_pairs(
+    medium: Medium,
+    k: float,
+    tol: float,
+    targets: ComplexArray,
+    sources: ComplexArray,
+    widths: tuple[float, float] = (0, 0),
+) -> ComplexArray:
+    """Return the reflected or transmitted wave for pairs of points, or of faces about them."""
+    with contour(tol) as accuracy:
+        return _core.layered_pairs(layers(medium, k), targets, sources, *widths, accuracy)
+
+
+def free_space(k: complex, targets: ComplexArray, sources: ComplexArray) -> ComplexArray:
+    """Return (i/4) H0(k r) for pairs of points that are apart."""
+    table = outgoing_table(k, extent(targets, sources))
+    uniform = _core.Layers(abs(k), abs(k), 1)  # The table has the phase of k.
+    with contour(0.1) as unused:
+        return _core.green_pairs(uniform, table, table, targets, sources, False, unused)
+
+
 def functionals(
     points: ComplexArray,
     normals: ComplexArray | complex = 0,
     values: Array | complex = 1,
     slopes: Array | complex = 0,
     runs: Sequence[int] | None = None,
+    width: float = 0.0,
 ) -> _core.Functionals:
-    """Return the readings `values * f + slopes * df/dnormal` at points, by default f itself."""
+    """Return the readings `values * f + slopes * df/dnormal` at points, by default f itself.
+
+    With a `width`, `add_layered` takes their means over level faces.
+    """
     table = np.empty((4, len(points)), complex)
     table[0], table[1], table[2], table[3] = points, normals, values, slopes
     if runs is None:
         full, rest = divmod(len(points), _POINTS_PER_RUN)
         runs = [_POINTS_PER_RUN] * full + [rest]
-    return _core.Functionals(table, runs)
+    return _core.Functionals(table, runs, width)
 
 
 def zeros(rows: int, columns: int) -> ComplexArray:

@@ -1,20 +1,24 @@
 """The scattered field, from sources to receivers."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..model.arrays import ComplexArray
+from ..model.arrays import ComplexArray, IntArray
 from ..model.probes import Probes, are_reversed
 from ..model.scene import Scene
 from . import kernels, resolution
 from .background import NO_POINTS, background
 from .compression import probe_fields
+from .faces import face_rule
 from .nodes import Nodes
 from .radiation import radiated
 from .solution import (
+    Solution,
     check_problem,
     choose_nodes,
+    nearest_points,
     require_table,
     solve,
     warn_if_short,
@@ -24,6 +28,10 @@ from .threads import serial_blas
 # The rules for the nodes allow for a result that is this much smaller than the terms of its sum.
 _USUAL_CANCELLATION = 30.0
 _ROUNDING = 1e-15
+# Traces are picked from tables that are at most this many times as large as their number.
+_TRACES_AT_ONCE = 64
+# The sizes of the terms are sampled for so many receivers and so many sources.
+_SAMPLED = 8
 
 
 @serial_blas
@@ -38,7 +46,7 @@ def scatter(
     Args:
         scene: The medium and the obstacles.
         k: The wave number above the interface.
-        sources: `Directions` of unit plane waves, or `Points` with unit line sources.
+        sources: `Directions` of unit plane waves, or `Points` with unit line sources or faces.
         receivers: `Directions` or `Points`. Points may lie anywhere outside the obstacles.
         tol: The error to aim for, relative to the largest value. An `AccuracyWarning` says so if
             it cannot be met.
@@ -46,48 +54,87 @@ def scatter(
     tol = resolution.checked_tolerance(tol)
     k = check_problem(scene, k, sources=sources, receivers=receivers)
     require_table(len(receivers), len(sources), bytes_each=32)
-    if not (len(scene.obstacles) and len(sources) and len(receivers)):
-        return np.zeros((len(receivers), len(sources)), complex)
+    values, error = scattered(scene, k, sources, receivers, tol)
+    warn_if_short(error, tol)
+    return values
+
+
+def scattered(
+    scene: Scene,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    tol: float,
+    traces: IntArray | None = None,
+) -> tuple[ComplexArray, float]:
+    """Return the field of a checked problem, and its estimated error.
+
+    The field is `[receiver, source]`, or has a value for each (receiver, source) in `traces`.
+    """
+    shape = (len(receivers), len(sources)) if traces is None else (len(traces),)
+    if not (len(scene.obstacles) and all(shape)):
+        return np.zeros(shape, complex), 0.0
 
     if _comes_close(scene, k, receivers, tol):
-        system, fields, density, error = solve(
-            scene, k, sources, "sources", NO_POINTS, tol, pointwise=True
-        )
-        values = fields.expand(radiated(system, density, receivers.positions).T).T
+        solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
+        values, error = _close_by(scene, solution, receivers, traces), solution.error
     elif _comes_close(scene, k, sources, tol):  # By reciprocity they can be the receivers.
-        system, fields, density, error = solve(
-            scene, k, receivers, "receivers", NO_POINTS, tol, pointwise=True
-        )
-        response = radiated(system, density, sources.positions)
+        solution = solve(scene, k, receivers, "receivers", NO_POINTS, tol, pointwise=True)
+        backwards = None if traces is None else traces[:, ::-1]
         factors = background(scene.medium, k, sources, "receivers").receiver_factors
-        values = fields.expand(response.T / factors)
+        values, error = _close_by(scene, solution, sources, backwards).T, solution.error
+        values /= factors if traces is None else factors[traces[:, 1]]
     else:
-        values, error, cancellation = _at_a_distance(scene, k, sources, receivers, tol)
+        problem = scene, k, sources, receivers, traces
+        values, error, cancellation = _at_a_distance(*problem, tol)
         if cancellation > _USUAL_CANCELLATION and error * cancellation > _ROUNDING:
             tighter = max(tol * _USUAL_CANCELLATION / (3 * cancellation), resolution.TIGHTEST)
-            values, error, cancellation = _at_a_distance(scene, k, sources, receivers, tighter)
+            values, error, cancellation = _at_a_distance(*problem, tighter)
         error = max(error * max(1, cancellation / _USUAL_CANCELLATION), _ROUNDING * cancellation)
-    warn_if_short(error if np.isfinite(values[0]).all() else math.inf, tol)
-    return np.ascontiguousarray(values)
+    return np.ascontiguousarray(values), error if np.isfinite(values[0]).all() else math.inf
 
 
 def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     """Return whether some of the probes would more than double the nodes of a curve."""
-    points = probes.positions
+    points = nearest_points(scene.obstacles, probes)
     if not len(points):
         return False
-    for nodes, _ in choose_nodes(scene, k, NO_POINTS, tol, math.sqrt(tol)):
+    for nodes, _ in choose_nodes(scene.medium, k, scene.obstacles, NO_POINTS, tol, math.sqrt(tol)):
         doubled = Nodes(nodes.curve, max(2 * nodes.count, 128))
         if not abs(doubled.winding_numbers(points)).max() < tol + doubled.rounding:
             return True
     return False
 
 
+def _close_by(
+    scene: Scene, solution: Solution, listeners: Probes, traces: IntArray | None
+) -> ComplexArray:
+    """Return the field of a solution at probes that may lie as near a curve as they like."""
+    system, fields, density, _ = solution
+    fastest = max(system.k, abs(system.k_below))
+    outlines = np.concatenate([system.points, *(each.curve.vertices for each in scene.obstacles)])
+
+    def heard(positions: ComplexArray, density: ComplexArray) -> ComplexArray:
+        rule = face_rule(positions, listeners.width, fastest, outlines, system.tol)
+        return rule.means(radiated(system, density, rule.points))
+
+    if traces is None:
+        return fields.expand(heard(listeners.positions, density).T).T
+    each = fields.expand(density.T)
+    return _picked(traces, lambda rows, columns: heard(listeners.positions[rows], each[columns].T))
+
+
 def _at_a_distance(
-    scene: Scene, k: float, sources: Probes, receivers: Probes, tol: float
+    scene: Scene,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    traces: IntArray | None,
+    tol: float,
 ) -> tuple[ComplexArray, float, float]:
     """Return the field, its estimated error, and how many times larger the terms of its sum are."""
-    system, fields, density, error = solve(scene, k, sources, "sources", receivers.positions, tol)
+    near = nearest_points(scene.obstacles, receivers)
+    system, fields, density, error = solve(scene, k, sources, "sources", near, tol)
     require_table(system.size, len(receivers))
     if are_reversed(receivers, sources):
         factors = background(scene.medium, k, receivers, "receivers").receiver_factors
@@ -95,10 +142,32 @@ def _at_a_distance(
     else:
         listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     responses = listeners.read(system.radiators).T
-    coupling = kernels.multiply(responses, density)
-    values = listeners.expand(fields.expand(-coupling.T).T)
-
-    few_receivers, few_sources = (slice(None, None, 1 + n // 8) for n in coupling.shape)
-    terms = (abs(responses[few_receivers]) @ abs(density[:, few_sources])).max()
+    if traces is None:
+        coupling = kernels.multiply(responses, density)
+        values = listeners.expand(fields.expand(-coupling.T).T)
+        few_receivers, few_sources = (slice(None, None, 1 + n // _SAMPLED) for n in coupling.shape)
+        terms = (abs(responses[few_receivers]) @ abs(density[:, few_sources])).max()
+    else:
+        left, right = listeners.expand(responses), fields.expand(density.T)
+        values = coupling = -_picked(traces, lambda rows, columns: left[rows] @ right[columns].T)
+        few = traces[:: 1 + len(traces) // _SAMPLED**2]
+        terms = abs(left[few[:, 0]] * right[few[:, 1]]).sum(axis=1).max()
     largest = max(abs(coupling.real).max(), abs(coupling.imag).max())
     return values, error, terms / max(largest, _ROUNDING * terms, 1e-300)
+
+
+def _picked(traces: IntArray, table: Callable[[IntArray, IntArray], ComplexArray]) -> ComplexArray:
+    """Return the entries at `traces` of `table(receivers, sources)`, asking for small parts."""
+    values = np.empty(len(traces), complex)
+    for part in _parts(traces):
+        (rows, row), (columns, column) = (
+            np.unique(indices, return_inverse=True) for indices in traces[part].T
+        )
+        values[part] = table(rows, columns)[row, column]
+    return values
+
+
+def _parts(traces: IntArray) -> Iterator[slice]:
+    is_dense = np.prod(traces.max(axis=0) + 1.0) <= _TRACES_AT_ONCE * len(traces)
+    step = len(traces) if is_dense else _TRACES_AT_ONCE
+    return (slice(start, start + step) for start in range(0, len(traces), step))

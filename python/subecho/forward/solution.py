@@ -2,18 +2,22 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ..model import arrays
 from ..model.arrays import ComplexArray
 from ..model.curve import Curve
 from ..model.errors import AccuracyWarning, InputError
 from ..model.limits import MAX_VALUES, require_count, require_memory
+from ..model.medium import Medium
 from ..model.probes import Probes, Role, require_probes
-from ..model.scene import Scene
+from ..model.scene import Obstacle, Scene
 from . import resolution
+from .background import NO_POINTS
 from .compression import ProbeFields, probe_fields
 from .nodes import Nodes
 from .radiation import encloses
@@ -23,6 +27,7 @@ from .system import Body, System, require_room
 _CHECKED_COLUMNS = 8
 # A spectrum that is this low and has stopped falling is made of rounding errors.
 _ROUNDING_TAIL = 1e-9
+_FEWEST_TO_GROW = 32
 _SLACK = 10
 """An estimated error of more than this many tolerances gets a warning."""
 
@@ -69,6 +74,14 @@ def _require_outside(name: str, probes: Probes, index: int, curve: Curve) -> Non
             f"{name}[{inside[0]}] lies inside obstacle {index}. Move it out; "
             "total_field gives the field inside a penetrable obstacle."
         )
+    if probes.width:
+        ends = probes.positions[:, None] + np.array([-0.5, 0.5]) * probes.width
+        faces = shapely.linestrings(np.stack([ends.real, ends.imag], axis=-1))
+        if len(cutting := np.flatnonzero(shapely.intersects(curve.geometry, faces))):
+            raise InputError(
+                f"{name}[{cutting[0]}] is a face {probes.width:g} wide, which cuts obstacle "
+                f"{index}. Move it away, or make it narrower."
+            )
 
 
 def require_table(rows: float, columns: float, bytes_each: int = 16) -> None:
@@ -78,25 +91,77 @@ def require_table(rows: float, columns: float, bytes_each: int = 16) -> None:
     require_memory(bytes_each * rows * columns, f"{rows:,.0f} by {columns:,.0f} values", cure)
 
 
+def nearest_points(obstacles: Sequence[Obstacle], *probes: Probes) -> ComplexArray:
+    """Return the points of the probes that the nodes must serve."""
+    outline = np.concatenate([NO_POINTS, *(each.curve.vertices[::2] for each in obstacles)])
+    return np.concatenate([each.closest_to(outline) for each in probes])
+
+
+def spectral_level(tol: float, *, pointwise: bool = False) -> float:
+    """Return how far the spectra must fall, for measurements or for fields right up to a curve."""
+    return tol if pointwise else math.sqrt(tol) / 2
+
+
 def choose_nodes(
-    scene: Scene, k: float, near: ComplexArray, tol: float, level: float
+    medium: Medium,
+    k: float,
+    obstacles: Sequence[Obstacle],
+    near: ComplexArray,
+    tol: float,
+    level: float | None = None,
+    *,
+    growth: float | None = None,
 ) -> list[resolution.Resolution]:
-    """Return nodes for each obstacle, for spectra down to `level` and probes at `near`."""
-    medium, obstacles = scene.medium, scene.obstacles
-    counts = []
+    """Return nodes for each obstacle, and the error that its geometry leaves with them.
+
+    Args:
+        medium: The ground.
+        k: The wave number above.
+        obstacles: They must lie apart.
+        near: Where the probes are, from `nearest_points`.
+        tol: The error to aim for.
+        level: How far the spectra must fall. By default it is enough for measurements.
+        growth: For trial curves, which may pass through narrow gaps and sharp bends. Those then
+            raise the nodes by no more than this factor.
+    """
+    level = spectral_level(tol) if level is None else level
+    limits = []
     for obstacle in obstacles:
-        detail = max(
-            resolution.count_for_shape(obstacle.curve, level / 4),
-            resolution.count_for_arc_length(medium, k, obstacle, tol),
-        )
-        waves = resolution.count_for_waves(medium, k, obstacle, level)
-        counts.append(max(waves, min(detail, resolution.MOST_FOR_GEOMETRY)))
-    require_room(sum(counts))
-    most = resolution.MOST_FOR_GEOMETRY
+        most = resolution.MOST_FOR_GEOMETRY
+        shape = min(resolution.count_for_shape(obstacle.curve, level / 4), most)
+        least = max(resolution.count_for_waves(medium, k, obstacle, level), shape)
+        if growth is not None:
+            most = resolution.rounded(growth * max(least, _FEWEST_TO_GROW))
+        arc_length = min(resolution.count_for_arc_length(medium, k, obstacle, tol), most)
+        limits.append((max(least, arc_length), most))
+    require_room(sum(least for least, _ in limits))
     return [
         resolution.resolve_geometry(medium, k, obstacles, index, near, tol, least, most)
-        for index, least in enumerate(counts)
+        for index, (least, most) in enumerate(limits)
     ]
+
+
+def estimated_error(system: System, density: ComplexArray, near: ComplexArray = NO_POINTS) -> float:
+    """Return the relative error of measurements from a solved system, with probes at `near`."""
+    obstacles = [Obstacle(body.nodes.curve, body.boundary) for body in system.bodies]
+    geometry = max(
+        resolution.resolve_geometry(
+            system.medium, system.k, obstacles, index, near, system.tol, count, count
+        ).error
+        for index, count in enumerate(body.nodes.count for body in system.bodies)
+    )
+    _, tail = _check_spectra(system, density, spectral_level(system.tol))
+    return max(geometry, tail**2)
+
+
+def _check_spectra(system: System, density: ComplexArray, level: float) -> tuple[list[int], float]:
+    """Return the nodes at which each density would fall to `level`, and the highest tail now."""
+    sample = density[:, :: max(1, density.shape[1] // _CHECKED_COLUMNS)]
+    verdicts = [
+        resolution.refined_count(body, sample[rows], level)
+        for body, rows in zip(system.bodies, system.rows, strict=True)
+    ]
+    return [count for count, _ in verdicts], max(tail for _, tail in verdicts)
 
 
 def solve(
@@ -115,8 +180,9 @@ def solve(
     the field right up to the curves.
     """
     medium = scene.medium
-    level = tol if pointwise else math.sqrt(tol) / 2
-    chosen = choose_nodes(scene, k, np.concatenate([near, probes.positions]), tol, level)
+    level = spectral_level(tol, pointwise=pointwise)
+    near = np.concatenate([near, nearest_points(scene.obstacles, probes)])
+    chosen = choose_nodes(medium, k, scene.obstacles, near, tol, level)
     nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf
@@ -126,19 +192,14 @@ def solve(
         require_table(system.size, 2 * len(probes))
         fields = probe_fields(medium, k, probes, role, system.points, tol)
         density = system.solve(fields.read(system.tests))
-        sample = density[:, :: max(1, density.shape[1] // _CHECKED_COLUMNS)]
-        verdicts = [
-            resolution.refined_count(body, sample[rows], level)
-            for body, rows in zip(system.bodies, system.rows, strict=True)
-        ]
-        tail = max(tail for _, tail in verdicts)
-        counts = [min(count, most) for (count, _), most in zip(verdicts, ceilings, strict=True)]
+        wanted, tail = _check_spectra(system, density, level)
+        counts = list(map(min, wanted, ceilings))
         if counts == [each.count for each in nodes] or _ROUNDING_TAIL > tail > previous / 2:
             error = max(geometry_error, tail if pointwise else tail**2)
             return Solution(system, fields, density, error)
         nodes = [Nodes(each.curve, count) for each, count in zip(nodes, counts, strict=True)]
         previous = tail
-        del system, density, sample  # Two matrices must not be held at once.
+        del system, density  # Two matrices must not be held at once.
 
 
 def warn_if_short(error: float, tol: float) -> None:

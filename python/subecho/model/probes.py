@@ -44,6 +44,19 @@ class Probes(ABC):
         """Where each points, as x + iy of length one. Probes at a position have none."""
         return _NONE
 
+    def closest_to(self, outline: ComplexArray) -> ComplexArray:
+        """Return points of the probes, among which are those that come nearest to an outline."""
+        if not (self.width and len(outline)):
+            return self.positions
+        half, centres = self.width / 2, self.positions
+        # From further off than its width, the middle and the ends of a face stand for all of it.
+        near = centres[
+            abs(centres - outline.mean()) < 3 * half + 2 * abs(outline - outline[0]).max()
+        ]
+        feet = near[:, None] + np.clip(outline.real - near.real[:, None], -half, half)
+        feet = np.unique(feet[abs(feet - outline) < self.width])
+        return np.concatenate([centres, centres - half, centres + half, feet])
+
     @abstractmethod
     def taken(self, indices: ArrayLike) -> Self:
         """Return some of the probes."""

@@ -1,0 +1,86 @@
+"""Fields for a list of traces, each a (receiver, source), at a cost that grows with the list."""
+
+import numpy as np
+
+from ..model.arrays import BoolArray, ComplexArray, IntArray
+from ..model.medium import Medium
+from ..model.probes import Points, Probes
+from ..model.scene import Scene
+from . import kernels
+from .green import direct_means, layered_means
+from .scatter import scattered
+from .solution import check_problem, warn_if_short
+from .threads import serial_blas
+
+# Lengths that differ by this share of the largest coordinate differ only by rounding.
+_SAME_LENGTH = 2.0**-44
+# In wavelengths over 2 pi. A field that is continuous has reached its limit at this offset.
+_TINY_OFFSET = 1e-9
+
+
+@serial_blas
+def scatter_traces(
+    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray, tol: float
+) -> ComplexArray:
+    """Return `scatter(...)[receiver, source]` for each row of the `(n, 2)` indices `traces`."""
+    k = check_problem(scene, k, sources=sources, receivers=receivers)
+    values, error = scattered(scene, k, sources, receivers, tol, traces)
+    warn_if_short(error, tol)
+    return values
+
+
+@serial_blas
+def unperturbed_traces(
+    medium: Medium,
+    k: float,
+    sources: Points,
+    receivers: Points,
+    traces: IntArray,
+    tol: float,
+    *,
+    direct: bool = True,
+) -> ComplexArray:
+    """Return the field without obstacles for each (receiver, source) in `traces`.
+
+    The direct wave is the one that has not met the interface. It is left out where a source and a
+    receiver have the same position, and everywhere unless `direct`. Faces that merely overlap keep
+    it, since its mean is finite.
+
+    The result is always finite. For one point on the interface between different densities q, the
+    echo holds (q - 1) / (q + 1) times the infinite direct wave, and that is left out with it.
+    """
+    if not len(traces):
+        return np.zeros(0, complex)
+    targets, origins, is_same, which = _distinct(
+        receivers.positions[traces[:, 0]], sources.positions[traces[:, 1]]
+    )
+    widths = receivers.width, sources.width
+    is_singular = is_same & (origins.imag == 0) & (not any(widths))
+    targets[is_singular] = _TINY_OFFSET / k
+    field = layered_means(medium, k, targets, origins, widths, tol)
+    if is_singular.any():
+        image = (medium.density_ratio - 1) / (medium.density_ratio + 1)
+        field[is_singular] -= image * kernels.free_space(
+            k, targets[is_singular], origins[is_singular]
+        )
+    if direct:
+        field[~is_same] += direct_means(
+            medium, k, targets[~is_same], origins[~is_same], widths, tol
+        )
+    return field[which]
+
+
+def _distinct(
+    targets: ComplexArray, sources: ComplexArray
+) -> tuple[ComplexArray, ComplexArray, BoolArray, IntArray]:
+    """Return the different pairs, moved to x = 0; which of them coincide; and each trace's pair."""
+    lengths = np.array([abs(targets.real - sources.real), targets.imag, sources.imag])
+    grain = _SAME_LENGTH * max(abs(targets).max(), abs(sources).max()) or 1.0
+    keys = np.floor(lengths / grain)  # Downward, so that the sides of the interface stay apart.
+    order = np.lexsort(keys)
+    is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
+    which = np.empty(len(order), np.int64)
+    which[order] = np.cumsum(is_new) - 1
+    offset, target_y, source_y = lengths[:, order[is_new]]
+    is_same = np.hypot(offset, target_y - source_y) < grain
+    return offset + 1j * target_y, 1j * source_y, is_same, which
