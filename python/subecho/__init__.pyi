@@ -16,6 +16,7 @@ from .inverse.reconstruct import reconstruct as reconstruct
 from .io import example as example
 from .io import load as load
 from .io import load_outlines as load_outlines
+from .io import load_recording as load_recording
 from .io import load_result as load_result
 from .io import load_setup as load_setup
 from .model.boundary import Hard as Hard

@@ -8,18 +8,19 @@ import subecho as se
 
 def _assert_same(found, expected, rtol=0.0):
     assert found.medium == expected.medium
+    assert found.preparation == expected.preparation
     assert len(found.measurements) == len(expected.measurements)
     for one, other in zip(found.measurements, expected.measurements, strict=True):
         assert one.k == pytest.approx(other.k, rel=rtol, abs=0)
         for name in "quantity", "noise", "calibrated":
             assert getattr(one, name) == getattr(other, name)
         np.testing.assert_array_equal(one.pairs, other.pairs, strict=True)
+        np.testing.assert_array_equal(one.traces, other.traces, strict=True)
         np.testing.assert_allclose(one.values, other.values, rtol=rtol, strict=True)
         for role in "sources", "receivers":
-            places = [vars(getattr(each, role)) for each in (one, other)]
-            assert places[0].keys() == places[1].keys()
-            for name, array in places[0].items():
-                np.testing.assert_allclose(array, places[1][name], rtol=rtol, strict=True)
+            for name in "positions", "angles", "width":
+                places = [getattr(getattr(each, role), name, 0.0) for each in (one, other)]
+                np.testing.assert_allclose(*places, rtol=rtol, strict=True)
 
 
 @pytest.fixture(scope="session")

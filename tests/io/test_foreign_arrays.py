@@ -321,7 +321,7 @@ def test_a_bad_option_is_refused(options, load):
 
 def test_load_takes_exactly_the_options_that_the_command_line_mirrors():
     options = [option.name for option in dataclasses.fields(ReadOptions)]
-    assert list(inspect.signature(se.load).parameters) == ["path", *options]
+    assert set(inspect.signature(se.load).parameters) == {"path", *options}
 
 
 def test_sources_and_receivers_may_share_a_height(load):

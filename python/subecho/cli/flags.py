@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias, get_args
 from typer import Argument, Option
 
 from ..io.options import ReadOptions
+from ..io.recordings.options import OWN_FIELDS
 from ..model.boundary import KINDS, PARAMETERS
 from ..model.errors import InputError
 from ..model.medium import Medium
@@ -91,7 +92,9 @@ def _reader_flag(field: dataclasses.Field[Any]) -> Any:
     return option(kind, metavar, meaning + more, f"--{name}", rich_help_panel=section)
 
 
-READING = {field.name: _reader_flag(field) for field in dataclasses.fields(ReadOptions)}
+READING = {
+    each.name: _reader_flag(each) for each in (*dataclasses.fields(ReadOptions), *OWN_FIELDS)
+}
 
 
 def with_groups(**groups: Mapping[str, Any]) -> Callable[[Command], Command]:
@@ -148,7 +151,7 @@ def fit_settings(given: Given) -> Given:
 
 
 def load_arguments(given: Given) -> Given:
-    """Return the `READING` flags as the keyword arguments of `load`."""
+    """Return the `READING` flags as the keyword arguments of `load_measured`."""
     arguments = dict(given)
     if "names" in given:
         arguments["names"] = _assignments("--names", given["names"])

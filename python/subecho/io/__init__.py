@@ -1,15 +1,20 @@
 """Files to the model and back. Each format's libraries are imported when it is first used."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
 
 from ..model.curve import Curve
 from ..model.data import Dataset
+from ..model.errors import InputError
 from ..model.medium import Medium
+from ..model.recording import Recording
 from ..model.results import Result
 from ..model.survey import Setup
 from . import formats
-from .files import PathLike
+from .files import PathLike, reading
 from .options import ReadOptions
+from .recordings.options import RecordingOptions, favoured
 
 
 def load(
@@ -63,8 +68,81 @@ def load(
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     checked = ReadOptions(**options)
-    with formats.expecting(path, "data"):
+    with formats.expecting(path, "data", is_told_data=favoured(checked.given()) == "data"):
         return formats.read(path, checked)
+
+
+def load_recording(
+    path: PathLike,
+    *,
+    medium: Medium | None = None,
+    step: float | None = None,
+    offset: float | None = None,
+    height: float | None = None,
+    width: float | None = None,
+    surface: float | None = None,
+    interval: float | None = None,
+    delay: float | None = None,
+    names: Mapping[str, str | int] | None = None,
+    axes: str | Sequence[str] | None = None,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Recording:
+    """Return the traces in a GSSI or gprMax file, or in an HDF5, NumPy, MATLAB or CSV array.
+
+    Files that subecho wrote need no options. For others, an option overrides what the file says,
+    and an `InputError` names any that is needed.
+
+    Args:
+        path: The file. Its content shows its format.
+        medium: The medium, with its wave speed. Without one, the recording can only be shown.
+        step: Trace n of a scan has its midpoint, and element n of an array lies, at x = n * step.
+        offset: The x of a receiver less that of its source. It is 0 in a plain array by default.
+        height: The height of the probes above the ground.
+        width: The width of each probe's face. By default probes are points.
+        surface: The y of the ground among the file's positions. gprMax files need it.
+        interval: The time from one sample to the next.
+        delay: The clock at the first sample, which becomes `Recording.start`.
+        names: The variable that has each role, as `{"samples": "rf", "rate": "f_adc"}`. For gprMax
+            the samples may be a component, as "Ez" or "rx2/Ez", and for GSSI a channel, from 1.
+        axes: The order of the axes of a plain array, such as "trace,time".
+        length_unit: The unit of the lengths above, and of those that the file gives without one.
+            They are converted to metres.
+        time_unit: The same for times, which become seconds. A rate is in its inverse.
+        decimal: The decimal mark of a text file, "." or ",".
+        encoding: The encoding of a text file.
+    """
+    options = {name: value for name, value in locals().items() if name != "path"}
+    checked = RecordingOptions(**options)
+    from .recordings import readers
+
+    # Any file of arrays passes for data, so the reader itself says if it holds spectra.
+    with formats.expecting(path, "recording", "data"):
+        return readers.read(path, checked)
+
+
+def measured_kind(path: PathLike, **options: Any) -> formats.Content:
+    """Return what a file holds, in the light of the options of `load` or `load_recording`."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if not options:
+        return formats.identify(path)
+    from .recordings import readers
+
+    with reading(path) as file:
+        return readers.kind_of(file, favoured(options))
+
+
+def load_measured(path: PathLike, **options: Any) -> Dataset | Recording:
+    """Return the data or the recording in a file, with the options of either's reader."""
+    options = {name: value for name, value in options.items() if value is not None}
+    is_recording = measured_kind(path, **options) == "recording"
+    taken = {each.name for each in fields(RecordingOptions if is_recording else ReadOptions)}
+    for name in sorted(options.keys() - taken):
+        content = "a recording" if is_recording else "data at single frequencies"
+        raise InputError(f"{path}: The option {name} is not for {content}. Leave it out.")
+    return load_recording(path, **options) if is_recording else load(path, **options)
 
 
 def load_setup(path: PathLike) -> Setup:

@@ -1,17 +1,18 @@
 """Reading data from a text table: our own CSV, other people's, and the Fresnel layouts."""
 
 import re
+from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from ..model.data import Dataset
 from ..model.errors import InputError
-from . import fresnel, names
-from .files import listed, located, quoted
+from . import fresnel, names, preparation
+from .files import listed
+from .formats import DATA_FORMAT
 from .interpret import conventions, rows
 from .names import Item, Label
 from .options import ReadOptions
+from .text.facts import read_facts
 from .text.layout import COMMENT
 from .text.numerals import MISSING, Numerals, is_number
 from .text.table import Table
@@ -20,7 +21,7 @@ _WORDS = {"format", "calibrated", *conventions.DECLARATIONS} - {"time_sign"}
 _INDICES = ("measurement", "source", "source2", "receiver", "pair")
 _FACTS = {
     *_WORDS,
-    *conventions.MEDIUM_ROLES,
+    *names.MEDIUM_ROLES,
     "version",
     "rows",
     "time_sign",
@@ -28,13 +29,20 @@ _FACTS = {
     "frequency",
     "noise",
 }
-_NEXT_FACT = re.compile(r"[,;\t]\s*(?=[A-Za-z][\w ]*=)")
-_FACT = re.compile(r"([^=:,;\t|]+)[=:,;\t|](.*)")
-_PADDING = ' \t,;|"'
+_PREPARATION = re.compile(r'^"?# preparation *=(.*)$', re.MULTILINE)
 
 
 def read(text: str, options: ReadOptions) -> Dataset:
     """Return the data in the text of a file."""
+    # Its notes are prose, in which nothing must be taken for a fact or a header.
+    prepared = _PREPARATION.search(text) if DATA_FORMAT in text[:100] else None
+    if not prepared:
+        return _unprepared(text, options)
+    data = _unprepared(text.replace(prepared[0], "#", 1), options)
+    return replace(data, preparation=preparation.parsed(prepared[1].rstrip(",; \t")))
+
+
+def _unprepared(text: str, options: ReadOptions) -> Dataset:
     # The version comes first, since a newer one may lay its table out in another way.
     head = [line for line in text[:4096].split("\n") if COMMENT.match(line)]
     marks = _facts(head, Numerals(), {"format", "version", "rows"})
@@ -51,9 +59,10 @@ def read(text: str, options: ReadOptions) -> Dataset:
 
 
 def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) -> Dataset:
-    label_of = partial(names.label, known=names.DATA_NAMES, chosen=options.names or {})
+    known = names.STORED_NAMES if is_ours else names.DATA_NAMES
+    label_of = partial(names.label, known=known, chosen=options.names or {})
     table = Table.find(text, label_of)
-    labels = _labels(table, options)
+    labels = _labels(table, known, options)
     if _is_fresnel(table, labels, options):
         return fresnel.read(Table.find(text, None), options)
     _require_values(table, labels)
@@ -77,13 +86,13 @@ def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) ->
     return Dataset(ground, [measurement for measurement, _ in found])
 
 
-def _labels(table: Table, options: ReadOptions) -> dict[int, Label]:
+def _labels(table: Table, known: dict[str, str], options: ReadOptions) -> dict[int, Label]:
     """Return the meaning of each column that has one. The user may name a column by its number."""
     header, chosen = table.layout.header, options.names or {}
     labels = {}
     for index, name in enumerate(header):
         by_number = {role: name for role, wanted in chosen.items() if wanted == str(index + 1)}
-        if label := names.label(name, names.DATA_NAMES, by_number or chosen, header):
+        if label := names.label(name, known, by_number or chosen, header):
             labels[index] = label
     names.require_chosen(chosen, {label.role for label in labels.values()}, header)
     return labels
@@ -115,42 +124,10 @@ def _holds_words(table: Table, index: int, role: str) -> bool:
 
 
 def _facts(lines: list[str], numerals: Numerals | None, roles: set[str]) -> dict[str, Item]:
-    """Return what the lines above the table say in the form "name = value".
+    """Return what the lines above the table say of these roles."""
 
-    Args:
-        lines: Those lines.
-        numerals: The table's spelling, or None if any mark is a decimal one, as in our own files.
-        roles: The roles that are wanted.
-    """
-    facts: dict[str, Item] = {}
-    for statement in (part for line in lines for part in _NEXT_FACT.split(line[:1000])):
-        match = _FACT.fullmatch(statement.lstrip("#%!/" + _PADDING))
-        label = match and names.label(match[1], names.DATA_NAMES, {})
-        if not match or not label or label.role not in roles:
-            continue
-        name, value = match[1].strip(_PADDING), match[2].strip(_PADDING)
-        if label.role in _WORDS:
-            item = Item(name, None, np.array([value]))
-        elif (number := _number(name, value, label, numerals)) is not None:
-            item = number
-        else:
-            continue
-        if label.role in facts and label.role != "format":
-            item = item._replace(data=np.r_[facts[label.role].data, item.data])
-        facts[label.role] = item
-    return facts
+    def label_of(name: str) -> Label | None:
+        label = names.label(name, names.DATA_NAMES, {})
+        return label if label and label.role in roles else None
 
-
-def _number(name: str, value: str, label: Label, numerals: Numerals | None) -> Item | None:
-    """Return a number with its unit, or None for a title that only begins like one."""
-    parts = re.fullmatch(r"(.*\d)\s*([^\d\s].*)", value)
-    unit = names.unit_of(parts[2]) if parts else None
-    value = parts[1] if parts and unit else value
-    if not is_number(value) and label.role not in conventions.MEDIUM_ROLES:
-        return None
-    with located(quoted(name)):
-        try:
-            number = (numerals or Numerals("," if "," in value else ".")).parse(value)
-        except ValueError:
-            raise InputError(f"{quoted(value)} is not clearly one number. Mend it.") from None
-    return Item(name, unit or label.unit, np.array([number]))
+    return read_facts(lines, numerals, label_of, _WORDS, names.MEDIUM_ROLES)

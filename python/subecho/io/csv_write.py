@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.arrays import as_xy
+from ..model.arrays import IntArray
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.probes import Directions, Probes
@@ -15,8 +15,9 @@ from .stored import head
 # The quantity comes last, so that a cut in the last row cannot pass for a shorter number.
 _COLUMNS = (
     *("measurement", "k", "noise", "calibrated"),
-    *("receiver", "receiver_angle", "receiver_x", "receiver_y", "pair"),
-    *("source", "source_angle", "source_x", "source_y"),
+    *("receiver", "receiver_angle", "receiver_x", "receiver_y", "receiver_width"),
+    *("pair", "trace"),
+    *("source", "source_angle", "source_x", "source_y", "source_width"),
     *("source2", "source2_angle", "source2_x", "source2_y"),
     *("real", "imag", "intensity", "quantity"),
 )
@@ -32,8 +33,9 @@ def write(data: Dataset, path: Path) -> None:
     columns = [name for name in _COLUMNS if name in used or name in ("measurement", "k")]
     count = sum(each.values.size + len(_unused(each)) for each in data.measurements)
     with path.open("w", encoding="ascii", newline="") as stream:
-        for name, value in (head(data) | {"rows": count}).items():
-            stream.write(f"# {name} = {str(value).strip('()')}\n")
+        facts = head(data) | {"rows": count}
+        for name in sorted(facts, key=lambda name: name == "preparation"):  # The long line last.
+            stream.write(f"# {name} = {str(facts[name]).strip('()')}\n")
         stream.write(",".join(columns) + "\n")
         for index, measurement in enumerate(data.measurements):
             stream.writelines(_lines(index, measurement, columns))
@@ -49,11 +51,9 @@ def _common(measurement: Measurement) -> Cells:
 def _probe(role: str, probes: Probes, index: int) -> Cells:
     if isinstance(probes, Directions):
         return {role: index, f"{role}_angle": probes.angles[index]}
-    return {
-        role: index,
-        f"{role}_x": as_xy(probes.positions)[index, 0],
-        f"{role}_y": as_xy(probes.positions)[index, 1],
-    }
+    place = probes.positions[index]
+    cells: Cells = {role: index, f"{role}_x": place.real, f"{role}_y": place.imag}
+    return cells | {f"{role}_width": probes.width} if probes.width else cells
 
 
 def _illuminations(measurement: Measurement) -> Iterator[Cells]:
@@ -78,14 +78,34 @@ def _value_cells(measurement: Measurement) -> Cells:
 
 def _first_row(measurement: Measurement) -> Cells:
     probes = _probe("receiver", measurement.receivers, 0) | next(_illuminations(measurement))
-    return _common(measurement) | probes | _value_cells(measurement)
+    listed: Cells = {} if measurement.traces is None else {"trace": 0}
+    return _common(measurement) | probes | listed | _value_cells(measurement)
 
 
-def _unused(measurement: Measurement) -> list[int]:
-    """Return the sources that are in no pair."""
-    if measurement.pairs is None:
+def _unused(measurement: Measurement) -> list[Cells]:
+    """Return the cells of each probe that is in no pair, or in no trace."""
+
+    def besides(used: IntArray, role: str, probes: Probes) -> list[Cells]:
+        indices = np.setdiff1d(np.arange(len(probes)), used).tolist()
+        return [_probe(role, probes, index) for index in indices]
+
+    if measurement.pairs is not None:
+        return besides(measurement.pairs, "source", measurement.sources)
+    if measurement.traces is None:
         return []
-    return np.setdiff1d(np.arange(len(measurement.sources)), measurement.pairs).tolist()
+    unused = besides(measurement.traces[:, 0], "receiver", measurement.receivers)
+    unused += besides(measurement.traces[:, 1], "source", measurement.sources)
+    return [cells | {"trace": -1} for cells in unused]
+
+
+def _traces(measurement: Measurement, traces: IntArray) -> Iterator[Cells]:
+    values = measurement.values.tolist()
+    for trace, (receiver, source) in enumerate(traces.tolist()):
+        yield (
+            _probe("receiver", measurement.receivers, receiver)
+            | _probe("source", measurement.sources, source)
+            | {"trace": trace, "real": values[trace].real, "imag": values[trace].imag}
+        )
 
 
 def _lines(index: int, measurement: Measurement, columns: list[str]) -> Iterator[str]:
@@ -93,8 +113,12 @@ def _lines(index: int, measurement: Measurement, columns: list[str]) -> Iterator
         return ",".join(str(cells.get(name, "")) for name in names)
 
     common = {"measurement": index, "calibrated": 1} | _common(measurement)
-    for source in _unused(measurement):
-        yield joined(common | _probe("source", measurement.sources, source), columns) + "\n"
+    for cells in _unused(measurement):
+        yield joined(common | cells, columns) + "\n"
+    if measurement.traces is not None:
+        for cells in _traces(measurement, measurement.traces):
+            yield joined(common | cells, columns) + "\n"
+        return
     middle = columns.index("pair" if "pair" in columns else "source")
     ends = [
         joined(common | cells | _value_cells(measurement), columns[middle:])

@@ -12,7 +12,7 @@ from ..model.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 VERSION = 1
-"""The version of the stored formats that is written, and the newest that is read."""
+"""The version of each stored format that has never changed. `formats.py` has the others."""
 
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 20
@@ -80,16 +80,16 @@ def decoding(kind: str) -> Iterator[None]:
         ) from None
 
 
-def require_version(version: Any) -> None:
+def require_version(version: Any, newest: int = VERSION) -> None:
     """Refuse a format version that this release does not know."""
     if isinstance(version, float) and version.is_integer():
         version = int(version)
     if not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"Its format version is {quoted(version)}: it is truncated or damaged.")
-    if version > VERSION:
+    if version > newest:
         raise InputError(
             f"The file has format version {quoted(version)}, which is newer than the version "
-            f"{VERSION} that this subecho reads. Upgrade subecho."
+            f"{newest} that this subecho reads. Upgrade subecho."
         )
 
 

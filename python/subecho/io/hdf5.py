@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,13 @@ import h5py
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.limits import require_count, require_memory
-from . import stored
 from .files import decoding, quoted
 from .hdf5_streams import PatientFile, WaryFile
-from .interpret import records
-from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
+from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Contents, Place, Variable
 from .names import unit_of
-from .options import ReadOptions
+from .stored import Stored
 
 # The format of HDF5 1.10 has a checksum on all metadata, so that damage is found, not followed.
 _LIBRARY_VERSIONS = ("v110", "v110")
@@ -32,16 +29,17 @@ _UNIT_ATTRIBUTES = ("unit", "units")
 _KIND = "HDF5"
 
 
-def write(data: Dataset, path: Path) -> None:
-    """Write the medium and each measurement's numbers as attributes, and arrays as datasets."""
+def write(stored: Stored, path: Path) -> None:
+    """Write numbers and text as attributes, and arrays as datasets."""
     with (
         PatientFile(path, "r+") as stream,
         h5py.File(stream, "w", libver=_LIBRARY_VERSIONS) as file,
     ):
-        _store(file, stored.head(data))
-        group = file.create_group("measurements", track_order=True)
-        for index, measurement in enumerate(data.measurements):
-            _store(group.create_group(str(index)), stored.record(measurement))
+        _store(file, stored.head)
+        if stored.measurements is not None:
+            group = file.create_group("measurements", track_order=True)
+            for index, record in enumerate(stored.measurements):
+                _store(group.create_group(str(index)), record)
     if stream.failure:
         raise stream.failure
 
@@ -68,15 +66,19 @@ def _slabs(array: Any) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(array), step))
 
 
-def read(path: Path, options: ReadOptions, is_matlab: bool) -> Dataset:
-    """Return the data in a file."""
+@contextmanager
+def opened(path: Path, is_matlab: bool = False) -> Iterator[Contents]:
+    """Yield the datasets and attributes of a file."""
     with WaryFile(io.FileIO(path)) as stream, ExitStack() as closing:
         with decoding(_KIND):
             file = closing.enter_context(h5py.File(stream, "r"))
             _require_no_outside_link(file)
             is_matlab = is_matlab or _is_from_matlab(file)
             found = list(_Walk(is_matlab).visit(file, (), ()))
-        return records.dataset(found, options, index_base=int(is_matlab))
+        yield Contents(found, index_base=int(is_matlab))
+
+
+opened_as_matlab = partial(opened, is_matlab=True)
 
 
 def _is_from_matlab(file: Any) -> bool:

@@ -8,22 +8,20 @@ import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.limits import require_count, require_memory
-from . import stored
 from .files import decoding, quoted
-from .interpret import records
 from .interpret.quantities import joined
-from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Place, Variable
-from .options import ReadOptions
+from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Contents, Place, Variable
+from .stored import INDICES, Entries, Stored
 
 _FILE_HEADER = 128
 _LARGEST_VARIABLE = 2**31 - 2**20
@@ -49,30 +47,31 @@ _STEP = 2**20
 _KIND = "MATLAB"
 
 
-def write(data: Dataset, path: Path) -> None:
-    """Write the medium, and a cell array of one structure a measurement, with indices from 1."""
+def write(stored: Stored, path: Path) -> None:
+    """Write the head as variables, and a cell array of one structure a measurement."""
     from scipy.io import savemat
 
-    size = sum(measurement.values.nbytes for measurement in data.measurements)
+    records = stored.measurements or []
+    arrays = (value for entries in (stored.head, *records) for value in entries.values())
+    size = sum(getattr(value, "nbytes", 0) for value in arrays)
     require_count(size, _LARGEST_VARIABLE, "bytes in a MATLAB variable", "Write .h5 instead.")
-    cells = np.empty((1, len(data.measurements)), object)
-    for index, measurement in enumerate(data.measurements):
-        record = stored.record(measurement)
-        if measurement.pairs is not None:
-            record["pairs"] = measurement.pairs + 1.0
-        cells[0, index] = {name: _column(value) for name, value in record.items()}
-    entries = stored.head(data) | {"measurements": cells}
+    entries = _in_matlab_terms(stored.head)
+    if stored.measurements is not None:
+        entries["measurements"] = np.array([list(map(_in_matlab_terms, records))], object)
     entries["version"] = entries.pop("version")  # Last, so that a cut between variables shows.
     with path.open("wb") as stream:
         savemat(stream, entries)
 
 
-def _column(value: Any) -> Any:
-    return value[:, None] if np.ndim(value) == 1 else value
+def _in_matlab_terms(entries: Entries) -> Entries:
+    """Return lists as columns, and indices from 1."""
+    shifted = entries | {name: entries[name] + 1.0 for name in INDICES if name in entries}
+    return {name: each[:, None] if np.ndim(each) == 1 else each for name, each in shifted.items()}
 
 
-def read(path: Path, options: ReadOptions) -> Dataset:
-    """Return the data in a file."""
+@contextmanager
+def opened(path: Path) -> Iterator[Contents]:
+    """Yield the variables of a file."""
     require_memory(2 * path.stat().st_size, "this MATLAB file", "Save it with -v7.3.")
     content = memoryview(path.read_bytes())
     parser = _Parser("<" if bytes(content[:_FILE_HEADER]).endswith(b"IM") else ">")
@@ -84,7 +83,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
             for variable in parser.top_level(kind, body):
                 found.append(variable)
                 require_count(len(found), MAX_VARIABLES, "or more variables", "Split the file.")
-    return records.dataset(found, options, index_base=1)
+    yield Contents(found, index_base=1)
 
 
 class _Element(NamedTuple):

@@ -19,16 +19,20 @@ Content = TypeVar("Content")
 ANGLE_UNITS = {"radians": 1.0, "degrees": math.pi / 180}
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+TIME_ROLES = ("interval", "delay", "times")
 
 _UNIT_SPELLINGS = {
     "radians": "rad rads radian radians",
     "degrees": "deg degs degree degrees",
     "m": "m metre metres meter meters",
+    "s": "s sec second seconds",
     "hz": "hz hertz",
     "db": "db dbm decibel decibels",
     "m/s": "m/s mps",
 }
-_UNITS = {unit: unit for unit in (*FREQUENCY_UNITS, *LENGTH_UNITS, "km/s", "s/m", "ms/m", "%")}
+_UNITS = {unit: unit for unit in (*FREQUENCY_UNITS, *LENGTH_UNITS, *TIME_UNITS)}
+_UNITS |= {unit: unit for unit in ("km/s", "s/m", "ms/m", "%")}
 _UNITS |= {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
 _UNITS |= {
     spelling.format(unit): f"1/{unit}"
@@ -122,8 +126,15 @@ def _data_vocabulary() -> dict[str, str]:
 
 MAIN_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag")
 VALUE_ROLES = (*MAIN_ROLES, "phase")
+MEDIUM_ROLES = (
+    *("ratio", "ratio_imag", "density_ratio", "conduction", "speed"),
+    *("permittivity", "conductivity"),
+)
 DATA_NAMES = _data_vocabulary()
-ROLES = sorted(set(DATA_NAMES.values()))
+# In other people's files, a name such as "traces" is likely to mean something else.
+STORED_NAMES = DATA_NAMES | {
+    role.replace("_", ""): role for role in ("trace", "traces", "source_width", "receiver_width")
+}
 
 
 class Label(NamedTuple):
@@ -186,6 +197,8 @@ def _split_unit(name: str, known: Mapping[str, str]) -> tuple[str, str | None]:
     for gap in re.finditer(r"[\s_/.,-]+(?:in[\s_]+)?", name):
         if unit := unit_of(name[gap.end() :].replace("_", "")):
             stem = bare(name[: gap.start()])
+            if unit in TIME_UNITS and known.get(stem) not in TIME_ROLES:
+                continue  # The s of f_s is no second.
             if unit in ANGLE_UNITS and stem + "angle" in known:
                 stem += "angle"
             return stem, unit

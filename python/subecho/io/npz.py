@@ -3,44 +3,52 @@
 import io
 import math
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ..model.arrays import Array
-from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.limits import require_memory
-from . import stored
 from .files import decoding, quoted
-from .interpret import records
-from .interpret.variables import Variable
-from .options import ReadOptions
+from .interpret.variables import Contents, Variable
+from .stored import Stored
 
 _LONGEST_HEADER = 2**14
-_KIND = "npz"
+_KIND = "NumPy"
 
 
-def write(data: Dataset, path: Path) -> None:
+def write(stored: Stored, path: Path) -> None:
     """Write each array under the path that it has in our HDF5 files."""
-    entries = stored.head(data)
-    for index, measurement in enumerate(data.measurements):
-        record = stored.record(measurement)
+    entries = dict(stored.head)
+    for index, record in enumerate(stored.measurements or []):
         entries |= {f"measurements/{index}/{name}": value for name, value in record.items()}
     with path.open("wb") as stream:
         np.savez(stream, **entries)
 
 
-def read(path: Path, options: ReadOptions) -> Dataset:
-    """Return the data in a file."""
+@contextmanager
+def opened(path: Path) -> Iterator[Contents]:
+    """Yield the arrays of an archive."""
     with decoding(_KIND):
         archive = zipfile.ZipFile(path)
     with archive:
         with decoding(_KIND):
             found = list(_variables(archive))
-        return records.dataset(found, options, index_base=0)
+        yield Contents(found, index_base=0)
+
+
+@contextmanager
+def opened_single(path: Path) -> Iterator[Contents]:
+    """Yield the one array of a .npy file."""
+    with decoding(_KIND):
+        variable = _variable("array", lambda: path.open("rb"), path.stat().st_size)
+    yield Contents([variable], index_base=0)
 
 
 def _variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
@@ -50,13 +58,14 @@ def _variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
             "save it as CSV."
         )
     for member in archive.infolist():
-        with archive.open(member) as stream:
-            if member.filename.endswith(".npy"):
-                yield _variable(archive, member, io.BytesIO(stream.read(_LONGEST_HEADER)))
+        if member.filename.endswith(".npy"):
+            name = member.filename.removesuffix(".npy")
+            yield _variable(name, partial(archive.open, member), member.file_size)
 
 
-def _variable(archive: zipfile.ZipFile, member: zipfile.ZipInfo, start: io.BytesIO) -> Variable:
-    name = member.filename.removesuffix(".npy")
+def _variable(name: str, open_stream: Callable[[], IO[bytes]], length: int) -> Variable:
+    with open_stream() as stream:
+        start = io.BytesIO(stream.read(_LONGEST_HEADER))
     is_first_version = npy.read_magic(start) == (1, 0)
     header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = header(start)
@@ -69,9 +78,9 @@ def _variable(archive: zipfile.ZipFile, member: zipfile.ZipInfo, start: io.Bytes
                 "can run code. Store plain arrays, with NaN in place of None."
             )
         require_memory(size, quoted(name), "Split the data.")
-        with decoding(_KIND), archive.open(member) as stream:
+        with decoding(_KIND), open_stream() as stream:
             # The checksum is tested only at the end of a member, so the array must reach it.
-            if member.file_size != start.tell() + size:
+            if length != start.tell() + size:
                 raise ValueError(f"{quoted(name)} does not hold the shape {shape} that it declares")
             return npy.read_array(stream, allow_pickle=False)
 

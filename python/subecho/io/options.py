@@ -1,10 +1,11 @@
 """What a user can say about a data file that does not say it itself."""
 
-# ruff: noqa: RUF009 (`_option` makes a field, not a shared default)
+# ruff: noqa: RUF009 (`option` makes a field, not a shared default)
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,64 +18,22 @@ from .names import (
     DATA_NAMES,
     FREQUENCY_UNITS,
     LENGTH_UNITS,
-    ROLES,
     bare,
     twins,
     unit_of,
 )
+
+Check: TypeAlias = Callable[[str, Any], Any]
+"""From the name and the value of an option to its checked value."""
 
 AXES = ("frequency", "receiver", "source", "pair")
 _PROBES = ("source", "receiver")
 _AXIS_SYNONYMS = {"k": "frequency", "source2": "source", "pairs": "pair"}
 
 
-def _option(meaning: str, *choices: object) -> Any:
-    return field(default=None, metadata={"help": meaning, "choices": choices})
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """The options of `load`. None leaves the matter to the file.
-
-    Each field's metadata holds its "help" and its "choices", for the command line to mirror.
-    """
-
-    names: Mapping[str, str] | None = _option("The name that has each role.")
-    medium: Medium | None = _option("The medium, in place of the file's.")
-    k: float | None = _option("The wave number, in place of the file's.")
-    frequency: float | None = _option("The frequency, in place of the file's.")
-    quantity: str | None = _option(
-        "What the values are.", "field", "intensity", "amplitude", "decibels"
-    )
-    angle_unit: str | None = _option("The unit of directions.", *ANGLE_UNITS)
-    phase_unit: str | None = _option("The unit of phases.", *ANGLE_UNITS)
-    frequency_unit: str | None = _option("The unit of frequencies.", *FREQUENCY_UNITS)
-    length_unit: str | None = _option("The unit of positions, which become metres.", *LENGTH_UNITS)
-    time_sign: int | None = _option("The sign s of the file's time dependence exp(s i w t).", -1, 1)
-    y_axis: str | None = _option("Where the vertical coordinate of positions points.", "up", "down")
-    incidence: str | None = _option(
-        "Whether a source's angle is where its wave goes to, or comes from.", "to", "from"
-    )
-    axes: str | None = _option("The order of the axes of the values, such as source,receiver.")
-    index_base: int | None = _option("The index of the first source in a list of pairs.", 0, 1)
-    noise: float | None = _option("The relative noise level, as 0.04, in place of the file's.")
-    calibrated: bool | None = _option("Whether the gain is known.", False, True)
-    decimal: str | None = _option("The decimal mark of a text file.", ".", ",")
-    encoding: str | None = _option("The encoding of a text file.")
-
-    def __post_init__(self) -> None:
-        for option in fields(self):
-            value, choices = getattr(self, option.name), option.metadata["choices"]
-            if value is not None and choices:
-                arrays.assign(self, **{option.name: _chosen(option.name, value, choices)})
-            elif value is not None:
-                arrays.assign(self, **{option.name: _CHECKS[option.name](option.name, value)})
-        if self.k is not None and self.frequency is not None:
-            raise InputError("Give the option k or the option frequency, not both.")
-
-    def given(self) -> dict[str, Any]:
-        """Return the options that are set."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+def option(meaning: str, *choices: object, check: Check | None = None) -> Any:
+    """Return a field that takes one of `choices`, or else what `check` lets through."""
+    return field(default=None, metadata={"help": meaning, "choices": choices, "check": check})
 
 
 def _chosen(name: str, value: Any, choices: tuple[Any, ...]) -> Any:
@@ -89,14 +48,16 @@ def _chosen(name: str, value: Any, choices: tuple[Any, ...]) -> Any:
     raise InputError(f"The option {name} must be one of {listed}, not {quoted(value)}.")
 
 
-def _names(name: str, value: Any) -> dict[str, str]:
+def checked_names(name: str, value: Any, known: Mapping[str, str]) -> dict[str, str]:
+    """Return the option `names`, with each key as the role that `known` gives it."""
     arrays.require_type(name, value, Mapping, "a dict from roles to names")
     names = {}
     for key, wanted in value.items():
-        role = DATA_NAMES.get(bare(str(key)))
+        role = known.get(bare(str(key)))
         if role is None:
+            roles = sorted(set(known.values()))
             raise InputError(
-                f"The option names has no role {quoted(key)}.{suggestion(str(key), ROLES)} "
+                f"The option names has no role {quoted(key)}.{suggestion(str(key), roles)} "
                 "The role comes first, and the file's name for it second."
             )
         names[role] = "" if wanted is None else str(wanted)
@@ -119,7 +80,7 @@ def _axes(name: str, value: Any) -> str:
     return ",".join(roles)
 
 
-def _typed(kind: type, description: str) -> Any:
+def _typed(kind: type, description: str) -> Check:
     def check(name: str, value: Any) -> Any:
         arrays.require_type(name, value, kind, description)
         return value
@@ -127,12 +88,65 @@ def _typed(kind: type, description: str) -> Any:
     return check
 
 
-_CHECKS: dict[str, Any] = {
-    "names": _names,
-    "medium": _typed(Medium, "a Medium"),
-    "k": arrays.positive,
-    "frequency": arrays.positive,
-    "axes": _axes,
-    "noise": arrays.non_negative,
-    "encoding": _typed(str, "a name such as 'cp1252'"),
-}
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What can be said of any file. None leaves the matter to the file.
+
+    Each field's metadata holds its "help" and its "choices", for the command line to mirror.
+    """
+
+    medium: Medium | None = option(
+        "The medium, in place of the file's.", check=_typed(Medium, "a Medium")
+    )
+    length_unit: str | None = option("The unit of positions, which become metres.", *LENGTH_UNITS)
+    decimal: str | None = option("The decimal mark of a text file.", ".", ",")
+    encoding: str | None = option(
+        "The encoding of a text file.", check=_typed(str, "a name such as 'cp1252'")
+    )
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if (value := getattr(self, each.name)) is not None:
+                check = each.metadata["check"] or partial(_chosen, choices=each.metadata["choices"])
+                arrays.assign(self, **{each.name: check(each.name, value)})
+
+    def given(self) -> dict[str, Any]:
+        """Return the options that are set."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
+    """The options of `load`."""
+
+    names: Mapping[str, str] | None = option(
+        "The name that has each role.", check=partial(checked_names, known=DATA_NAMES)
+    )
+    k: float | None = option("The wave number, in place of the file's.", check=arrays.positive)
+    frequency: float | None = option(
+        "The frequency, in place of the file's.", check=arrays.positive
+    )
+    quantity: str | None = option(
+        "What the values are.", "field", "intensity", "amplitude", "decibels"
+    )
+    angle_unit: str | None = option("The unit of directions.", *ANGLE_UNITS)
+    phase_unit: str | None = option("The unit of phases.", *ANGLE_UNITS)
+    frequency_unit: str | None = option("The unit of frequencies.", *FREQUENCY_UNITS)
+    time_sign: int | None = option("The sign s of the file's time dependence exp(s i w t).", -1, 1)
+    y_axis: str | None = option("Where the vertical coordinate of positions points.", "up", "down")
+    incidence: str | None = option(
+        "Whether a source's angle is where its wave goes to, or comes from.", "to", "from"
+    )
+    axes: str | None = option(
+        "The order of the axes of the values, such as source,receiver.", check=_axes
+    )
+    index_base: int | None = option("The index of the first source in a list of pairs.", 0, 1)
+    noise: float | None = option(
+        "The relative noise level, as 0.04, in place of the file's.", check=arrays.non_negative
+    )
+    calibrated: bool | None = option("Whether the gain is known.", False, True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.k is not None and self.frequency is not None:
+            raise InputError("Give the option k or the option frequency, not both.")

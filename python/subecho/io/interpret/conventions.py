@@ -17,8 +17,16 @@ from ...model.errors import InputError
 from ...model.medium import Medium
 from ...model.probes import Directions, Points, Probes, Role, require_probes
 from ..files import located, quoted, require_version
-from ..formats import DATA_FORMAT
-from ..names import ANGLE_UNITS, FREQUENCY_UNITS, LENGTH_UNITS, Item, bare, exceeds_a_turn
+from ..formats import DATA_FORMAT, DATA_VERSION
+from ..names import (
+    ANGLE_UNITS,
+    FREQUENCY_UNITS,
+    LENGTH_UNITS,
+    MEDIUM_ROLES,
+    Item,
+    bare,
+    exceeds_a_turn,
+)
 from ..options import ReadOptions
 from ..text.numerals import MISSING, truth
 
@@ -30,10 +38,6 @@ DECLARATIONS = (
     *("time_sign", "y_axis", "quantity", "axes"),
 )
 """The options that a file can set itself."""
-MEDIUM_ROLES = (
-    *("ratio", "ratio_imag", "density_ratio", "conduction", "speed"),
-    *("permittivity", "conductivity"),
-)
 
 _SPEED_UNITS = {"m/s": 1.0, "km/s": 1e3}
 _CONDUCTIVITY_UNITS = {"s/m": 1.0, "ms/m": 1e-3}
@@ -61,7 +65,7 @@ def is_ours(items: Items) -> bool:
     """Whether subecho wrote the file. One of a newer version is refused."""
     if "format" not in items or single(items["format"]) != DATA_FORMAT:
         return False
-    require_version(single(items["version"]) if "version" in items else None)
+    require_version(single(items["version"]) if "version" in items else None, DATA_VERSION)
     return True
 
 
@@ -260,9 +264,14 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
     )
 
 
-def probes(places: FloatArray) -> Probes:
-    """Return directions for angles, and points for positions."""
-    return Directions(places) if places.ndim == 1 else Points(places)
+def probes(probe: str, places: FloatArray, items: Items, options: ReadOptions) -> Probes:
+    """Return directions for angles, and points for positions, of "source" or "receiver"."""
+    if places.ndim == 1:
+        return Directions(places)
+    if (item := items.get(f"{probe}_width")) is None:
+        return Points(places)
+    width = item._replace(data=np.array(single(item) or 0.0))
+    return Points(places, width=lengths(width, items, options).item())
 
 
 def trust(items: Items, options: ReadOptions) -> dict[str, Any]:

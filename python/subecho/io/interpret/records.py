@@ -10,12 +10,13 @@ from ...model.data import Dataset, Measurement, checked_pairs
 from ...model.errors import InputError
 from ...model.limits import MAX_VALUES, require_count
 from ...model.medium import Medium
+from .. import preparation
 from ..files import listed, located, quoted
-from ..names import VALUE_ROLES, Item
+from ..names import DATA_NAMES, MEDIUM_ROLES, STORED_NAMES, VALUE_ROLES, Item
 from ..options import ReadOptions
 from ..text.table import Rows
 from . import conventions, quantities, rows
-from .axes import arrangement
+from .axes import Arrangement, arrangement
 from .conventions import Items
 from .variables import MAX_VARIABLES, Variable, records
 
@@ -28,7 +29,7 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
     require_count(len(found), MAX_VARIABLES, "or more variables", "Split the file.")
     top = {each.name: each for each in found if each.name in ("format", "version")}
     is_ours = conventions.is_ours({name: each.read(_MAX_ENTRIES) for name, each in top.items()})
-    groups = records(found, options.names or {})
+    groups = records(found, STORED_NAMES if is_ours else DATA_NAMES, options.names or {})
     if not groups and not is_ours:
         raise InputError(
             f"None of its variables, {listed([each.name for each in found])}, is named as the "
@@ -51,15 +52,13 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
             base = index_base if options.index_base is None else options.index_base
             measurements += _measurements(record, items, settled, ground, base)
     if not groups:
-        items = {
-            each.name: each.read(_MAX_ENTRIES)
-            for each in found
-            if each.name in conventions.MEDIUM_ROLES
-        }
+        items = {each.name: each.read(_MAX_ENTRIES) for each in found if each.name in MEDIUM_ROLES}
         media.add(conventions.medium(items, options))
     if len(media) > 1:
         raise InputError("Its measurements differ in their medium. Give the option medium.")
-    return Dataset(media.pop(), measurements)
+    texts = [each.read(_MAX_ENTRIES) for each in found if is_ours and each.name == "preparation"]
+    prepared = preparation.parsed("".join(map(str, texts[0].data.flat))) if texts else None
+    return Dataset(media.pop(), measurements, preparation=prepared)
 
 
 def _small_items(record: Mapping[str, Variable]) -> dict[str, Item]:
@@ -96,7 +95,8 @@ def _measurements(
     sources = conventions.coordinates("source", items, options)
     receivers = conventions.coordinates("receiver", items, options)
     count = main.size
-    if 1 < count == max(main.shape) == len(sources) == len(receivers) and "pairs" not in items:
+    is_listed = 1 < count == max(main.shape) == len(sources) == len(receivers)
+    if is_listed and not items.keys() & {"pairs", "traces"}:
         columns = {role: record[role].read(count) for role in roles}
         yield from _listed(count, {**items, **columns}, options, ground)
         return
@@ -111,14 +111,23 @@ def _measurements(
             raise InputError("The first and the second sources of the pairs differ in number.")
         pairs = np.arange(2 * len(sources)).reshape(2, -1).T
         sources, sizes["pair"] = np.concatenate([sources, second]), len(pairs)
-    is_standard = quantities.has_standard_name(main.name)
-    arranged = arrangement(main.name, main.shape, sizes, options.axes, is_standard)
+    traces = None
+    if "traces" in items:
+        traces = conventions.reals(items["traces"]) - base
+        arranged = Arrangement(list(range(sum(n != 1 for n in main.shape))), [1, count])
+        k = np.array([conventions.single(Item("k", None, k))])
+    else:
+        is_standard = quantities.has_standard_name(main.name)
+        arranged = arrangement(main.name, main.shape, sizes, options.axes, is_standard)
     values = quantities.measured({role: record[role].read(count) for role in roles}, roles, options)
-    probes = conventions.probes(sources), conventions.probes(receivers)
+    probes = (
+        conventions.probes("source", sources, items, options),
+        conventions.probes("receiver", receivers, items, options),
+    )
     for index, (wavenumber, part) in enumerate(zip(k, arranged.apply(values), strict=True)):
         own = _share(items, ("noise", "calibrated"), index, len(k))
         trust = conventions.trust({**items, **own}, options)
-        measurement = Measurement(wavenumber, *probes, part, pairs=pairs, **trust)
+        measurement = Measurement(wavenumber, *probes, part, pairs=pairs, traces=traces, **trust)
         yield conventions.without_slips(measurement, options, ground)
 
 

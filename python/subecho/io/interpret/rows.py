@@ -49,7 +49,7 @@ def measurements(
     # Rows that only list a source stay with the pairs that they belong to.
     is_paired = _has(rows, "source2")
     if is_paired.any():
-        is_paired |= ~_has(rows, "receiver")
+        is_paired |= ~_has(rows, "receiver") & ~_has(rows, "trace")
     group, _ = ranked([*keys[:1], k, *keys[1:], is_paired])
     order = np.argsort(group, kind="stable")
     for members in np.split(order, np.cumsum(np.bincount(group))[:-1]):
@@ -125,6 +125,8 @@ def _measurement(
     names = {role: item.name for role, item in rows.columns.items()}
     values = quantities.measured(items, quantities.value_roles(names, options), options)
     _require_no_infinity(values, rows.lines)
+    if "trace" in names:
+        return _traces(k, rows, values, facts, options, ground)
     # A row with neither a receiver nor a value lists a source that no pair uses.
     is_value = _has(rows, "receiver") | ~np.isnan(values)
     valued = _select(rows, np.flatnonzero(is_value))
@@ -149,13 +151,40 @@ def _measurement(
     cells = receiver * math.prod(shape[1:]) + column
     measurement = Measurement(
         k,
-        conventions.probes(sources),
-        conventions.probes(receivers),
+        conventions.probes("source", sources, items, options),
+        conventions.probes("receiver", receivers, items, options),
         _scattered(values, cells, shape, valued.lines),
         pairs=pairs,
         **conventions.trust(items, options),
     )
     is_in_order = np.array_equal(cells, np.arange(len(cells)))
+    return conventions.without_slips(measurement, options, ground), is_in_order
+
+
+def _traces(
+    k: float, rows: Rows, values: Array, facts: Items, options: ReadOptions, ground: Medium
+) -> tuple[Measurement, bool]:
+    """Return a list of traces. A row with a negative number only lists a probe that none uses."""
+    items = {**facts, **rows.columns}
+    require_filled(rows, "trace")
+    numbers = rows.columns["trace"].data
+    order = np.argsort(numbers, kind="stable")[(numbers < 0).sum() :]
+    probes, indices = {}, np.full((len(numbers), 2), -1)
+    for column, probe in enumerate(("receiver", "source")):
+        named = np.flatnonzero(_has(rows, probe))
+        indices[named, column], places = _distinct(
+            [_keys(_select(rows, named), probe, facts, options)]
+        )
+        probes[probe] = conventions.probes(probe, places, items, options)
+    measurement = Measurement(
+        k,
+        probes["source"],
+        probes["receiver"],
+        values[order],
+        traces=indices[order],
+        **conventions.trust(items, options),
+    )
+    is_in_order = np.array_equal(numbers[numbers >= 0], np.arange(len(order)))
     return conventions.without_slips(measurement, options, ground), is_in_order
 
 

@@ -78,6 +78,13 @@ class Variable:
         return Item(self.name, self.unit, data)
 
 
+class Contents(NamedTuple):
+    """The variables of a file, and the index from which its format counts."""
+
+    variables: list[Variable]
+    index_base: int
+
+
 def _complex(name: str, data: Array) -> Array:
     """Return the numbers in an array of real and imaginary parts, as MATLAB stores them."""
     parts = {field.lower()[:1]: data[field] for field in data.dtype.names or ()}
@@ -105,12 +112,15 @@ def _unnumbered(place: Place) -> Place | None:
 
 
 def _known(
-    variables: Iterable[tuple[Place, Variable]], chosen: Mapping[str, str], present: set[str]
+    variables: Iterable[tuple[Place, Variable]],
+    usual: Mapping[str, str],
+    chosen: Mapping[str, str],
+    present: set[str],
 ) -> Iterator[_Known]:
     """Yield those variables whose places, whole or in their last names, show a role."""
     for place, variable in variables:
         spellings = dict.fromkeys("/".join(place[start:]) for start in (0, -2, -1))
-        for known, spelling in product(({}, names.DATA_NAMES), spellings):
+        for known, spelling in product(({}, usual), spellings):
             label = names.label(spelling, known, chosen, present)
             # MATLAB has [] for what is absent.
             if label and (variable.shape != (0, 0) or label.role == "values"):
@@ -130,7 +140,9 @@ def _without_strays(known: list[_Known]) -> list[_Known]:
     ]
 
 
-def records(found: list[Variable], chosen: Mapping[str, str]) -> dict[Place, dict[str, Variable]]:
+def records(
+    found: list[Variable], usual: Mapping[str, str], chosen: Mapping[str, str]
+) -> dict[Place, dict[str, Variable]]:
     """Return, for each group that holds values, its variables by role."""
     present = {name for each in found for name in (each.name, each.place[-1])}
     main_roles = [role for role in MAIN_ROLES if chosen.get(role)] or MAIN_ROLES
@@ -138,13 +150,13 @@ def records(found: list[Variable], chosen: Mapping[str, str]) -> dict[Place, dic
     def holders(known: Iterable[_Known]) -> set[Place]:
         return {each.group for each in known if each.role in main_roles}
 
-    known = _without_strays(list(_known(((x.place, x) for x in found), chosen, present)))
+    known = _without_strays(list(_known(((x.place, x) for x in found), usual, chosen, present)))
     if not holders(known):
         # A number means a measurement only if values have it too: k2 may be the ground's.
         moved = [(_unnumbered(each.place) or each.place, each) for each in found]
-        groups = holders(_known(moved, chosen, present))
+        groups = holders(_known(moved, usual, chosen, present))
         placed = ((place if place[:-1] in groups else x.place, x) for place, x in moved)
-        known = list(_known(placed, chosen, present))
+        known = list(_known(placed, usual, chosen, present))
     names.require_chosen(chosen, {each.role for each in known}, [each.name for each in found])
     places = holders(known)
     scopes = {place[:depth] for place in places for depth in range(len(place) + 1)}

@@ -61,7 +61,8 @@ def find_layout(text: str, is_known: Callable[[str], bool] | None) -> Layout:
         text: The whole file.
         is_known: Whether a word names a column that the caller wants. None seeks no header.
     """
-    lines = text[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    end = text.find("\n", _HEAD_CHARACTERS)  # The rows of a scan are long, so none is cut.
+    lines = text[: end if end >= 0 else None].split("\n", _HEAD_LINES)[:_HEAD_LINES]
     rows = {i: line for i, line in enumerate(lines) if not COMMENT.match(line)}
     rows = {i: line for i, line in rows.items() if line.strip(' \t;,|"')}
     # The last lines of the head are rows, however long the title is.

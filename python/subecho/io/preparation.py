@@ -1,0 +1,25 @@
+"""The preparation of spectra as one line of JSON, which every format of data can hold."""
+
+import dataclasses
+import json
+
+from ..model.errors import InputError
+from ..model.preparation import Preparation
+
+
+def text(preparation: Preparation) -> str:
+    """Return all fields, in ASCII."""
+    return json.dumps(dataclasses.asdict(preparation), default=lambda array: array.tolist())
+
+
+def parsed(content: str) -> Preparation:
+    """Return the preparation that `text` wrote."""
+    from pydantic import TypeAdapter
+
+    try:
+        return TypeAdapter(Preparation).validate_python(json.loads(content))
+    except (ValueError, RecursionError):
+        raise InputError(
+            "Its entry 'preparation' is truncated or damaged. Make the spectra again from "
+            "their recording."
+        ) from None

@@ -1,0 +1,1 @@
+"""Recordings from files. A reader says what its file states, and `assembly.py` what that means."""

@@ -1,0 +1,153 @@
+"""From what a file states and the user's options to a recording. An option overrides the file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.errors import InputError
+from ...model.medium import SPEED_OF_LIGHT
+from ...model.probes import Points
+from ...model.recording import Recording, require_speed
+from ..names import LENGTH_UNITS, TIME_UNITS
+from .options import RecordingOptions
+from .stated import Places, Stated
+
+_MEANINGS = {
+    "interval": "the time from one sample to the next",
+    "step": "the distance from one trace or element to the next",
+    "offset": "the distance from source to receiver, or 0 if one probe is both",
+    "height": "the height of the probes above the ground, or 0 if they lie on it",
+    "surface": "the y of the ground among its positions",
+}
+_SLOWEST_WAVE = 300.0  # m/s, which is about that of sound in air.
+# A scan is longer than a wavelength, and a wavelength has at least this many samples.
+_SAMPLES_A_WAVELENGTH = 4
+_FEWEST_PLACES = 8  # Fewer may well be closer together than that.
+
+
+def assembled(stated: Stated, options: RecordingOptions) -> Recording:
+    """Return the recording, or name the options that it still needs."""
+    options = _in_metres_and_seconds(options)
+    interval = options.interval or stated.interval
+    _require_enough(stated, options)
+    assert interval is not None
+    along = _along_a_scan if stated.samples.ndim == 2 else _along_an_array
+    sources, receivers = (
+        _points(x, places, stated, options)
+        for x, places in zip(
+            along(stated, options), (stated.sources, stated.receivers), strict=True
+        )
+    )
+    recording = Recording(
+        stated.samples,
+        interval,
+        sources,
+        receivers,
+        start=stated.delay if options.delay is None else options.delay,
+        medium=options.medium or stated.medium,
+    )
+    clock = "the option interval" if options.interval else stated.doubtful_clock
+    if clock and options.time_unit is None:
+        _require_plausible(recording, clock)
+    return recording
+
+
+def _in_metres_and_seconds(options: RecordingOptions) -> RecordingOptions:
+    scales = dict.fromkeys(
+        ("step", "offset", "height", "width", "surface"), LENGTH_UNITS[options.length_unit or "m"]
+    ) | dict.fromkeys(("interval", "delay"), TIME_UNITS[options.time_unit or "s"])
+    given = options.given()
+    return replace(options, **{name: given[name] * scales[name] for name in given.keys() & scales})
+
+
+def _require_enough(stated: Stated, options: RecordingOptions) -> None:
+    """Name all that is missing at once, to spare the user a trial for each."""
+    has_x = stated.sources.x is not None and stated.receivers.x is not None
+    has_y = stated.sources.y is not None and stated.receivers.y is not None
+    is_needed = {
+        "interval": True,
+        "step": not has_x and stated.samples[:1].size > 1,
+        "offset": not has_x and stated.samples.ndim == 2,
+        "height": not has_y,
+        "surface": has_y and options.height is None,
+    }
+    missing = [
+        f"{stated.remarks.get(name, '')} Give the option {name}, {_MEANINGS[name]}.".strip()
+        for name in is_needed
+        if is_needed[name] and getattr(options, name) is None and getattr(stated, name) is None
+    ]
+    if missing:
+        raise InputError(" ".join(["It does not say all that is needed.", *missing]))
+    if options.surface is not None and options.height is None and not has_y:
+        raise InputError(
+            "It has no heights for the option surface to shift. Give the option height instead."
+        )
+
+
+def _first(*values: float | None) -> float:
+    return next((value for value in values if value is not None), 0.0)
+
+
+def _along_a_scan(stated: Stated, options: RecordingOptions) -> tuple[FloatArray, FloatArray]:
+    """Return the x of each trace's source and receiver."""
+    source, receiver = stated.sources.x, stated.receivers.x
+    middle = np.arange(stated.samples.shape[1]) * _first(options.step, stated.step)
+    offset: FloatArray | float = _first(options.offset, stated.offset)
+    if source is not None and receiver is not None:
+        if options.step is None and options.offset is None:
+            return source, receiver
+        middle = (source + receiver) / 2 if options.step is None else middle
+        offset = receiver - source if options.offset is None else offset
+    return middle - offset / 2, middle + offset / 2
+
+
+def _along_an_array(stated: Stated, options: RecordingOptions) -> tuple[FloatArray, FloatArray]:
+    """Return the x of each source and of each receiver."""
+    source, receiver = stated.sources.x, stated.receivers.x
+    if source is None or receiver is None or options.step is not None:
+        step = _first(options.step, stated.step)
+        _, receivers, sources = stated.samples.shape
+        offset = _first(options.offset, stated.offset)
+        return np.arange(sources, dtype=float) * step, np.arange(
+            receivers, dtype=float
+        ) * step + offset
+    if options.offset is not None:
+        raise InputError(
+            "It gives the place of each element of an array. Leave out the option offset."
+        )
+    return source, receiver
+
+
+def _points(x: FloatArray, places: Places, stated: Stated, options: RecordingOptions) -> Points:
+    y: FloatArray | float = _first(options.height, stated.height)
+    if options.height is None and places.y is not None:
+        y = places.y - _first(options.surface, stated.surface)
+        # A probe on the ground must not sink into it by rounding.
+        y = np.where(abs(y) <= 1e-7 * abs(places.y), 0.0, y)
+    xy = np.stack(np.broadcast_arrays(x, y), axis=1)
+    return Points(arrays.points("positions", xy), width=_first(options.width, places.width))
+
+
+def _require_plausible(recording: Recording, clock: str) -> None:
+    """Refuse a time step with which no wave could both reach and resolve the places."""
+    places = np.unique(recording.receivers.xy[:, 0])
+    if len(places) < _FEWEST_PLACES:
+        return
+    speeds = [_SLOWEST_WAVE, SPEED_OF_LIGHT]
+    if medium := recording.medium:
+        speeds = [require_speed(medium), require_speed(medium) / medium.ratio.real]
+    length, stride = np.ptp(places), min(speeds) * recording.interval
+    step, reach = np.median(np.diff(places)), max(speeds) * np.ptp(recording.times)
+    if _SAMPLES_A_WAVELENGTH * stride > length:
+        fault = f"{stride:.3g} m or more between samples, and the probes span only {length:.3g} m"
+    elif reach < step:
+        fault = f"at most {reach:.3g} m in a whole trace, and the probes are {step:.3g} m apart"
+    else:
+        return
+    raise InputError(
+        f"By {clock}, samples are {recording.interval:.3g} s apart. A wave then travels {fault}. "
+        "So a unit seems to be wrong. Give the option time_unit (us for a rate in MHz, ns for one "
+        "in GHz, or s if all is right), the option interval in seconds, or the option length_unit."
+    )

@@ -1,0 +1,101 @@
+"""The output of the simulator gprMax, versions 3 and 4: one run, or many merged into a scan."""
+
+import re
+
+import numpy as np
+
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.errors import InputError
+from ..files import listed, quoted
+from ..names import natural_order
+from .options import RecordingOptions
+from .stated import Opened, Places, Stated
+
+_OUTPUT = re.compile(r"rxs/(rx\d+)/([EHI][xyz])")
+_SOURCE = re.compile(r"(?:trace_metadata/)?((?:srcs/src|tls/tl)\d+)/Position")
+_CELL_COUNTS = ("nx_ny_nz", "nx, ny, nz")
+
+
+def claims(file: Opened) -> bool:
+    """Whether gprMax signed the file, or it has gprMax's layout."""
+    has_layout = "dt" in file.variables and any(map(_OUTPUT.fullmatch, file.variables))
+    return has_layout or "gprMax" in file.variables
+
+
+def read(file: Opened, options: RecordingOptions) -> Stated:
+    """Return what the file states: the traces of the first receiver, then those of the next."""
+    outputs = _outputs(file, (options.names or {}).get("samples"))
+    parts = [arrays.numbers(name, file.array(name)) for name in outputs]
+    if len({part.shape for part in parts}) > 1 or parts[0].ndim not in (1, 2) or not parts[0].size:
+        raise InputError(f"{listed(outputs)} must be traces of one length. Run gprMax again.")
+    parts = [part.reshape(len(part), -1) for part in parts]
+    sources, receivers, remark = _places(file, outputs, parts[0].shape[1])
+    if len(outputs) > 1 and (remark or options.step or options.offset is not None):
+        raise InputError(
+            f"It has {len(outputs)} receivers, which one step and one offset cannot place. "
+            f"Choose one with the option names (samples={outputs[0].removeprefix('rxs/')})."
+        )
+    return Stated(
+        samples=np.hstack(parts),
+        interval=file.number(f"{outputs[0]}/SampleInterval") or file.number("dt"),
+        delay=file.number(f"{outputs[0]}/TimeSampleOffset") or 0.0,
+        surface=None,
+        sources=sources,
+        receivers=receivers,
+        remarks={
+            "step" if parts[0].shape[1] > 1 else "offset": remark,
+            "surface": "gprMax does not store where the ground is: see the model's #box.",
+        },
+    )
+
+
+def _outputs(file: Opened, chosen: str | None) -> list[str]:
+    """Return the names of one component at each receiver: by default, the one electric field."""
+    names = sorted(filter(_OUTPUT.fullmatch, file.variables), key=natural_order)
+    if not names:
+        raise InputError("This gprMax file holds no receiver's field. Add #rx to the model.")
+    wanted = set((chosen or "").lower().split("/")) - {""}
+    found = [name for name in names if wanted <= set(name.lower().split("/"))]
+    if not found:
+        raise InputError(
+            f"The option names takes {quoted(chosen)} for the samples, but the file has only "
+            f"{listed(names)}."
+        )
+    components = {name[-2:] for name in found}
+    if len(components) > 1:
+        components = {name[-2:] for name in found if name[-2] == "E" and file.array(name).any()}
+    if len(components) != 1:
+        raise InputError(
+            f"It holds the components {listed(sorted({name[-2:] for name in found}))}. Choose "
+            "the electric field along the obstacles with the option names (samples=Ez)."
+        )
+    return [name for name in found if name[-2:] in components]
+
+
+def _places(file: Opened, outputs: list[str], runs: int) -> tuple[Places, Places, str]:
+    """Return the source and the receiver of each trace, or else why they are not known."""
+    fired = {found[1] for found in map(_SOURCE.fullmatch, file.variables) if found}
+    if len(fired) > 1:
+        raise InputError(
+            f"Its {len(fired)} sources were on together, and a trace has one source. "
+            "Run gprMax with one at a time."
+        )
+    groups = [*fired, *(name.rpartition("/")[0] for name in outputs)]
+    names = [f"{'trace_metadata/' * (runs > 1)}{group}/Position" for group in groups]
+    if not fired or not all(name in file.variables for name in names):
+        return Places(), Places(), "It holds no positions, as is usual once gprMax 3 has merged."
+    grids = [file.array(name).ravel()[:3] for name in _CELL_COUNTS if name in file.variables]
+    plane = np.flatnonzero(grids[0] != 1).tolist() if grids else []
+    if len(plane) != 2:
+        return Places(), Places(), "Its model is not flat, so its positions do not show what is up."
+    source, *receivers = (_positions(file, name, runs)[:, plane] for name in names)
+    (sx, sy), (rx, ry) = np.tile(source, (len(receivers), 1)).T, np.vstack(receivers).T
+    return Places(sx, sy), Places(rx, ry), ""
+
+
+def _positions(file: Opened, name: str, runs: int) -> FloatArray:
+    positions = arrays.finite_reals(name, file.array(name))
+    if positions.size != 3 * runs:
+        raise InputError(f"{quoted(name)} does not fit its {runs} traces. Merge them again.")
+    return positions.reshape(runs, 3)

@@ -1,0 +1,89 @@
+"""What a user can say about a recording that its file does not say."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, Literal
+
+from ...model import arrays
+from ...model.errors import InputError
+from ..files import quoted
+from ..names import DATA_NAMES, TIME_UNITS, bare
+from ..options import Options, ReadOptions, checked_names, option
+from .roles import NAMES
+
+LAYOUTS = {2: ("time", "trace"), 3: ("time", "receiver", "source")}
+"""Our order of the axes, by their number."""
+
+
+def _axes(name: str, value: Any) -> str:
+    arrays.require_type(name, value, str | list | tuple, "text such as 'trace,time'")
+    words = value.replace(",", " ").split() if isinstance(value, str) else value
+    axes = [bare(str(word)).removesuffix("s") for word in words]
+    if sorted(axes) not in map(sorted, LAYOUTS.values()):
+        raise InputError(
+            "The option axes lists time and trace, or time, receiver and source, in any order, "
+            f"not {quoted(value)}."
+        )
+    return ",".join(axes)
+
+
+def _step(name: str, value: Any) -> float:
+    if not (step := arrays.real_number(name, value)):
+        raise InputError("The option step must not be zero. It is the distance between traces.")
+    return step
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordingOptions(Options):
+    """The options of `load_recording`."""
+
+    names: Mapping[str, str] | None = option(
+        "The name that has each role.", check=partial(checked_names, known=NAMES)
+    )
+    axes: str | None = option("The order of the axes, such as trace,time.", check=_axes)
+    step: float | None = option(
+        "Recordings: the distance from one trace or element to the next.", check=_step
+    )
+    offset: float | None = option(
+        "Recordings: the distance from source to receiver.", check=arrays.real_number
+    )
+    height: float | None = option(
+        "Recordings: the height of the probes above the ground.", check=arrays.real_number
+    )
+    width: float | None = option(
+        "Recordings: the width of each probe's face.", check=arrays.non_negative
+    )
+    surface: float | None = option(
+        "Recordings: the y of the ground in the file, as gprMax needs.", check=arrays.real_number
+    )
+    interval: float | None = option(
+        "Recordings: the time from one sample to the next.", check=arrays.positive
+    )
+    delay: float | None = option(
+        "Recordings: the clock at the first sample.", check=arrays.real_number
+    )
+    time_unit: str | None = option(
+        "Recordings: the unit of times. A rate is in its inverse.", *TIME_UNITS
+    )
+
+
+_OF_DATA = {each.name for each in fields(ReadOptions)}
+_OF_RECORDINGS = {each.name for each in fields(RecordingOptions)}
+OWN_FIELDS = [each for each in fields(RecordingOptions) if each.name not in _OF_DATA]
+"""The options that data do not have."""
+
+
+def favoured(options: Mapping[str, Any]) -> Literal["data", "recording"] | None:
+    """Return the one kind of content that these options can be for, if they show it."""
+    roles = {bare(str(role)) for role in options.get("names") or ()}
+    has_time = "time" in str(options.get("axes", "")).lower()
+    if (
+        options.keys() & (_OF_RECORDINGS - _OF_DATA)
+        or roles & (NAMES.keys() - DATA_NAMES.keys())
+        or has_time
+    ):
+        return "recording"
+    if options.keys() & (_OF_DATA - _OF_RECORDINGS) or roles - NAMES.keys():
+        return "data"
+    return None

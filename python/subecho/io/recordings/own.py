@@ -1,0 +1,42 @@
+"""The recordings that subecho wrote. `io/stored.py` has their names."""
+
+from ...model import arrays
+from ...model.errors import InputError
+from ...model.probes import Points
+from ...model.recording import Recording
+from ..files import require_version
+from ..formats import RECORDING_FORMAT, RECORDING_VERSION
+from ..names import MEDIUM_ROLES
+from .options import RecordingOptions
+from .plain import stated_medium
+from .stated import Opened, Places, Stated
+
+_NEEDED = ("samples", "interval", "start", "source_points", "receiver_points")
+
+
+def claims(file: Opened) -> bool:
+    """Whether the file says that it is one of ours."""
+    return file.word("format") == RECORDING_FORMAT
+
+
+def read(file: Opened, options: RecordingOptions) -> Stated:
+    """Return what the file states."""
+    require_version(file.number("version"), RECORDING_VERSION)
+    for name in _NEEDED:
+        if name not in file.variables:
+            raise InputError(f"It has no {name!r}, so it is truncated or damaged. Write it again.")
+    sources, receivers = (
+        Points(file.array(f"{probe}_points"), width=file.number(f"{probe}_width") or 0.0)
+        for probe in ("source", "receiver")
+    )
+    interval = arrays.positive("interval", file.array("interval"))
+    recording = Recording(file.array("samples"), interval, sources, receivers)
+    ground = {name: each.read(1) for name, each in file.variables.items() if name in MEDIUM_ROLES}
+    return Stated(
+        samples=recording.samples,
+        interval=interval,
+        delay=arrays.real_number("start", file.array("start")),
+        sources=Places(sources.xy[:, 0], sources.xy[:, 1], sources.width),
+        receivers=Places(receivers.xy[:, 0], receivers.xy[:, 1], receivers.width),
+        medium=stated_medium(ground, options),
+    )

@@ -1,0 +1,112 @@
+"""Which reader a file is for.
+
+A format is a module with `claims(file)` and `read(file, options)`, and a place in `_READERS`.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal, Protocol, TypeAlias
+
+from ...model.errors import InputError
+from ...model.recording import Recording
+from .. import containers, names
+from ..files import PathLike, reading
+from ..formats import DATA_FORMAT
+from ..text.encoding import decode
+from . import dzt, gprmax, named, own, table
+from .assembly import assembled
+from .options import RecordingOptions
+from .roles import NAMES
+from .stated import Opened, Stated
+
+Kind: TypeAlias = Literal["data", "recording"]
+
+
+class Reader(Protocol):
+    """A format whose files are always recordings."""
+
+    def claims(self, file: Opened) -> bool: ...
+
+    def read(self, file: Opened, options: RecordingOptions) -> Stated: ...
+
+
+_READERS: tuple[Reader, ...] = (own, gprmax, dzt)
+_HEAD_BYTES = 2**18
+
+
+def read(path: PathLike, options: RecordingOptions) -> Recording:
+    """Return the recording in a file of any format."""
+    with reading(path) as checked, _opened(checked) as file:
+        if reader := _claimant(file):
+            return assembled(reader.read(file, options), options)
+        found = _names(file)
+        is_timed = options.interval or _has_clock(found)
+        if _is_our_data(file) or (_holds_spectra(found) and not is_timed):
+            raise InputError(
+                "It is data at single frequencies, not a recording. Give it to load in Python, "
+                "with none of the options for recordings."
+            )
+        return assembled((named if file.variables else table).read(file, options), options)
+
+
+def kind_of(path: Path, favoured: Kind | None = None) -> Kind:
+    """Return what a file says that it is, or else what is `favoured`, or else what it seems."""
+    with _opened(path) as file:
+        if _claimant(file):
+            return "recording"
+        if _is_our_data(file):
+            return "data"
+        if favoured:
+            return favoured
+        found = _names(file)
+        return "recording" if _has_clock(found) and not _holds_spectra(found) else "data"
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Opened]:
+    with containers.opened(path) as contents:
+        yield Opened(path, {each.name: each for each in contents.variables} if contents else {})
+
+
+def _claimant(file: Opened) -> Reader | None:
+    return next((reader for reader in _READERS if reader.claims(file)), None)
+
+
+def _head(file: Opened) -> str:
+    """Return the first lines of a text file, or nothing for any other."""
+    with file.path.open("rb") as stream, suppress(InputError):
+        return "" if file.variables else decode(stream.read(_HEAD_BYTES))
+    return ""
+
+
+def _names(file: Opened) -> set[str]:
+    """Return the names of the variables, or of the columns and facts of a table."""
+    with suppress(InputError):  # The reader will say what is wrong with it.
+        if not file.variables:
+            return set(table.stated_names(_head(file)))
+    return {each.place[-1] for each in file.variables.values()}
+
+
+def _roles(found: set[str], known: dict[str, str]) -> set[str]:
+    return {label.role for name in found if (label := names.label(name, known, {}))}
+
+
+def _has_clock(found: set[str]) -> bool:
+    """Whether a name shows that there are samples in time."""
+    roles = _roles(found, NAMES)
+    # Data too may note the time at which each value was measured.
+    is_timed = "times" in roles and not _roles(found, names.DATA_NAMES) & {"k", "frequency"}
+    return is_timed or bool(roles & {"interval", "rate"})
+
+
+def _is_our_data(file: Opened) -> bool:
+    return DATA_FORMAT in (file.word("format") or _head(file)[:100])
+
+
+def _holds_spectra(found: set[str]) -> bool:
+    """Whether the names are of the frequency, the sources and the values that data need."""
+    roles = _roles(found, names.DATA_NAMES)
+    has_sources = any(role.startswith("source") for role in roles)
+    has_waves = bool(roles & {"k", "frequency"}) and has_sources
+    return has_waves and bool(roles & set(names.MAIN_ROLES))

@@ -1,0 +1,23 @@
+"""The usual names of the variables in a file of traces."""
+
+from ..names import DATA_NAMES, MEDIUM_ROLES, vocabulary
+
+_WORDS = {
+    "samples": "samples values data traces signals scan bscan ascans radargram rf rfdata fmc "
+    "timedata waveforms ptx",
+    "interval": "interval dt deltat timestep sampleinterval samplinginterval samplingperiod",
+    "rate": "rate fs samplerate samplingrate samplingfrequency samplefrequency samplingfreq fsamp",
+    "times": "times time t timeaxis timevector tvec twt twtt",
+    "delay": "delay t0 tdelay timedelay tstart starttime",
+    "step": "step dx deltax xstep pitch elementpitch spacing tracespacing stepsize",
+    "x": "x positions position xpos distance midpoints elementx",
+    "offset": "offset antennaseparation antennaoffset",
+    "height": "height standoff liftoff antennaheight",
+    "width": "width elementwidth transducerdiameter transdiam",
+}
+PLACE_ROLES = tuple(
+    f"{probe}_{part}" for probe in ("source", "receiver") for part in ("x", "y", "points")
+)
+NAMES = vocabulary(_WORDS) | {
+    name: role for name, role in DATA_NAMES.items() if role in (*PLACE_ROLES, *MEDIUM_ROLES)
+}

@@ -1,0 +1,125 @@
+"""A plain array as a text table: a row for each time, and a column for each trace."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from ...model import arrays
+from ...model.arrays import Array, IntArray
+from ...model.errors import InputError
+from .. import names
+from ..files import quoted
+from ..names import Item, Label
+from ..text.encoding import read_text
+from ..text.facts import read_facts
+from ..text.layout import COMMENT
+from ..text.numerals import Numerals, is_number
+from ..text.table import Table
+from . import plain
+from .options import RecordingOptions
+from .roles import NAMES
+from .stated import Opened, Stated
+
+_FACTS = ("interval", "rate", "delay", "step", "offset", "height", "width", *names.MEDIUM_ROLES)
+_SHORTEST_RAMP = 4
+
+
+def stated_names(text: str) -> list[str]:
+    """Return the names of the columns, and of the facts above them."""
+    layout = _table(text, {}).layout
+    facts = read_facts(layout.preamble, None, lambda name: Label(name, None))
+    return [*layout.header, *facts]
+
+
+def read(file: Opened, options: RecordingOptions) -> Stated:
+    """Return what the table and the lines above it state."""
+    chosen = options.names or {}
+    table = _table(read_text(file.path, options.encoding), chosen)
+    header = table.layout.header
+    columns = range(len(header))
+    rows = table.read({i: Label(str(i), None) for i in columns}, decimal=options.decimal)
+    _require_no_lost_row(table, rows.lines)
+    cells = arrays.numbers("The table", np.stack([each.data for each in rows.columns.values()], 1))
+    numerals = table.numerals(columns, options.decimal)
+
+    def label_of(name: str) -> Label | None:
+        label = names.label(name, NAMES, chosen)
+        return label if label and label.role in _FACTS else None
+
+    items = read_facts(table.layout.preamble, numerals, label_of, numbers=_FACTS)
+    down, across = ("x", "times") if options.axes == "trace,time" else ("times", "x")
+    heads = None
+    if _is_heading(cells):
+        heads, cells = cells[0], cells[1:]
+    elif all(map(is_number, header[1:])) and header[1:]:
+        heads = np.array(
+            [np.nan, *(Numerals(numerals.decimal, True).parse(name) for name in header[1:])]
+        )
+    labels = [names.label(name, NAMES, chosen, header) for name in header]
+    margin = {i for i, label in enumerate(labels) if label and label.role == down}
+    if not margin and _is_ramp(cells[:, 0]):
+        margin = {0}
+    for index in sorted(margin)[:1]:
+        unit = label.unit if (label := labels[index]) else None
+        if labels[index] or not _only_counts(cells[:, index]):
+            items[down] = Item(
+                header[index] if label else "the first column", unit, cells[:, index]
+            )
+    # A column that numbers the rows may stand before that of the times.
+    margin |= {0} if _only_counts(cells[:, 0]) else set()
+    kept = [index for index in columns if index not in margin]
+    if heads is not None and np.isfinite(heads[kept]).all() and not _only_counts(heads[kept]):
+        items[across] = Item("the first row", None, heads[kept])
+    items["samples"] = Item("the table", None, cells[:, kept])
+    names.require_chosen(chosen, items, header)
+    _require_no_gap(cells[:, kept], rows.lines[-len(cells) :], down == "times")
+    return plain.stated(items, options)
+
+
+def _table(text: str, chosen: Mapping[str, str]) -> Table:
+    return Table.find(text, partial(names.label, known=NAMES, chosen=chosen))
+
+
+def _is_ramp(values: Array) -> bool:
+    """Whether values only rise, or only fall, as no echo does."""
+    steps = np.diff(values.real)
+    if len(values) < _SHORTEST_RAMP or not np.isfinite(steps).all():
+        return False
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _only_counts(values: Array) -> bool:
+    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1, 2))
+
+
+def _is_heading(cells: Array) -> bool:
+    """Whether the first row holds the numbers or the places of the columns."""
+    if len(cells) < 2:
+        return False
+    if np.isnan(cells[0, 0]) and _is_ramp(cells[1:, 0]):
+        return True
+    steps = np.diff(cells[0].real)
+    return _is_ramp(cells[0]) and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _require_no_lost_row(table: Table, lines: IntArray) -> None:
+    """Refuse a row of missing values, without which all later samples would come too early."""
+    if not len(lines):
+        raise InputError("Its table has no rows. It may be truncated.")
+    skipped = np.setdiff1d(np.arange(lines[0], lines[-1]), lines).tolist()
+    text = table.text.split("\n") if skipped else []
+    for number in skipped:
+        line = text[number - 1]
+        if "nan" in line.lower() and not COMMENT.match(line):
+            raise InputError(f"Line {number}, {quoted(line)}, has no samples. Fill it in.")
+
+
+def _require_no_gap(cells: Array, lines: IntArray, is_time_down: bool) -> None:
+    is_empty = np.isnan(cells)
+    is_gap = is_empty & ~is_empty.all(axis=0 if is_time_down else 1, keepdims=True)
+    if is_gap.any():
+        raise InputError(
+            f"Line {lines[is_gap.any(axis=1).argmax()]} lacks a sample of a trace that has others. "
+            "Fill it in, or leave the whole trace empty. The file may be truncated."
+        )
