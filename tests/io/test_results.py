@@ -1,5 +1,6 @@
 """Result files and outlines."""
 
+import csv
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.io import results
+from subecho.io import obstacle_table, results
 from subecho.io.formats import identify
 from subecho.model.results import Doubt, Step
 
@@ -74,6 +75,51 @@ def test_figures_that_are_not_finite_are_null(result, tmp_path):
     assert np.isinf(found.uncertainty(0, 1)).all()
 
 
+@pytest.fixture
+def estimated(result):
+    band, usual = np.array([0.1]), {"x": 0.01, "top": 0.02, "radius": 0.03}
+    doubts = [Doubt(band, usual)] * 5
+    doubts[0] = Doubt(band, usual | {"radius": np.inf})
+    doubts[1] = Doubt(band)
+    doubts[3] = Doubt(band, usual | {"ratio": 0.25})
+    return replace(result, status="approximate", region=(0, 9, -9, -1), doubts=doubts)
+
+
+def test_status_region_and_estimates_come_back(estimated, tmp_path):
+    estimated.save(path := tmp_path / "result.json")
+    found, content = se.load_result(path), json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert (content["version"], content["status"], content["estimates"]) == (2, "approximate", {})
+    assert content["obstacles"][3]["estimates"]["ratio"] == [1.5, 0.25]
+    assert (found.status, found.region) == ("approximate", (0, 9, -9, -1))
+    for index in range(5):
+        one, other = (each.estimates(index) for each in (found, estimated))
+        assert list(one) == list(other)
+        np.testing.assert_allclose(list(one.values()), list(other.values()), atol=1e-12)
+
+
+def test_a_result_without_doubts_gains_none(result, tmp_path):
+    replace(result, doubts=()).save(path := tmp_path / "result.json")
+    assert se.load_result(path).doubts == ()
+
+
+@pytest.mark.parametrize(("converged", "status"), [(True, "converged"), (False, "failed")])
+def test_version_one_takes_its_status_from_converged(converged, status, written):
+    content = json.loads((STORED / "version1.json").read_text()) | {"converged": converged}
+    assert se.load_result(written(json.dumps(content), "old.json")).status == status
+
+
+def test_the_table_has_a_row_for_each_obstacle(estimated, tmp_path):
+    obstacle_table.write(estimated, path := tmp_path / "table.csv")
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert identify(path) == "obstacles"
+    assert [row["size_decided"] for row in rows] == ["false", "true", "true", "true", "true"]
+    assert [row["diameter_deviation"] for row in rows[:3]] == ["inf", "", "0.06"]
+    assert [row["ratio"] for row in rows] == ["", "", "", "1.5", ""]
+    assert (rows[3]["material"], rows[3]["ratio_deviation"]) == ("penetrable", "0.25")
+    assert float(rows[2]["depth"]) == -estimated.obstacles[2].curve.bounds[3]
+    assert float(rows[2]["diameter"]) == 2 * estimated.estimates(2)["radius"][0]
+
+
 def test_version_one_opens():
     found = se.load_result(STORED / "version1.json")
     assert (found.misfit, found.medium, found.history) == (
@@ -88,7 +134,7 @@ def test_version_one_opens():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"version": 2}', "newer"),
+        ('{"version": 3}', "newer"),
         ('{"format": "subecho failure", "version": 1}', "job that failed"),
         ('{"obstacles": [', "truncated"),
         ('{"obstacles": [], "converged": true}', "misfit is missing"),

@@ -1,5 +1,7 @@
 """Whatever is saved comes back unchanged, from every format and with no options."""
 
+import tracemalloc
+import typing
 from pathlib import Path
 
 import h5py
@@ -11,7 +13,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import subecho as se
+from subecho.io import stored
 from subecho.io.formats import identify
+from subecho.io.pairs import intensity_pairs
+from subecho.model.preparation import Preparation
 
 SUFFIXES = [".h5", ".npz", ".mat", ".csv"]
 STORED = Path(__file__).parent / "data"
@@ -97,6 +102,65 @@ def test_empty_measurements_are_kept_or_refused(suffix, tmp_path, assert_same):
     else:
         data.save(path)
         assert_same(se.load(path), data)
+
+
+def example_of(kind):
+    """Return a value of a type, so that these tests need not know the fields of a preparation."""
+    parts = typing.get_args(kind)
+    if typing.get_origin(kind) is tuple:
+        return tuple(map(example_of, parts[:1] * 2 if parts[-1] is ... else parts))
+    awkward = 'A "note", k = 3; ratio: 2 \N{MICRO SIGN}s\n' + "long " * 15000
+    return example_of(parts[0]) if parts else {float: 1 / 3, int: 3, bool: True, str: awkward}[kind]
+
+
+@pytest.fixture
+def listed():
+    """Traces in no order, with a repeat, a gap, and a source and a receiver that none uses."""
+    sources = se.Points([[0, 1], [0, 1], [2, 1], [3, 1]], width=0.25)
+    receivers = se.Points([[5, 1], [4, 1], [3, 1], [2, 2]])
+    traces, values = [(3, 0), (0, 3), (3, 0), (1, 1)], [1j, 2, np.nan, 4 - 1j]
+    return se.Measurement(2, sources, receivers, values, traces=traces, calibrated=False)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_faces_traces_and_preparation_come_back(suffix, listed, every_kind, tmp_path, assert_same):
+    face = se.Points([[0, 1]], width=0.5)
+    dense = se.Measurement(1, face, face, [[1j]])
+    one = se.Measurement(1, face, face, [1j], traces=[(0, 0)])
+    kinds = typing.get_type_hints(Preparation)
+    prepared = Preparation(**{name: example_of(kind) for name, kind in kinds.items()})
+    for data in (
+        se.Dataset(every_kind.medium, [dense]),
+        se.Dataset(every_kind.medium, [listed, *every_kind.measurements, dense, one]),
+        se.Dataset(every_kind.medium, [listed, listed], preparation=prepared),
+    ):
+        data.save(path := tmp_path / f"new{suffix}")
+        assert_same(se.load(path), data)
+        assert stored.head(data)["version"] == 2
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_list_of_traces_never_becomes_a_matrix(suffix, tmp_path, assert_same):
+    places = se.Points(np.c_[np.arange(2000), np.ones(2000)])
+    traces = np.arange(2000).repeat(2).reshape(-1, 2)
+    scan = se.Measurement(1, places, places, np.ones(2000, complex), traces=traces)
+    data, path = se.Dataset(se.Medium(2), [scan]), tmp_path / f"scan{suffix}"
+    data.save(path)
+    tracemalloc.start()
+    found = se.load(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 2000**2
+    assert_same(found, data)
+
+
+def test_pairs_are_formed_from_traces(listed):
+    three = se.Points([[0, 1], [1, 1], [5, 1]])
+    fields = se.Measurement(1, three, three, [1j, 2j, 5], traces=[(2, 0), (2, 1), (0, 2)])
+    [paired] = intensity_pairs(se.Dataset(se.Medium(2), [fields]), 1).measurements
+    np.testing.assert_array_equal(paired.values, [[np.nan] * 2, [np.nan] * 2, [9, np.nan]])
+    with pytest.raises(se.InputError, match="no pair"):
+        intensity_pairs(se.Dataset(se.Medium(2), [listed]), 1)
 
 
 def test_other_tools_read_our_files(every_kind, tmp_path):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..model import arrays
-from ..model.arrays import as_xy
+from ..model.arrays import ComplexArray, as_xy
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
+from ..model.limits import require_memory
 from ..model.probes import Directions, Probes
 
 # How far from even, relative to their mean, the steps round a closed circle may be.
@@ -33,15 +34,33 @@ def _paired(fields: Measurement, step: int) -> Measurement:
         raise InputError(f"step must be less than the number of sources, {count}, not {step}.")
     first = np.arange(count if _go_all_round(fields.sources) else count - step)
     second = (first + step) % count
+    values = _as_matrix(fields)
+    intensities = abs(values[:, first] + values[:, second]) ** 2
+    if fields.traces is not None and np.isnan(intensities).all():
+        raise InputError(
+            f"No receiver heard two sources that are {step} apart, so there is no pair. "
+            "Choose another step, or use the capture of an array, not a scan."
+        )
     return Measurement(
         fields.k,
         fields.sources,
         fields.receivers,
-        abs(fields.values[:, first] + fields.values[:, second]) ** 2,
+        intensities,
         pairs=np.stack([first, second], axis=1),
         noise=None if fields.noise else fields.noise,  # Squaring changes the relative level.
         calibrated=fields.calibrated,
     )
+
+
+def _as_matrix(fields: Measurement) -> ComplexArray:
+    """Return fields as `[receiver, source]`, with NaN where a list of traces has none."""
+    if fields.traces is None:
+        return fields.values
+    shape = len(fields.receivers), len(fields.sources)
+    require_memory(64.0 * shape[0] * shape[1], "intensities of pairs", "Use fewer probes.")
+    matrix = np.full(shape, np.nan, complex)
+    matrix[tuple(fields.traces.T)] = fields.values
+    return matrix
 
 
 def _go_all_round(sources: Probes) -> bool:

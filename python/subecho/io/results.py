@@ -3,23 +3,25 @@
 import dataclasses
 import json
 import math
+import sys
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator
 
+from ..model import arrays
 from ..model.boundary import KINDS, Boundary
 from ..model.curve import Curve
 from ..model.errors import InputError
 from ..model.medium import Medium
-from ..model.results import Doubt, Result, Step
+from ..model.results import Doubt, Result, Status, Step
 from ..model.scene import Obstacle
 from . import outlines
-from .files import VERSION, PathLike, located, reading, require_version
-from .formats import FAILURE_FORMAT, RESULT_SUFFIXES
+from .files import PathLike, located, reading, require_version
+from .formats import FAILURE_FORMAT, RESULT_SUFFIXES, RESULT_VERSION
 from .output import atomic, check_output
-from .schema import Complex, Kind, PointList, Real, Whole, validated, with_parameters
+from .schema import Complex, Kind, PointList, Real, Reals, Whole, validated, with_parameters
 from .stored import medium_entries
 from .text.encoding import read_text
 
@@ -28,6 +30,8 @@ _FORMAT = "subecho result"
 # JSON has no NaN or infinity, so a figure that could not be found is null.
 _Figure = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
 _Deviation = Annotated[float, BeforeValidator(lambda value: math.inf if value is None else value)]
+# Among estimates null is a deviation that is not known, so this stands for one without bounds.
+_UNBOUNDED = sys.float_info.max
 
 
 def _content(result: Result) -> dict[str, Any]:
@@ -35,16 +39,18 @@ def _content(result: Result) -> dict[str, Any]:
     obstacles = [
         {
             "boundary": _boundary_entry(obstacle.boundary),
+            "estimates": _bounded(result.estimates(index)),
             "outline": outlines.points_of(obstacle.curve),
         }
-        for obstacle in result.obstacles
+        for index, obstacle in enumerate(result.obstacles)
     ]
     for entry, doubt in zip(obstacles, result.doubts, strict=False):
         entry["uncertainty"] = doubt.band
     return _plain(
         {
             "format": _FORMAT,
-            "version": VERSION,
+            "version": RESULT_VERSION,
+            "status": result.status,
             "misfit": result.misfit,
             "converged": result.converged,
             "method": result.method,
@@ -52,11 +58,20 @@ def _content(result: Result) -> dict[str, Any]:
             "notes": result.notes,
             "ranking": result.ranking,
             "medium": result.medium,
+            "estimates": _bounded(result.estimates()),
+            "region": result.region,
             "obstacles": obstacles,
             "start": [outlines.points_of(curve) for curve in result.start],
             "history": result.history,
         }
     )
+
+
+def _bounded(estimates: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    return {
+        name: (value, _UNBOUNDED if deviation == math.inf else deviation)
+        for name, (value, deviation) in estimates.items()
+    }
 
 
 def _boundary_entry(boundary: Boundary) -> dict[str, Any]:
@@ -95,7 +110,7 @@ def save(result: Result, path: PathLike, **extra: Any) -> None:
 
 
 class _Version(BaseModel):
-    version: Whole = VERSION
+    version: Whole = 1
 
 
 class _Medium(BaseModel):
@@ -126,6 +141,14 @@ class _Obstacle(BaseModel):
     outline: PointList
     boundary: _Boundary = _Boundary()
     uncertainty: list[_Deviation] = []
+    estimates: dict[str, tuple[_Figure, _Figure]] = {}
+
+    def doubt(self) -> Doubt:
+        deviations = {
+            name: math.inf if deviation >= _UNBOUNDED else deviation
+            for name, (_, deviation) in self.estimates.items()
+        }
+        return Doubt(np.array(self.uncertainty), deviations)
 
 
 class _Step(BaseModel):
@@ -138,6 +161,8 @@ class _ResultFile(BaseModel):
     obstacles: list[_Obstacle]
     misfit: _Figure
     converged: bool
+    status: Status = "converged"  # `Result` makes it "failed" if it has not converged.
+    region: Reals | None = None
     method: str = "auto"
     noise: float | None = None
     notes: list[str] = []
@@ -156,7 +181,7 @@ def read(path: PathLike) -> Result:
         except (ValueError, RecursionError) as error:
             raise InputError(f"It is truncated, or is not JSON ({error}).") from None
         if isinstance(mapping, dict):
-            require_version(validated(_Version, mapping).version)
+            require_version(validated(_Version, mapping).version, RESULT_VERSION)
             if mapping.get("format") == FAILURE_FORMAT:
                 raise InputError(
                     "It records a job that failed. The batch's summary has the reason."
@@ -166,13 +191,17 @@ def read(path: PathLike) -> Result:
         for index, entry in enumerate(content.obstacles):
             with located(f"obstacles[{index}]"):
                 obstacles.append(Obstacle(Curve(entry.outline), entry.boundary.build()))
-        deviations = [np.array(entry.uncertainty) for entry in content.obstacles]
+        doubts = tuple(entry.doubt() for entry in content.obstacles)
+        figures = [figure for doubt in doubts for figure in doubt.deviations.values()]
+        has_doubts = all(len(doubt.band) for doubt in doubts) or not np.isnan(figures).all()
         # Sorted again, since tools that rewrite JSON may reorder keys.
         ranking = sorted(content.ranking.items(), key=lambda item: (math.isnan(item[1]), item[1]))
         return Result(
             tuple(obstacles),
             content.misfit,
             content.converged,
+            status=content.status,
+            region=None if content.region is None else arrays.region(content.region),
             medium=content.medium.build(),
             method=content.method,
             noise=content.noise,
@@ -180,5 +209,5 @@ def read(path: PathLike) -> Result:
             start=tuple(Curve(outline) for outline in content.start),
             history=tuple(Step(**dict(step)) for step in content.history),
             ranking=dict(ranking),
-            doubts=tuple(map(Doubt, deviations)) if all(map(len, deviations)) else (),
+            doubts=doubts if has_doubts else (),
         )

@@ -90,7 +90,7 @@ def _is_ramp(values: Array) -> bool:
 
 
 def _only_counts(values: Array) -> bool:
-    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1, 2))
+    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
 
 
 def _is_heading(cells: Array) -> bool:

@@ -1,0 +1,47 @@
+"""The obstacles of a result as a CSV table, with one row each."""
+
+import math
+
+from ..model.results import Result, is_size_decided
+from .files import VERSION, PathLike
+from .formats import VERSION_COLUMNS
+from .output import check_output, write_table
+
+SUFFIXES = (".csv",)
+# For each column, the estimate that it shows and the factor on it.
+_GEOMETRY = {"x": ("x", 1), "depth": ("top", -1), "diameter": ("radius", 2)}
+
+
+def write(result: Result, path: PathLike) -> None:
+    """Write the place, size and material of each obstacle, with their standard deviations."""
+    check_output(path, suffixes=SUFFIXES)
+    estimates = [result.estimates(index) for index in range(len(result.obstacles))]
+    shown = {name for name, _ in _GEOMETRY.values()}
+    constants = {name: (name, 1) for each in estimates for name in each if name not in shown}
+    header = [
+        *("obstacle", *_titles(_GEOMETRY), "size_decided"),
+        *("material", *_titles(constants), "status", VERSION_COLUMNS["obstacles"]),
+    ]
+    rows = (
+        [
+            *(index, *_cells(each, _GEOMETRY), str(is_size_decided(each)).lower()),
+            *(obstacle.boundary.kind, *_cells(each, constants), result.status, VERSION),
+        ]
+        for index, (obstacle, each) in enumerate(zip(result.obstacles, estimates, strict=True))
+    )
+    write_table(path, header, rows)
+
+
+def _titles(columns: dict[str, tuple[str, int]]) -> list[str]:
+    return [title for name in columns for title in (name, f"{name}_deviation")]
+
+
+def _cells(
+    estimates: dict[str, tuple[float, float]], columns: dict[str, tuple[str, int]]
+) -> list[float | None]:
+    """Return each value and its deviation. A cell is empty where that is not known."""
+    numbers = []
+    for name, factor in columns.values():
+        value, deviation = estimates.get(name, (math.nan, math.nan))
+        numbers += [factor * value, abs(factor) * deviation]
+    return [None if math.isnan(number) else float(number) for number in numbers]
