@@ -9,9 +9,9 @@ bool is_finite(Complex z) { return std::isfinite(z.real()) && std::isfinite(z.im
 
 bool is_width(double width) { return std::isfinite(width) && width >= 0; }
 
-Layers make_layers(double k_above, Complex k_below, double density_ratio) {
-  require(is_finite(k_below * k_above * density_ratio) && k_above > 0 && k_below.real() > 0 &&
-              k_below.imag() >= 0 && density_ratio > 0,
+Layers make_layers(Complex k_above, Complex k_below, double density_ratio) {
+  require(is_finite(k_below * k_above * density_ratio) && k_above.real() > 0 &&
+              k_above.imag() >= 0 && k_below.real() > 0 && k_below.imag() >= 0 && density_ratio > 0,
           "the layers are not physical");
   return {k_above, k_below, density_ratio};
 }

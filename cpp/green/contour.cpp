@@ -31,7 +31,7 @@ struct Point {
 class Contour {
  public:
   Contour(const Layers& layers, const Extent& extent, double tolerance, bool turned) {
-    const auto [k_low, k_high] = std::minmax({layers.k_above, layers.k_below.real()});
+    const auto [k_low, k_high] = std::minmax({layers.k_above.real(), layers.k_below.real()});
     const double width = std::max(extent.offset.high, -extent.offset.low);
     // Far along the interface the direct and the reflected wave nearly cancel, so the integral must
     // be more accurate than their sum.
@@ -97,7 +97,7 @@ void require_short(const Contour& contour, const Layers& layers, const Extent& e
                    double max_nodes) {
   const double height = extent.target_height.low + extent.source_height.low;
   const double tail = turned ? 0 : 2 * contour.efolds() / height;
-  const double end = std::hypot(std::max(layers.k_above, layers.k_below.real()), tail);
+  const double end = std::hypot(std::max(layers.k_above.real(), layers.k_below.real()), tail);
   const double nodes = 2 * contour.parameter_at(end) / contour.step();
   if (!(nodes <= max_nodes)) {
     throw ContourTooLong(nodes);

@@ -14,7 +14,7 @@ inline Complex vertical_wavenumber(Complex k, Complex xi) {
 }
 
 struct Layers {
-  double k_above;
+  Complex k_above;  // real, unless the frequency is complex
   Complex k_below;
   double density_ratio;
 

@@ -7,6 +7,7 @@ from .forward.derivative import shape_derivative as shape_derivative
 from .forward.field import total_field as total_field
 from .forward.green import green as green
 from .forward.green import green_gradient as green_gradient
+from .forward.record import record as record
 from .forward.scatter import scatter as scatter
 from .forward.simulate import simulate as simulate
 from .inverse.imaging.locate import locate as locate

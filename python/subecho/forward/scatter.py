@@ -1,11 +1,12 @@
 """The scattered field, from sources to receivers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from ..model.arrays import ComplexArray, IntArray
+from ..model.curve import Curve
 from ..model.probes import Probes, are_reversed
 from ..model.scene import Scene
 from . import kernels, resolution
@@ -28,6 +29,7 @@ from .threads import serial_blas
 # The rules for the nodes allow for a result that is this much smaller than the terms of its sum.
 _USUAL_CANCELLATION = 30.0
 _ROUNDING = 1e-15
+_AFFORDABLE_NODES = 128
 # Traces are picked from tables that are at most this many times as large as their number.
 _TRACES_AT_ONCE = 64
 # The sizes of the terms are sampled for so many receivers and so many sources.
@@ -97,13 +99,15 @@ def scattered(
 def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     """Return whether some of the probes would more than double the nodes of a curve."""
     points = nearest_points(scene.obstacles, probes)
-    if not len(points):
+
+    def serves(curve: Curve, count: int) -> bool:
+        nodes = Nodes(curve, max(count, _AFFORDABLE_NODES))
+        return bool(abs(nodes.winding_numbers(points)).max() < tol + nodes.rounding)
+
+    if not len(points) or all(serves(each.curve, 0) for each in scene.obstacles):
         return False
-    for nodes, _ in choose_nodes(scene.medium, k, scene.obstacles, NO_POINTS, tol, math.sqrt(tol)):
-        doubled = Nodes(nodes.curve, max(2 * nodes.count, 128))
-        if not abs(doubled.winding_numbers(points)).max() < tol + doubled.rounding:
-            return True
-    return False
+    chosen = choose_nodes(scene.medium, k, scene.obstacles, NO_POINTS, tol, math.sqrt(tol))
+    return not all(serves(nodes.curve, 2 * nodes.count) for nodes, _ in chosen)
 
 
 def _close_by(
@@ -158,16 +162,14 @@ def _at_a_distance(
 
 def _picked(traces: IntArray, table: Callable[[IntArray, IntArray], ComplexArray]) -> ComplexArray:
     """Return the entries at `traces` of `table(receivers, sources)`, asking for small parts."""
+    counts = traces.max(axis=0) + 1
+    if counts.prod(dtype=float) <= _TRACES_AT_ONCE * len(traces):
+        return table(*map(np.arange, counts))[traces[:, 0], traces[:, 1]]
     values = np.empty(len(traces), complex)
-    for part in _parts(traces):
+    for start in range(0, len(traces), _TRACES_AT_ONCE):
+        part = slice(start, start + _TRACES_AT_ONCE)
         (rows, row), (columns, column) = (
             np.unique(indices, return_inverse=True) for indices in traces[part].T
         )
         values[part] = table(rows, columns)[row, column]
     return values
-
-
-def _parts(traces: IntArray) -> Iterator[slice]:
-    is_dense = np.prod(traces.max(axis=0) + 1.0) <= _TRACES_AT_ONCE * len(traces)
-    step = len(traces) if is_dense else _TRACES_AT_ONCE
-    return (slice(start, start + step) for start in range(0, len(traces), step))

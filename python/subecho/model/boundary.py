@@ -18,7 +18,7 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 from . import arrays
 from .arrays import Array, ComplexArray, FloatArray
 from .errors import InputError
-from .medium import Medium, wavenumber_ratio
+from .medium import Medium, wavenumber_above, wavenumber_in, wavenumber_ratio
 
 BoundaryValue: TypeAlias = Literal["value", "normal", "tangential"]
 """The total field just outside the curve, or its derivative in one of two directions."""
@@ -247,7 +247,8 @@ class Penetrable(Boundary):
     def interior(self, medium: Medium, k: float) -> Interior:
         if self.material is not None:
             density_ratio = self.material.density_ratio / medium.density_ratio
-            return Interior(k * self.material.ratio_at(k), density_ratio)
+            inside = wavenumber_in(self.material, wavenumber_above(medium, k))
+            return Interior(inside, density_ratio)
         assert self.ratio is not None
         return Interior(k * medium.ratio_at(k) * self.ratio, self.density_ratio)
 

@@ -127,6 +127,33 @@ class Medium:
         return k if hertz.ndim else float(k)
 
 
+@dataclass(frozen=True)
+class DampedMedium(Medium):
+    """A medium at a complex frequency, where the wave number above is `phase` times the real k."""
+
+    phase: complex = 1
+
+    @classmethod
+    def of(cls, medium: Medium, phase: complex) -> "DampedMedium":
+        """Return a medium at frequencies of this phase, which has the modulus one."""
+        return cls(medium.ratio, medium.density_ratio, phase, conduction=medium.conduction)
+
+    def ratio_at(self, k: float) -> complex:
+        return wavenumber_in(self, k * self.phase) / k
+
+
+def wavenumber_above(medium: Medium, k: float) -> complex:
+    """Return `k`, unless the frequency is complex."""
+    return k * medium.phase if isinstance(medium, DampedMedium) else k
+
+
+def wavenumber_in(material: Medium, k_above: complex) -> complex:
+    """Return the wave number of the lower half-plane, at a real or complex frequency."""
+    if not material.conduction:
+        return k_above * material.ratio
+    return k_above * cmath.sqrt(material.ratio**2 + 1j * material.conduction / k_above)
+
+
 def wavelength(medium: Medium, k: float) -> float:
     """Return the wavelength in the ground, for the wave number `k` above."""
     return 2 * math.pi / abs(k * medium.ratio_at(k))

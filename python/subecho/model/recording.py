@@ -14,7 +14,7 @@ from .limits import MAX_VALUES, require_count
 from .medium import Medium
 from .probes import Points
 
-_FEWEST_SAMPLES = 8
+FEWEST_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -131,8 +131,8 @@ def _require_shape(shape: tuple[int, ...], receivers: int, sources: int) -> None
             "sources. It must be [time, trace] with a source and a receiver for each trace, or "
             f"[time, receiver, source].{hint}"
         )
-    if shape[0] < _FEWEST_SAMPLES or not receivers * sources:
+    if shape[0] < FEWEST_SAMPLES or not receivers * sources:
         raise InputError(
-            f"samples has shape {shape}. A recording needs a trace of {_FEWEST_SAMPLES} samples "
+            f"samples has shape {shape}. A recording needs a trace of {FEWEST_SAMPLES} samples "
             "or more, with time as its first axis."
         )
