@@ -205,6 +205,24 @@ def test_a_broken_row_is_found(row, message, written):
         se.load_recording(path, step=1e-3, height=0, **CLOCK)
 
 
+def test_a_fact_is_no_header_and_an_empty_last_column_is_a_dead_trace(written):
+    options = {"step": 1e-3, "height": 0.02}
+    four = written("# dt = 0.1 us\n" + table(SCAN[:, :4]))
+    assert_scan(se.load_recording(four, **options), SCAN[:, :4], start=0)
+    dead = written("t (us),a,b,c\n" + table(1e6 * TIMES, SCAN[:, :2]).replace("\n", ",\n"))
+    assert_scan(se.load_recording(dead, **options), np.c_[SCAN[:, :2], np.nan * PULSE])
+    with pytest.raises(se.InputError, match="must be finite"):
+        se.load_recording(
+            written("t,a,b\n" + table(np.r_[np.nan, TIMES[1:]], SCAN[:, :2])), **options
+        )
+
+
+def test_a_table_of_thousands_of_traces(written):
+    wide = np.tile(SCAN[:8] / 7, 1500)
+    found = se.load_recording(written(table(wide)), step=1e-6, height=0, **CLOCK)
+    np.testing.assert_allclose(found.samples, wide)
+
+
 @pytest.mark.parametrize("suffix", [*SUFFIXES, ".csv"])
 def test_each_reader_points_to_the_other(suffix, fields, load, tmp_path):
     fields.save(data := tmp_path / f"data{suffix}")

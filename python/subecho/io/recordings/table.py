@@ -50,9 +50,10 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     items = read_facts(table.layout.preamble, numerals, label_of, numbers=_FACTS)
     down, across = ("x", "times") if options.axes == "trace,time" else ("times", "x")
     heads = None
-    if _is_heading(cells):
+    has_header = header != [str(index + 1) for index in columns]
+    if not has_header and _is_heading(cells):
         heads, cells = cells[0], cells[1:]
-    elif all(map(is_number, header[1:])) and header[1:]:
+    elif has_header and all(map(is_number, header[1:])):
         heads = np.array(
             [np.nan, *(Numerals(numerals.decimal, True).parse(name) for name in header[1:])]
         )

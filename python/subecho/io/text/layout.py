@@ -17,6 +17,7 @@ _HEAD_CHARACTERS = 2**18
 _SAMPLE_LINES = 60
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)')
+_FACT = re.compile(r"[^=:]+[=:]\s*[-+.]?\d")
 _BLANK_SEPARATED = re.compile(r'"[^"]*"|\([^()]*\)(?!\S)|\S+')
 
 
@@ -69,10 +70,10 @@ def find_layout(text: str, is_known: Callable[[str], bool] | None) -> Layout:
     recent = list(rows.values())[-_SAMPLE_LINES:]
     delimiter = max(_DELIMITERS, key=lambda mark: sum(_share(split(x, mark)) for x in recent))
     cells = {i: split(line, delimiter) for i, line in rows.items()}
-    start, width = _first_row(cells)
-    header = [str(number) for number in range(1, width + 1)]
+    start, widths = _first_row(cells)
+    header = [str(number) for number in range(1, widths[0] + 1)]
     preamble = lines[:start]
-    if is_known and (found := _find_header(preamble, delimiter, width, is_known)):
+    if is_known and (found := _find_header(preamble, delimiter, widths, is_known)):
         index, header = found
         below = next((i for i in cells if i > index), None)
         has_units = below is not None and below < start and _add_units(header, cells[below])
@@ -88,8 +89,8 @@ def _share(cells: list[str]) -> float:
     return count / sum(map(bool, cells[:100])) if count > 1 else 0.0
 
 
-def _first_row(cells: dict[int, list[str]]) -> tuple[int, int]:
-    """Return the first line that is like the usual row, and the number of columns."""
+def _first_row(cells: dict[int, list[str]]) -> tuple[int, range]:
+    """Return the first line that is like the usual row, and the columns that a header may name."""
     counts = {i: sum(map(is_number, row[:100])) for i, row in cells.items()}
     numeric = [i for i, count in counts.items() if count > 1]
     if not numeric:
@@ -108,7 +109,8 @@ def _first_row(cells: dict[int, list[str]]) -> tuple[int, int]:
         if index not in alike or 2 * counts[index] < usual:
             break
         start = index
-    return start, max(len(trimmed(cells[i])) for i in even)
+    # The last columns may be empty, or may not be there at all.
+    return start, range(max(len(trimmed(cells[i])) for i in even), length + 1)
 
 
 def _begins_with_a_word(cells: list[str]) -> bool:
@@ -116,7 +118,7 @@ def _begins_with_a_word(cells: list[str]) -> bool:
 
 
 def _find_header(
-    lines: list[str], delimiter: str | None, width: int, is_known: Callable[[str], bool]
+    lines: list[str], delimiter: str | None, widths: range, is_known: Callable[[str], bool]
 ) -> tuple[int, list[str]] | None:
     """Return the line above the rows that names most columns, and its names."""
     candidates = []
@@ -127,7 +129,9 @@ def _find_header(
         for mark in dict.fromkeys([delimiter, *_DELIMITERS]):
             names = _joined_units(split(line, mark)) if mark is None else split(line, mark)
             names = trimmed(names)
-            known, fits = sum(map(is_known, names[:100])), len(names) == width
+            if mark is None and _FACT.match(line):  # Its words may be as many as the columns.
+                continue
+            known, fits = sum(map(is_known, names[:100])), len(names) in widths
             is_own = mark == delimiter
             if (fits and (known or (is_own and index == filled[-1]))) or (is_own and known > 1):
                 candidates.append(((known > 1 and fits, known, fits, is_own, index), names))
