@@ -9,15 +9,21 @@ import pytest
 
 import subecho as se
 
-DOCS = Path(__file__).parents[2] / "docs"
+ROOT = Path(__file__).parents[2]
 
 
-def blocks(page, language):
-    text = (DOCS / page).read_text(encoding="utf-8")
-    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+@pytest.fixture(params=["docs", "tests/released/manual"])
+def blocks(request):
+    """Return a function that finds the blocks of a page, in today's manual or the released one."""
+
+    def find(page, language):
+        text = (ROOT / request.param / page).read_text(encoding="utf-8")
+        return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+    return find
 
 
-def test_tables(written):
+def test_tables(blocks, written):
     theirs, ours, outline = blocks("formats.md", "csv")
     assert np.isnan(se.load(written(theirs)).measurements[0].values).tolist() == [[0, 0], [0, 1]]
     se.load(path := written(ours)).save(path)
@@ -25,7 +31,7 @@ def test_tables(written):
     assert se.load_outlines(written(outline))[0].area == pytest.approx(np.pi)
 
 
-def test_scripts(tmp_path, monkeypatch):
+def test_scripts(blocks, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scan = {"S21": np.ones((3, 2), complex), "alpha": [45, 90], "beta": [30, 60, 90], "nu": 1}
     np.savez("scan.npz", **scan)
@@ -35,6 +41,6 @@ def test_scripts(tmp_path, monkeypatch):
         assert names["data"].measurements[0].values.shape == (3, 2)
 
 
-def test_scenes(written):
+def test_scenes(blocks, written):
     setups = [se.load_setup(written(scene)) for scene in blocks("scenes.md", "toml")]
     assert [(len(each.scene.obstacles), len(each.surveys)) for each in setups] == [(2, 1), (1, 2)]
