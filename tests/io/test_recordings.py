@@ -217,6 +217,11 @@ def test_a_fact_is_no_header_and_an_empty_last_column_is_a_dead_trace(written):
         )
 
 
+def test_a_damaged_first_row_is_no_header(written):
+    with pytest.raises(se.InputError, match="begins with 'about"):
+        se.load_recording(written("about " + table(SCAN)), step=1e-3, height=0, **CLOCK)
+
+
 def test_a_table_of_thousands_of_traces(written):
     wide = np.tile(SCAN[:8] / 7, 1500)
     found = se.load_recording(written(table(wide)), step=1e-6, height=0, **CLOCK)
