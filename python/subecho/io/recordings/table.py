@@ -54,9 +54,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     if not has_header and _is_heading(cells):
         heads, cells = cells[0], cells[1:]
     elif has_header and all(map(is_number, header[1:])):
-        heads = np.array(
-            [np.nan, *(Numerals(numerals.decimal, True).parse(name) for name in header[1:])]
-        )
+        heads = _numeric_header(header, numerals)
     labels = [names.label(name, NAMES, chosen, header) for name in header]
     margin = {i for i, label in enumerate(labels) if label and label.role == down}
     if not margin and _is_ramp(cells[:, 0]):
@@ -102,6 +100,17 @@ def _is_heading(cells: Array) -> bool:
         return True
     steps = np.diff(cells[0].real)
     return _is_ramp(cells[0]) and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _numeric_header(header: list[str], numerals: Numerals) -> Array:
+    """Return the numbers that follow the word in the corner, with NaN for that."""
+    numbers = np.array([Numerals(numerals.decimal, True).parse(name) for name in header[1:]])
+    if len(set(np.sign(np.diff(numbers.real)))) > 1:
+        raise InputError(
+            f"Its first row begins with {quoted(header[0])}, but goes on with what seem to be "
+            "samples, not the places of the columns. Mend that cell, or name the columns."
+        )
+    return np.r_[np.nan, numbers]
 
 
 def _require_no_lost_row(table: Table, lines: IntArray) -> None:
