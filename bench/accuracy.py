@@ -1,6 +1,6 @@
-"""The accuracy study: python bench/accuracy.py [ROW ...] prints the table of docs/accuracy.md.
+"""The accuracy study: python bench/accuracy.py FIRST_SEED [ROW ...] prints docs/accuracy.md's table.
 
-Development used seeds under 100. The study's start at 1000.
+Seeds under 1000 are for development. A published run takes seeds that no earlier run has scored.
 """
 
 import argparse
@@ -14,8 +14,6 @@ from threadpoolctl import threadpool_limits
 import subecho as se
 from random_scenes import coverage, cup, measure, random_curves
 from subecho.inverse.verdict.scoring import boundary_errors
-
-FIRST_SEED = 1000
 
 
 class Row(NamedTuple):
@@ -38,11 +36,11 @@ def triangle(_):
 KINDS = {"hard": se.Hard(), "impedance": se.Impedance(1.5), "penetrable": se.Penetrable(1.4)}
 ROWS = {
     "random": Row(60),
+    "random-no-cube": Row(60, directions=0),
     "random-algorithm-2": Row(60, directions=0, method="recursive"),
     "five-obstacles": Row(6, count=5),
     "noise-10%": Row(6, noise=0.1),
     "ratios-0.7-1.1": Row(6, ratios=(0.7, 1.1)),
-    "no-cube": Row(6, directions=0),
     "cube-of-64": Row(6, directions=64),
     "kite": Row(2, shape=lambda centre: se.Curve.named("kite", centre, scale=0.7)),
     "cup": Row(2, shape=cup),
@@ -114,14 +112,21 @@ def line(name, scores):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "first_seed", type=int, help="each row's scenes take the seeds from here on"
+    )
     parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS).replace("%", "%%"))
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"There is no row {', '.join(sorted(unknown))}.")
+    first = arguments.first_seed
+    print(f"First seed: {first}\n")
     print("| row | right | converged | wrong, yet converged | error | lower side | covered | s |")
     print("| --- " * 8 + "|")
     with ProcessPoolExecutor(arguments.workers) as pool:
         jobs = {
-            name: [pool.submit(score, name, FIRST_SEED + i) for i in range(ROWS[name].scenes)]
+            name: [pool.submit(score, name, first + i) for i in range(ROWS[name].scenes)]
             for name in arguments.rows or ROWS
         }
         for name, futures in jobs.items():

@@ -1,5 +1,9 @@
-"""Algorithm 2 beside its NumPy baseline, on the same five noise draws of Examples 4 to 7."""
+"""Algorithm 2 beside its NumPy baseline, on the same five noise draws of Examples 4 to 7.
 
+python bench/fidelity.py FIRST_SEED prints the table of docs/accuracy.md.
+"""
+
+import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -31,9 +35,13 @@ def errors(example, seed):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("first_seed", type=int, help="the draws take the seeds from here on")
+    first = parser.parse_args().first_seed
+    print(f"First seed: {first}\n")
     print("| example | subecho | `newton.py` |\n| --- | --- | --- |")
     with ProcessPoolExecutor(usable_cores()) as pool:
-        draws = {n: pool.map(errors, [n] * 5, range(5)) for n in (4, 5, 6, 7)}
+        draws = {n: pool.map(errors, [n] * 5, range(first, first + 5)) for n in (4, 5, 6, 7)}
         for example, results in draws.items():
             cells = [
                 ", ".join(f"{e:.4f}" for e in each) for each in np.median(list(results), axis=0)

@@ -57,16 +57,14 @@ def test_image(race, row):
     quick = [lambda: se.locate(data, region=setup.region), cube.values.sum] * 4
     theirs, *times = race(lambda: nystrom.image(*arguments), *quick, rounds=2)
     ours, read, true = min(times[::2]), min(times[1::2]), nystrom.image(*arguments)
+    assert error(image.values, true) < 1e-6
     row("`locate`, 256^3 cube", "`nystrom.image`", ours, theirs, error(image.values, true))
     row("`locate`, 256^3 cube", "one read of the cube", ours, read, error(image.values, true))
 
 
-def summary(setup, *contenders):
-    """Return each contender's mean boundary error."""
-    true = [each.curve for each in setup.scene.obstacles]
-    return " against ".join(
-        f"{np.mean(boundary_errors(true, c), axis=0)[0]:.4f}" for c in contenders
-    )
+def distances(curves, others):
+    """Return the mean distance from each curve to the nearest of the others."""
+    return np.array([whole for whole, _ in boundary_errors(curves, others)])
 
 
 def curves_of(parameters):
@@ -99,5 +97,11 @@ def test_inversion(race, row, method, example):
     name, file = (
         ("Algorithm 2", "newton") if method == "recursive" else ("Automatic method", "blind")
     )
-    errors = summary(setup, found["ours"], found["theirs"])
+    true = [each.curve for each in setup.scene.obstacles]
+    our_error, their_error = (distances(true, found[who]).mean() for who in ("ours", "theirs"))
+    # The obstacles are of unit size. A time means nothing unless both found the same ones.
+    assert len(found["ours"]) == len(found["theirs"]) == len(true)
+    assert distances(found["ours"], found["theirs"]).max() < 0.05
+    assert our_error < 1.2 * their_error
+    errors = f"{our_error:.4f} against {their_error:.4f}"
     row(f"{name}, Example {example}", f"`{file}.py`", min(before, after), rival, errors)
