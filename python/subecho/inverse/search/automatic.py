@@ -10,23 +10,18 @@ from ...model.boundary import Boundary
 from ...model.data import Dataset
 from ...model.errors import InputError
 from ..fitting.levenberg_marquardt import refine
-from ..fitting.objective import Fit, independent_values
+from ..fitting.objective import Fit
 from ..fitting.uncertainty import with_likeliest_smoothness
 from ..progress import part_of
-from ..shapes.materials import Material, starting_materials
+from ..shapes.materials import starting_materials
 from ..shapes.outline import Outline
-from .climb import Candidate, Search, is_explained
+from . import tuning
+from .acceptance import is_explained, priced
+from .climb import Candidate, Search
 from .proposals import Proposer
 from .stages import Problem
 
-# Rival starts are compared after this stage: the lowest frequency alone cannot tell them apart.
-_DECIDING_STAGE = 2
-_TRIALS = 4
-# What fitting a material constant must gain, in cost and as a share of the independent values.
-_CONSTANT_PRICE, _CONSTANT_SHARE = 15.0, 0.15
-_POLISHED = 1.0
-# A mirror image whose cost is this near cannot be ruled out.
-_TIE = 12.0
+_SEARCH_SHARE = 0.9  # of the progress that is reported; the rest is for the last fit
 
 
 @dataclass(frozen=True)
@@ -48,107 +43,93 @@ class Finding(NamedTuple):
 
 def run_automatic(data: Dataset, problem: Problem, request: Request, progress: Progress) -> Finding:
     """Search with each kind of boundary, and polish the best."""
-    kinds = request.kinds
-    materials = [starting_materials(kind, data) for kind in kinds]
-    searches = [
-        Search(
-            Proposer(problem, own, request.count is not None),
-            part_of(progress, index, len(kinds) / 0.9),
-        )
-        for index, own in enumerate(materials)
-    ]
-    candidates = [_first_candidate(search, request) for search in searches]
-    order, ranking = [0], {}
-    if len(kinds) > 1:
-        trials = _compare(searches, candidates)
-        candidates = [each.candidate for each in trials]
-        order = sorted(range(len(kinds)), key=lambda i: priced(trials[i].whole))
-        ranking = {kinds[i].kind: trials[i].whole.misfit for i in order}
-    search = searches[order[0]]
-    candidate = search.run(candidates[order[0]])
-    if len(kinds) > 1 and len(candidate.fit.outlines) > 1 and not is_explained(candidate.fit):
-        # The obstacles may be of different kinds.
-        mixed = [materials[i][0] for i in order]
-        search = Search(Proposer(problem, mixed, request.count is not None), lambda *_: None)
-        candidate = search.run(candidate)
-    progress("Polishing", 0.9)
+    kinds, is_count_fixed = request.kinds, request.count is not None
+    proposers = [Proposer(problem, starting_materials(k, data), is_count_fixed) for k in kinds]
+    parts = len(kinds) / _SEARCH_SHARE
+    searches = [Search(each, part_of(progress, i, parts)) for i, each in enumerate(proposers)]
+    if len(kinds) == 1:
+        search, ranking = searches[0], {}
+        candidate = search.run(_first_candidate(search, request))
+    else:
+        trials = _ranked(problem, searches, request)
+        ranking = {t.search.proposer.materials[0].boundary.kind: t.whole.misfit for t in trials}
+        search = trials[0].search
+        candidate = search.run(trials[0].candidate)
+        if len(candidate.fit.outlines) > 1 and not is_explained(candidate.fit):
+            mixed = [each.search.proposer.materials[0] for each in trials]  # Kinds may differ.
+            search = Search(Proposer(search.problem, mixed, is_count_fixed), lambda *_: None)
+            candidate = search.run(candidate)
+    progress("Polishing", _SEARCH_SHARE)
     candidate, is_mirror_possible = _with_mirror_decided(search, candidate)
-    candidate = _polished(problem, candidate)
+    candidate = _polished(search.problem, candidate)
     if ranking:
-        ranking[kinds[order[0]].kind] = candidate.fit.misfit
+        ranking[next(iter(ranking))] = candidate.fit.misfit
     return Finding(candidate, ranking, is_mirror_possible)
 
 
 class _Trial(NamedTuple):
-    """A candidate, and how its outlines fit all the measured tables, however far it has climbed."""
+    """One kind's candidate, and how it fits all the measured tables, however far it has climbed."""
 
+    search: Search
     candidate: Candidate
     whole: Fit
 
 
-def _compare(searches: list[Search], firsts: list[Candidate]) -> list[_Trial]:
-    """Return a trial of each kind.
-
-    Only while none explains the tables does a kind get a full search, the likeliest first.
-    """
-    problem = searches[0].problem
+def _ranked(problem: Problem, searches: list[Search], request: Request) -> list[_Trial]:
+    """Return a trial of each kind, the best first."""
 
     def trial(search: Search, first: Candidate, *, explore: bool = False) -> _Trial:
         candidate = search.run(first, explore=explore, until=problem.last_table)
-        tables = problem.observations(problem.last_table)
-        return _Trial(candidate, Fit(problem.medium, tables, candidate.fit.outlines))
+        whole = Fit(problem.medium, problem.tables, candidate.fit.outlines)
+        return _Trial(search, candidate, whole)
 
     def price(each: _Trial) -> float:
         return priced(each.whole)
 
-    trials = list(map(trial, searches, firsts))
-    for index in sorted(range(len(trials)), key=lambda i: price(trials[i])):
-        if any(is_explained(each.whole) for each in trials):
-            break
-        trials[index] = trial(searches[index], firsts[index], explore=True)
-    # Kinds that found another count get one more chance, from where the best has its obstacles.
-    best = min(trials, key=price).whole.outlines
-    for index, search in enumerate(searches):
-        if best and len(trials[index].whole.outlines) != len(best):
-            again = trial(search, _best_material(search, best, 0.7))
-            trials[index] = min(trials[index], again, key=price)
-    # A fitted constant may only be mimicking a simpler kind whose own climb went astray.
-    leader = min(trials, key=price)
-    for index, search in enumerate(searches):
-        material, outlines = search.proposer.materials[0], leader.whole.outlines
-        if not material.size and any(each.fits_constant for each in outlines):
-            simpler = [replace(each, material=material) for each in outlines]
-            if (
-                Fit(problem.medium, leader.whole.observations, simpler).misfit
-                < 2 * leader.whole.misfit
-            ):
-                again = trial(search, search.continued(leader.candidate, simpler))
-                trials[index] = min(trials[index], again, key=price)
-    return trials
+    firsts = {search: _first_candidate(search, request) for search in searches}
+    trials = {search: trial(search, firsts[search]) for search in searches}
+    # Only while none explains the tables does a kind get a full search, the likeliest first.
+    for search, _, _ in sorted(trials.values(), key=price):
+        if not any(is_explained(each.whole) for each in trials.values()):
+            trials[search] = trial(search, firsts[search], explore=True)
+    for search in searches:
+        if start := _second_chance(trials[search], min(trials.values(), key=price)):
+            trials[search] = min(trials[search], trial(search, start), key=price)
+    return sorted(trials.values(), key=price)
 
 
-def priced(fit: Fit) -> float:
-    """Return the cost with a price on each fitted constant, since one can mimic a simpler kind."""
-    constants = sum(outline.fits_constant for outline in fit.outlines)
-    slack = _CONSTANT_SHARE * sum(map(independent_values, fit.observations))
-    return fit.cost + constants * _CONSTANT_PRICE + bool(constants) * slack
+def _second_chance(trial: _Trial, leader: _Trial) -> Candidate | None:
+    """Return a start from the leader's obstacles, for a kind whose climb may have gone astray."""
+    search, best = trial.search, leader.whole
+    material = search.proposer.materials[0]
+    if not material.size and any(each.fits_constant for each in best.outlines):
+        # The fitted constant may only be mimicking this simpler kind.
+        simpler = [replace(each, material=material) for each in best.outlines]
+        if (
+            Fit(best.medium, best.observations, simpler).misfit
+            < tuning.MIMICRY_MISFIT * best.misfit
+        ):
+            return search.continued(leader.candidate, simpler)
+    if best.outlines and len(trial.whole.outlines) != len(best.outlines):
+        circles = [search.proposer.reseeded(each) for each in best.outlines]
+        if search.proposer.is_admissible(circles):
+            return _best_material(search, circles)
+    return None
 
 
 def _first_candidate(search: Search, request: Request) -> Candidate:
     """Return the candidate of the user's circles or the image's peaks, with the count as asked."""
     proposer, problem = search.proposer, search.problem
     if request.start is None:
-        outlines = proposer.behind_peaks([], problem.bright[: request.count])
+        places = problem.peaks[: problem.bright_count][: request.count]
+        seeds = proposer.with_seeds([], places, problem.seed_radius, is_specular=True)
     else:
-        outlines = [
-            Outline.circle(z, problem.seed_radius, proposer.materials[0]) for z in request.start
-        ]
-    candidate = _best_material(search, outlines, 1.0) if outlines else search.begin([])
-    while len(candidate.fit.outlines) < (request.count or 0) or not (
-        outlines or is_explained(candidate.fit)
-    ):
-        proposals = islice(proposer.additions(candidate.fit), _TRIALS)
-        rivals = [_best_material(search, each.outlines, 1.0) for each in proposals]
+        seeds = [proposer.circle(centre, problem.seed_radius) for centre in request.start]
+    candidate = _best_material(search, seeds)
+    count = request.count or (0 if is_explained(candidate.fit) else 1)
+    while len(candidate.fit.outlines) < count:
+        proposals = islice(proposer.additions(candidate.fit), tuning.FIRST_PLACES)
+        rivals = [_best_material(search, each.outlines) for each in proposals]
         if not rivals and request.count:
             raise InputError(
                 f"There is no room for {request.count} obstacles in the region {problem.region}. "
@@ -157,31 +138,27 @@ def _first_candidate(search: Search, request: Request) -> Candidate:
         if not rivals:
             break
         candidate = min(rivals, key=lambda each: each.fit.cost)
-        outlines = candidate.fit.outlines
     return candidate
 
 
-def _best_material(search: Search, outlines: list[Outline], scale: float) -> Candidate:
+def _best_material(search: Search, outlines: list[Outline]) -> Candidate:
     """Return the best candidate from circles in place of the outlines, over all materials."""
-    materials = search.proposer.materials
-
-    def candidate_with(material: Material) -> Candidate:
-        circles = [Outline.circle(each.centre, scale * each.radius, material) for each in outlines]
-        return search.begin(circles if search.proposer.is_admissible(circles) else outlines)
-
-    candidates = [candidate_with(material) for material in materials]
-    stage = min(_DECIDING_STAGE, search.problem.last_table) if len(candidates) > 1 else 0
-    first, later = min(
-        ((t, search.climb(t, stage)) for t in candidates), key=lambda pair: pair[1].fit.cost
-    )
-    return later if is_explained(later.fit) else first
+    proposer, candidates = search.proposer, []
+    for material in proposer.materials:
+        circles = [proposer.circle(each.centre, each.radius, material) for each in outlines]
+        candidates.append(search.begin(circles if proposer.is_admissible(circles) else outlines))
+    stage = min(tuning.DECIDING_STAGE, search.problem.last_table) if len(candidates) > 1 else 0
+    climbed = [(each, search.climb(each, stage)) for each in candidates]
+    first, later = min(climbed, key=lambda pair: pair[1].fit.cost)
+    return later if outlines and is_explained(later.fit) else first
 
 
 def _with_mirror_decided(search: Search, candidate: Candidate) -> tuple[Candidate, bool]:
     """In a uniform medium, let the mirror image of the result compete with it."""
     fit = candidate.fit
     has_phase = any(each.is_field and not each.is_recovered for each in fit.observations)
-    mirrored = search.proposer.mirrored(fit.outlines)
+    probes = search.problem.constraints.probes
+    mirrored = [each.mirrored(probes.mean() if len(probes) else 0) for each in fit.outlines]
     if has_phase or not (
         fit.medium.is_uniform and mirrored and search.proposer.is_admissible(mirrored)
     ):
@@ -190,9 +167,10 @@ def _with_mirror_decided(search: Search, candidate: Candidate) -> tuple[Candidat
     own = Fit(fit.medium, rival.fit.observations, fit.outlines)
     curves = zip(fit.outlines, rival.fit.outlines, strict=True)
     differs = any(
-        a.obstacle.curve.distance_to(b.obstacle.curve) > 0.1 * a.radius for a, b in curves
+        a.obstacle.curve.distance_to(b.obstacle.curve) > tuning.MIRROR_DISTANCE * a.radius
+        for a, b in curves
     )
-    is_tied = differs and abs(rival.fit.cost - own.cost) < _TIE
+    is_tied = differs and abs(rival.fit.cost - own.cost) < tuning.MIRROR_TIE
     return (rival if rival.fit.cost < own.cost else candidate), is_tied
 
 
@@ -203,9 +181,10 @@ def _polished(problem: Problem, candidate: Candidate) -> Candidate:
     history, fit = list(candidate.history), candidate.fit
     observations = problem.observations(candidate.stage)
     outlines = with_likeliest_smoothness(fit, problem.span)
-    fit = refine(fit.cache, observations, outlines, problem.constraints, history, _POLISHED)
+    settled = tuning.NEGLIGIBLE_GAIN
+    fit = refine(fit.cache, observations, outlines, problem.constraints, history, settled)
     before = Fit(problem.medium, observations, candidate.fit.outlines, fit.cache)
     # Respacing a sharp bend can cost more than the steps win back.
     if fit.data_cost > before.data_cost + sum(each.count for each in outlines):
         return candidate
-    return Candidate(candidate.start, fit, candidate.stage, history, candidate.excesses)
+    return replace(candidate, fit=fit, history=history)

@@ -14,13 +14,7 @@ import shapely
 from ...model import arrays, fourier, shapes
 from ..shapes.outline import Outline
 from ..shapes.smoothness import ROUGH
-
-_LEAST_DENT = 0.01  # of the curve's area
-_DEPTHS = (0.3, 0.55, 0.8)  # of what lies behind the dent
-_WIDTHS = (0.75, 0.5)  # of its mouth
-_ROUNDING = 0.06  # of the radius
-_FILLET = 0.3  # of the smaller radius
-_ORDERS = 32
+from . import tuning
 
 
 def deepened(outline: Outline) -> Iterator[Outline]:
@@ -28,7 +22,7 @@ def deepened(outline: Outline) -> Iterator[Outline]:
     body = outline.obstacle.curve.geometry
     dents = shapely.get_parts(body.convex_hull.difference(body))
     dent = max(dents, key=shapely.area, default=None)
-    if dent is None or dent.area < _LEAST_DENT * body.area:
+    if dent is None or dent.area < tuning.LEAST_DENT * body.area:
         return
     rim = arrays.as_complex(shapely.get_coordinates(dent))
     longest = int(abs(np.diff(rim)).argmax())  # The edge that belongs to the hull.
@@ -37,8 +31,8 @@ def deepened(outline: Outline) -> Iterator[Outline]:
     inward *= np.sign(((rim.mean() - mouth) / inward).real)
     reached = ((rim - mouth) / inward).real.max()
     through = ((outline.obstacle.curve.vertices - mouth) / inward).real.max()
-    for width in _WIDTHS:
-        for share in _DEPTHS:
+    for width in tuning.SLOT_WIDTHS:
+        for share in tuning.SLOT_DEPTHS:
             ends = mouth + inward * np.array([-reached, reached + share * (through - reached)])
             slot = shapely.linestrings(arrays.as_xy(ends)).buffer(
                 width * abs(across) / 2, cap_style="flat"
@@ -49,7 +43,7 @@ def deepened(outline: Outline) -> Iterator[Outline]:
 def joined(first: Outline, second: Outline) -> Outline:
     """Return one outline round two, with the gap between them filled."""
     bodies = [each.obstacle.curve.geometry for each in (first, second)]
-    reach = max(shapely.distance(*bodies), _FILLET * min(first.radius, second.radius))
+    reach = max(shapely.distance(*bodies), tuning.JOIN_FILLET * min(first.radius, second.radius))
     link = shapely.shortest_line(*bodies).buffer(reach)
     whole = shapely.union_all([*bodies, link]).buffer(reach).buffer(-reach)
     return _traced(max(first, second, key=lambda each: each.radius), whole)
@@ -59,6 +53,6 @@ def _traced(like: Outline, region: Any) -> Outline:
     """Return an outline of the same material round the largest part of a region."""
     ring = max(shapely.get_parts(region), key=shapely.area).exterior
     corners = arrays.as_complex(shapely.get_coordinates(ring if ring.is_ccw else ring.reverse()))
-    samples = shapes.smoothed_polygon(corners, _ROUNDING * like.radius)
-    modes = fourier.truncated(fourier.coefficients(samples), _ORDERS)
+    samples = shapes.smoothed_polygon(corners, tuning.TRACE_ROUNDING * like.radius)
+    modes = fourier.truncated(fourier.coefficients(samples), tuning.TRACE_ORDERS)
     return replace(like, modes=modes, size=ring.length / (2 * np.pi), smoothness=ROUGH)

@@ -4,41 +4,52 @@ Intensities feel its place only through the phase between the two waves of a pai
 repeats, so a fit may settle a fringe away, and no small step leads back.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...forward.background import background
-from ...model.arrays import ComplexArray, FloatArray, Region
+from ...model.arrays import ComplexArray, FloatArray
 from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, fit_gain
 from ..fitting.prediction import Simulator
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 from ..shapes.outline import Outline
+from . import tuning
+from .stages import Problem
 
-_POINTS_PER_WAVELENGTH = 16
-_MOST_POINTS = 20_000
 
-
-def better_places(
-    medium: Medium, observations: Sequence[Observation], outlines: list[Outline], region: Region
-) -> list[tuple[float, list[Outline]]]:
-    """Return the outlines moved together to where the pairs fit best, each with its squares."""
+def better_places(problem: Problem, stage: int, outlines: list[Outline]) -> list[list[Outline]]:
+    """Return the scene, or its mirror image, moved to where the pairs fit well, the best first."""
+    medium, observations = problem.medium, problem.observations(stage)
     pairs = [o for o in observations if o.measurement.pairs is not None and not o.is_field]
     if not pairs:
         return []
     shortest = min(wavelength(medium, each.k) for each in pairs)
-    x, y = grid(region, shortest / _POINTS_PER_WAVELENGTH, _MOST_POINTS)
-    centre = complex(np.mean([outline.centre for outline in outlines]))
-    points = np.append(x + 1j * y[:, None], centre)
-    squares = np.sum([_squares(medium, each, outlines, points) for each in pairs], axis=0)[:-1]
-    fitness = (squares.max() - squares).reshape(len(y), len(x))
-    best = with_peaks(x, y, fitness, shortest / 4, buried=not medium.is_uniform)
-    return [
-        (squares.max() - height, [each.translated(complex(*place) - centre) for each in outlines])
-        for place, height in zip(best.peaks, best.heights, strict=True)
-    ]
+    spacing = shortest / tuning.FRINGE_POINTS_PER_WAVELENGTH
+    x, y = grid(problem.region, spacing, tuning.MOST_GRID_POINTS)
+    places = []
+    for scene in [outlines, _turned(outlines, medium)] if len(outlines) > 1 else [outlines]:
+        centre = centre_of(scene)
+        points = np.append(x + 1j * y[:, None], centre)
+        squares = np.sum([_squares(medium, each, scene, points) for each in pairs], axis=0)[:-1]
+        fitness = (squares.max() - squares).reshape(len(y), len(x))
+        separation = tuning.FRINGE_SEPARATION * shortest
+        best = with_peaks(x, y, fitness, separation, buried=not medium.is_uniform)
+        for place, height in zip(best.peaks @ [1, 1j], best.heights, strict=True):
+            places.append((squares.max() - height, [o.translated(place - centre) for o in scene]))
+    return [moved for _, moved in sorted(places, key=lambda place: place[0])]
+
+
+def centre_of(outlines: list[Outline]) -> complex:
+    """Return the mean of the obstacles' centres."""
+    return complex(np.mean([each.centre for each in outlines]))
+
+
+def _turned(outlines: list[Outline], medium: Medium) -> list[Outline]:
+    """Return the scene turned by half a circle, which looks alike, with its top where it was."""
+    turned = [each.mirrored(centre_of(outlines)) for each in outlines]
+    old, new = (max(o.obstacle.curve.bounds[3] for o in scene) for scene in (outlines, turned))
+    return turned if medium.is_uniform else [each.translated(1j * (old - new)) for each in turned]
 
 
 def _squares(

@@ -1,42 +1,44 @@
 """Other sets of obstacles to try when the present one does not explain the data."""
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations, islice, tee
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, combinations, islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import ComplexArray
 from ...model.medium import wavelength
 from ..fitting.objective import Fit
-from ..fitting.observations import Observation
 from ..shapes.admissible import are_near
 from ..shapes.materials import Material
 from ..shapes.outline import Outline
+from . import tuning
 from .carving import deepened, joined
-from .fringes import better_places
+from .fringes import better_places, centre_of
 from .stages import Problem
 from .topological_derivative import derivative_peaks
 
 
 class Proposal(NamedTuple):
-    """Obstacles to try. All but detailed ones climb again from the lowest frequency."""
+    """Obstacles to try. They climb from the lowest frequency, unless that would lose detail."""
 
     name: str
     outlines: list[Outline]
-    is_detailed: bool = False
+    keeps_detail: bool = False
 
 
-# Fresh starts: how many more peaks than the bright ones, and how many times larger circles.
-_FRESH_STARTS = ((1, 1.0), (0, 2.0), (2, 1.0), (1, 2.0), (-1, 1.0), (3, 1.0))
-_PLACES = 3  # from the image, and as many from the residual
-# With fewer stages a circle cannot grow from small to its size, and is given one at once.
-_ENOUGH_STAGES = 2
-_RADIUS_LADDER = 1.6 ** np.arange(-1, 8)
+def removals(fit: Fit) -> list[tuple[float, list[Outline]]]:
+    """Return the obstacles less one, each with the cost that this adds, the cheapest first."""
+    fewer = [_without(fit, each) for each in fit.outlines]
+    costs = [Fit(fit.medium, fit.observations, rest).data_cost - fit.data_cost for rest in fewer]
+    return sorted(zip(costs, fewer, strict=True), key=lambda removal: removal[0])
+
+
+def _without(fit: Fit, *gone: Outline) -> list[Outline]:
+    return [each for each in fit.outlines if each not in gone]
 
 
 class Proposer:
-    """Makes proposals for one problem.
+    """Makes proposals for one problem. Each kind is a method from a fit to its proposals.
 
     Args:
         materials: What a new obstacle is made of, and then what else an obstacle may be changed to.
@@ -50,246 +52,156 @@ class Proposer:
         self.materials = materials
         self.is_count_fixed = is_count_fixed
         self._rng = np.random.default_rng(0)
-        self._tried: set[tuple[float, int, float]] = set()
+        self._tried: set[tuple[int, int, float]] = set()
+
+    def proposals(self, fit: Fit, *, is_count_likely: bool) -> Iterator[Proposal]:
+        """Yield one proposal of each kind in turn, the likeliest kinds first."""
+        if not fit.outlines:
+            return self.additions(fit)
+        recounting = [self.fresh_starts, self.additions, self.splits, self.drops, self.joins]
+        kinds = [self.restart, *([] if self.is_count_fixed else recounting), self.shifts]
+        kinds += [self.other_materials, self.replacements]
+        first: Iterator[Proposal] = iter(())
+        cavities = self.cavities(fit)
+        if is_count_likely:  # Long waves would have shown a missing obstacle, but not a cavity.
+            first = islice(cavities, len(tuning.SLOT_DEPTHS))
+        offers = chain(first, _in_turn([*(kind(fit) for kind in kinds), cavities]))
+        return (each for each in offers if self.is_admissible(each.outlines))
 
     def is_admissible(self, outlines: Sequence[Outline]) -> bool:
         """Return whether the solver may be given these outlines."""
         return not self.problem.constraints.offenders([each.obstacle for each in outlines])
 
-    def with_circle(
-        self, others: Sequence[Outline], place: complex, radius: float, *, is_specular: bool
-    ) -> list[Outline] | None:
-        """Add a circle, made smaller if it must be. A specular point is on its lit side."""
-        for smaller in radius * 0.6 ** np.arange(4):
-            centre = place + is_specular * smaller * self.problem.away
-            outlines = [*others, Outline.circle(centre, smaller, self.materials[0])]
-            if self.is_admissible(outlines):
-                has_few_stages = self.problem.last_table < _ENOUGH_STAGES
-                return self.resized(outlines, -1) if has_few_stages else outlines
-        return None
+    def circle(self, centre: complex, radius: float, material: Material | None = None) -> Outline:
+        """Return a new obstacle. The search makes all of its seeds here."""
+        return Outline.circle(centre, radius, material or self.materials[0])
 
-    def behind_peaks(
-        self, others: Sequence[Outline], places: ComplexArray, scale: float = 1.0
+    def reseeded(self, outline: Outline, material: Material | None = None) -> Outline:
+        """Return a circle inside a curve that may have grown into a wrong shape."""
+        return self.circle(outline.centre, tuning.SEED_SHRINKAGE * outline.radius, material)
+
+    def with_seeds(
+        self, others: list[Outline], places: Iterable[complex], radius: float, *, is_specular: bool
     ) -> list[Outline]:
-        """Add a small circle behind each of some peaks of the image."""
-        outlines = list(others)
+        """Add a circle at each place that has room. A specular point is on its lit side."""
         for place in places:
-            radius = scale * self.problem.seed_radius
-            outlines = self.with_circle(outlines, place, radius, is_specular=True) or outlines
-        return outlines
+            for size in radius * tuning.SEED_SHRINKAGE ** np.arange(tuning.SEED_SIZES):
+                seed = self.circle(place + is_specular * size * self.problem.away, size)
+                if self.is_admissible([*others, seed]):
+                    has_few_stages = self.problem.last_table < tuning.DECIDING_STAGE
+                    others = [*others, self._resized(others, seed) if has_few_stages else seed]
+                    break
+        return others
 
-    def resized(self, outlines: list[Outline], index: int) -> list[Outline]:
-        """Give a new circle the radius that fits the first stage best, with its lit side in place.
+    def _resized(self, others: list[Outline], seed: Outline) -> Outline:
+        """Return the circle with the same lit side that fits the first stage best."""
+        problem = self.problem
+        radii = seed.size * (1 + tuning.RADIUS_STEP) ** np.arange(-1, tuning.RADIUS_STEPS)
+        circles = [self.circle(seed.centre + (r - seed.size) * problem.away, r) for r in radii]
+        return min(
+            (each for each in circles if self.is_admissible([*others, each])),
+            key=lambda each: Fit(problem.medium, problem.stages[0], [*others, each]).data_cost,
+            default=seed,
+        )
 
-        That matters where even the lowest frequency is high for the obstacle.
-        """
-        problem, circle = self.problem, outlines[index]
-        specular = circle.centre - circle.size * problem.away
-        choices = []
-        for radius in circle.size * _RADIUS_LADDER:
-            trial = list(outlines)
-            trial[index] = Outline.circle(specular + radius * problem.away, radius, circle.material)
-            if not self.is_admissible(trial):
-                break
-            choices.append((Fit(problem.medium, problem.stages[0], trial).data_cost, trial))
-        return min(choices, key=lambda choice: choice[0], default=(0, outlines))[1]
+    def restart(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield circles in place of all the curves."""
+        yield Proposal("restart", [self.reseeded(each) for each in fit.outlines])
+
+    def fresh_starts(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield circles at the image's peaks, of another count or size, once for each stage."""
+        problem = self.problem
+        for more, scale in tuning.FRESH_STARTS if problem.bright_count else ():
+            count, key = problem.bright_count + more, (len(fit.observations), more, scale)
+            if 0 < count <= len(problem.peaks) and key not in self._tried:
+                self._tried.add(key)
+                places, radius = problem.peaks[:count], scale * problem.seed_radius
+                yield Proposal("peaks", self.with_seeds([], places, radius, is_specular=True))
 
     def additions(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the obstacles with one more, at unused peaks of the image and of the residual's."""
-        problem = self.problem
-        peaks = np.concatenate([problem.bright, problem.faint])
-        unused = [place for place in peaks if self._is_vacant(place, fit.outlines)][:_PLACES]
-        places = list(derivative_peaks(fit, problem.region, problem.separation))
-        # A place on which both images agree is the best bet.
-        unused.sort(key=lambda z: all(abs(z - p) > problem.separation for p in places[:_PLACES]))
-        most = _PLACES if fit.outlines else 2 * _PLACES
-        for rank in range(most):
-            for found, is_specular in ((unused, True), (places, False)):
-                if rank < len(found):
-                    grown = self.with_circle(
-                        fit.outlines, found[rank], problem.seed_radius, is_specular=is_specular
-                    )
-                    if grown:
+        """Yield one more obstacle, at peaks of the image and of the topological derivative."""
+        problem, radius, most = self.problem, self.problem.seed_radius, tuning.PLACES
+        curves = [each.obstacle.curve.vertices for each in fit.outlines]
+        vacant = [z for z in problem.peaks if all(abs(c - z).min() > radius for c in curves)][:most]
+        places = derivative_peaks(fit, problem.region, problem.separation)
+        # A place on which both agree is the best bet.
+        vacant.sort(key=lambda z: all(abs(z - places[:most]) > problem.separation))
+        for pair in zip_longest(vacant, places[: most if fit.outlines else 2 * most]):
+            for place, is_specular in zip(pair, (True, False), strict=True):
+                if place is not None:
+                    grown = self.with_seeds(fit.outlines, [place], radius, is_specular=is_specular)
+                    if len(grown) > len(fit.outlines):
                         yield Proposal("add", grown)
 
-    def _is_vacant(self, place: complex, outlines: Sequence[Outline]) -> bool:
-        reach = self.problem.seed_radius
-        return all(abs(each.obstacle.curve.vertices - place).min() > reach for each in outlines)
+    def replacements(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles with the least useful one put elsewhere."""
+        for each in self.additions(Fit(fit.medium, fit.observations, removals(fit)[0][1])):
+            yield Proposal("replace", each.outlines)
 
-    def removals(self, fit: Fit) -> list[tuple[float, list[Outline]]]:
-        """Return the obstacles less one, each with the cost that this adds, the cheapest first."""
-        fewer = [fit.outlines[:i] + fit.outlines[i + 1 :] for i in range(len(fit.outlines))]
-        costs = [
-            Fit(fit.medium, fit.observations, rest).data_cost - fit.data_cost for rest in fewer
-        ]
-        return sorted(zip(costs, fewer, strict=True), key=lambda removal: removal[0])
+    def drops(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles less one."""
+        yield from (Proposal("drop", rest) for _, rest in removals(fit) if rest)
 
-    def proposals(self, fit: Fit, *, is_close: bool, was_right: bool) -> Iterator[Proposal]:
-        """Yield changes to the obstacles, roughly the most promising first.
-
-        Args:
-            is_close: Whether the fit is not far above the noise.
-            was_right: Whether its obstacles explained several lower frequencies.
-        """
-        outlines = fit.outlines
-        if not outlines:
-            yield from self.additions(fit)
-            return
-        removals = [Proposal("drop", rest) for _, rest in self.removals(fit)]
-        restarts, cavities = iter([self._restart(outlines)]), self._cavities(fit)
-        weakest = Fit(fit.medium, fit.observations, removals[0].outlines)
-        groups = [
-            self._shifts(fit),
-            cavities,
-            self._mirror(outlines),
-            restarts,
-            self._other_materials(outlines),
-        ]
-        if self.is_count_fixed:
-            groups = [self.additions(weakest), *groups]
-        else:
-            additions, again = tee(self.additions(fit))
-            groups = [
-                additions,
-                iter(removals if len(outlines) > 1 else []),
-                self._joins(outlines),
-                self._merges(outlines),
-                self._splits(outlines),
-                *([] if was_right else [self._fresh_additions(again)]),
-                *groups,
-                self.additions(weakest),
-            ]
-        fresh = self._from_the_image(max(each.k for each in fit.observations))
-        groups.insert(len(groups) if was_right else 1, fresh)
-        if not was_right:  # Obstacles in the shadow of others make the first of the faint peaks.
-            groups.insert(0, fresh)
-        if is_close:  # A curve that has grown badly is then likelier than a wrong count.
-            groups.insert(0, islice(restarts, 1))
-        if was_right:  # Long waves would have shown a missing obstacle, but not a cavity.
-            yield from (each for each in islice(cavities, 3) if self.is_admissible(each.outlines))
-        while groups:  # One of each kind in turn.
-            group = groups.pop(0)
-            if proposal := next(group, None):
-                groups.append(group)
-                if self.is_admissible(proposal.outlines):
-                    yield proposal
-
-    def scattered(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield, without end, circles at random round the present ones, where the pairs put them.
-
-        This is the last resort when there is no image to go by.
-        """
-        problem, count = self.problem, len(fit.outlines)
-        centre = complex(np.mean([each.centre for each in fit.outlines]))
-        reach = wavelength(problem.medium, problem.stages[0][0].k) / 2
-        while True:
-            wanted = (
-                count if self.is_count_fixed else self._rng.integers(max(count - 1, 1), count + 2)
-            )
-            circles: list[Outline] = []
-            for place in centre + reach * self._rng.uniform(-1, 1, (wanted, 2)) @ [1, 1j]:
-                if problem.constraints.is_buried:
-                    place = complex(place.real, -max(abs(place.imag), 2 * problem.seed_radius))
-                circles = (
-                    self.with_circle(circles, place, problem.seed_radius, is_specular=False)
-                    or circles
-                )
-            moved = self._best_places(problem.stages[0], circles) if len(circles) == wanted else []
-            yield Proposal("scatter", moved[0] if moved else circles)
-
-    def _best_places(
-        self, observations: Sequence[Observation], outlines: list[Outline]
-    ) -> list[list[Outline]]:
-        """Return the best few places for the scene, and for its mirror image, which looks alike."""
-        centre = complex(np.mean([each.centre for each in outlines]))
-        turned = [each.mirrored(centre) for each in outlines]
-        if self.problem.constraints.is_buried:
-            tops = [max(o.obstacle.curve.bounds[3] for o in group) for group in (outlines, turned)]
-            turned = [each.translated(1j * (tops[0] - tops[1])) for each in turned]
-        places = [
-            place
-            for group in (outlines, turned)[: min(len(outlines), 2)]
-            for place in better_places(
-                self.problem.medium, observations, group, self.problem.region
-            )
-        ]
-        ranked = (moved for _, moved in sorted(places, key=lambda place: place[0]))
-        return list(islice(filter(self.is_admissible, ranked), _PLACES))
-
-    def _shifts(self, fit: Fit) -> Iterator[Proposal]:
-        if not len(self.problem.bright):
-            observations = self.problem.observations(1)
-            for moved in self._best_places(observations, fit.outlines):
-                yield Proposal("shift", moved)
-
-    def _cavities(self, fit: Fit) -> Iterator[Proposal]:
-        for index, outline in enumerate(fit.outlines):
-            for carved in deepened(outline):
-                changed = [*fit.outlines[:index], carved, *fit.outlines[index + 1 :]]
-                yield Proposal("carve", changed, is_detailed=True)
-
-    def _mirror(self, outlines: list[Outline]) -> Iterator[Proposal]:
-        if self.problem.medium.is_uniform:
-            yield Proposal("mirror", self.mirrored(outlines))
-
-    def mirrored(self, outlines: list[Outline]) -> list[Outline]:
-        """Return the scene that, in a uniform medium, gives nearly the same intensities."""
-        probes = self.problem.constraints.probes
-        return [each.mirrored(probes.mean() if len(probes) else 0) for each in outlines]
-
-    def _restart(self, outlines: list[Outline]) -> Proposal:
-        """Return circles in place of curves that may have grown into a wrong shape."""
-        circles = [Outline.circle(o.centre, 0.6 * o.radius, self.materials[0]) for o in outlines]
-        return Proposal("restart", circles)
-
-    def _from_the_image(self, k: float) -> Iterator[Proposal]:
-        """Yield fresh starts at the image's peaks, with another count or size than the first."""
-        bright = len(self.problem.bright)
-        peaks = np.concatenate([self.problem.bright, self.problem.faint])
-        if self.is_count_fixed or not bright:
-            return
-        for more, scale in _FRESH_STARTS:
-            if 0 < bright + more <= len(peaks) and (k, more, scale) not in self._tried:
-                self._tried.add((k, more, scale))
-                yield Proposal("peaks", self.behind_peaks([], peaks[: bright + more], scale))
-
-    def _fresh_additions(self, additions: Iterator[Proposal]) -> Iterator[Proposal]:
-        """Yield each added circle with fresh ones, as the curves may have grown to mimic it."""
-        for _, (*others, new), _ in additions if len(self.problem.bright) else ():
-            fresh = self.behind_peaks([new], self.problem.bright[: len(others)], 2.0)
-            yield Proposal("fresh", fresh)
-
-    def _other_materials(self, outlines: list[Outline]) -> Iterator[Proposal]:
-        for material in self.materials[1:]:
-            for index, outline in enumerate(outlines):
-                changed = list(outlines)
-                changed[index] = Outline.circle(outline.centre, 0.7 * outline.radius, material)
-                yield Proposal("material", changed)
-
-    def _merges(self, outlines: list[Outline]) -> Iterator[Proposal]:
-        for first, second in combinations(outlines, 2):
-            if are_near(first.obstacle.curve, second.obstacle.curve, 1.5):
-                rest = [each for each in outlines if each not in (first, second)]
-                radii = np.array([first.radius, second.radius])
-                centre = np.average([first.centre, second.centre], weights=radii**2)
-                if merged := self.with_circle(rest, centre, radii.max(), is_specular=False):
-                    yield Proposal("merge", merged)
-
-    def _joins(self, outlines: list[Outline]) -> Iterator[Proposal]:
-        """Yield the obstacles with two that nearly touch made one."""
-        for first, second in combinations(outlines, 2):
-            if are_near(first.obstacle.curve, second.obstacle.curve, 0.7):
-                rest = [each for each in outlines if each not in (first, second)]
-                yield Proposal("join", [*rest, joined(first, second)], is_detailed=True)
-
-    def _splits(self, outlines: list[Outline]) -> Iterator[Proposal]:
-        for outline in sorted(outlines, key=lambda each: -each.radius)[:2]:
+    def splits(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield two circles along the principal axis of a curve in its place, the largest first."""
+        for outline in sorted(fit.outlines, key=lambda each: -each.radius):
             offsets = outline.obstacle.curve.vertices - outline.centre
             axis = np.exp(0.5j * np.angle((offsets**2).sum()))
-            half = 0.6 * abs((offsets / axis).real).max()
-            rest: list[Outline] | None = [each for each in outlines if each is not outline]
-            for centre in outline.centre + half * axis * np.array([-1, 1]):
-                if rest is not None:
-                    rest = self.with_circle(rest, centre, half / 2, is_specular=False)
-            if rest:
-                yield Proposal("split", rest)
+            half = tuning.SPLIT_OFFSET * abs((offsets / axis).real).max()
+            ends = outline.centre + half * axis * np.array([-1, 1])
+            parted = self.with_seeds(_without(fit, outline), ends, half / 2, is_specular=False)
+            if len(parted) > len(fit.outlines):
+                yield Proposal("split", parted)
+
+    def joins(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles with two that nearly touch made one."""
+        for pair in combinations(fit.outlines, 2):
+            if are_near(pair[0].obstacle.curve, pair[1].obstacle.curve, tuning.JOIN_GAP):
+                yield Proposal("join", [*_without(fit, *pair), joined(*pair)], keeps_detail=True)
+
+    def cavities(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles with the dent of one carved deeper."""
+        for outline in fit.outlines:
+            for carved in deepened(outline):
+                changed = [carved if each is outline else each for each in fit.outlines]
+                yield Proposal("carve", changed, keeps_detail=True)
+
+    def other_materials(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles with one started again from another material."""
+        for material in self.materials[1:]:
+            for outline in fit.outlines:
+                changed = [self.reseeded(o, material) if o is outline else o for o in fit.outlines]
+                yield Proposal("material", changed)
+
+    def shifts(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the scene moved to other fringes of the pairs, if no image has placed it."""
+        if not self.problem.bright_count:
+            places = filter(self.is_admissible, better_places(self.problem, 1, fit.outlines))
+            yield from (Proposal("shift", moved) for moved in islice(places, tuning.PLACES))
+
+    def random_starts(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield circles at random, each set on its best fringe: the last resort with no image."""
+        problem, count, radius = self.problem, len(fit.outlines), self.problem.seed_radius
+        if problem.bright_count or not count:
+            return
+        centre, fewest, most = centre_of(fit.outlines), max(count - 1, 1), count + 1
+        reach = tuning.SCATTER_REACH * wavelength(problem.medium, problem.stages[0][0].k)
+        for _ in range(tuning.MOST_RANDOM_STARTS):
+            if not self.is_count_fixed:
+                count = int(self._rng.integers(fewest, most + 1))
+            places = centre + reach * self._rng.uniform(-1, 1, (count, 2)) @ [1, 1j]
+            if problem.constraints.is_buried:
+                places = places.real - 1j * np.maximum(abs(places.imag), 2 * radius)
+            circles = self.with_seeds([], places, radius, is_specular=False)
+            if len(circles) == count:
+                moved = filter(self.is_admissible, better_places(problem, 0, circles))
+                yield Proposal("random", next(moved, circles))
+
+
+def _in_turn(sources: list[Iterator[Proposal]]) -> Iterator[Proposal]:
+    """Yield from each source in turn. None does its work before its proposal is asked for."""
+    while sources:
+        source = sources.pop(0)
+        if proposal := next(source, None):
+            sources.append(source)
+            yield proposal

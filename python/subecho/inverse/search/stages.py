@@ -1,7 +1,7 @@
 """The data, arranged for the automatic method: stages of rising frequency, and first guesses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -24,17 +24,7 @@ from ..imaging.peaks import with_peaks
 from ..imaging.phase_retrieval import RecoveredField, recover
 from ..imaging.region import bright_part, field_of_view
 from ..shapes.admissible import Constraints
-
-# A stage of the fit takes in all frequencies up to this factor above its first.
-_STAGE_WIDTH = 1.12
-# The part of a recovered field that is not trusted, however clean the cube.
-_FIELD_FLOOR = 2e-3
-# The first circles are well inside the Rayleigh range of the lowest frequency, where the misfit has
-# one valley: this many of its wavelengths. But they are no larger than a few of the image's.
-_SEED_OF_LONGEST, _SEED_OF_IMAGE = 1 / 16, 2.0
-_SEED_SEPARATION = 3.5  # radii
-_BRIGHT_SEED = 0.55
-_FAINT_SEED = 0.2
+from . import tuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +36,8 @@ class Problem:
         region: Where obstacles are looked for.
         seed_radius: The radius of a new obstacle.
         away: The mean direction of the waves, or zero if they come from all sides.
-        bright: The peaks of the image that are likely obstacles, as x + iy.
-        faint: Its other peaks.
+        peaks: Those of the image, as x + iy, the highest first.
+        bright_count: How many of them are likely obstacles.
     """
 
     medium: Medium
@@ -56,18 +46,24 @@ class Problem:
     constraints: Constraints
     seed_radius: float
     away: complex
-    bright: ComplexArray
-    faint: ComplexArray
+    peaks: ComplexArray
+    bright_count: int
 
     def observations(self, stage: int) -> list[Observation]:
         """Return those of all stages up to this one."""
         return [each for group in self.stages[: stage + 1] for each in group]
 
-    def renew_noise(self, predictions: Sequence[Prediction]) -> None:
-        """Replace the noise levels that were estimated by those that a fit shows."""
-        renewed = {p.observation: p.observation.with_noise_from(p.residual) for p in predictions}
-        for group in self.stages:
-            group[:] = [renewed.get(each, each) for each in group]
+    def with_noise_from(self, predictions: Sequence[Prediction]) -> "Problem":
+        """Return this with the noise levels that were estimated as a fit shows them."""
+        seen = [p.observation.with_noise_from(p.residual) for p in predictions]
+        renewed = {each.measurement: each for each in seen}
+        stages = [[renewed.get(o.measurement, o) for o in group] for group in self.stages]
+        return replace(self, stages=stages)
+
+    @property
+    def tables(self) -> list[Observation]:
+        """The observations of all stages up to `last_table`."""
+        return self.observations(self.last_table)
 
     @property
     def last_table(self) -> int:
@@ -84,10 +80,10 @@ class Problem:
     @property
     def separation(self) -> float:
         """How far apart two peaks must be to start two obstacles."""
-        return _SEED_SEPARATION * self.seed_radius
+        return tuning.SEED_SEPARATION * self.seed_radius
 
 
-def tables(data: Dataset) -> list[Observation]:
+def _direct(data: Dataset) -> list[Observation]:
     """Return all that can be fitted as it is. Small cubes, and cubes of fields, become pairs."""
     recoverable = intensity_cubes(data)
     flat = [_as_pairs(m) if m.is_cube else m for m in data.measurements if m not in recoverable]
@@ -96,7 +92,9 @@ def tables(data: Dataset) -> list[Observation]:
 
 def _as_pairs(cube: Measurement) -> Measurement:
     count = len(cube.sources)
-    pairs = np.argwhere(np.eye(count) if count**2 > 256 else np.ones((count, count)))
+    pairs = np.argwhere(
+        np.eye(count) if count**2 > tuning.MOST_CUBE_PAIRS else np.ones((count, count))
+    )
     values = cube.values[:, pairs[:, 0], pairs[:, 1]]
     options = {"pairs": pairs, "noise": cube.noise, "calibrated": cube.calibrated}
     return Measurement(cube.k, cube.sources, cube.receivers, values, **options)  # type: ignore[arg-type]
@@ -108,7 +106,7 @@ def arrange(
     """Recover the fields behind the cubes, image them, and sort everything into stages."""
     medium = data.medium
     view = below_the_interface(region or field_of_view(data), medium)
-    direct, recovered, image = tables(data), [], None
+    direct, recovered, image = _direct(data), [], None
     for cube in intensity_cubes(data):
         field = recover(cube)
         measurement, look = focused(data, cube, field, view)
@@ -126,20 +124,23 @@ def arrange(
     stages = _stages(direct + early) + ([late] if late else [])
 
     longest = max(wavelength(medium, each.k) for each in data.measurements)
-    radius = min(_SEED_OF_LONGEST * longest, min(view[1] - view[0], view[3] - view[2]) / 8)
-    bright = faint = np.zeros(0, complex)
+    narrowest = min(view[1] - view[0], view[3] - view[2])
+    radius = min(tuning.SEED_PER_LONGEST_WAVELENGTH * longest, tuning.SEED_PER_REGION * narrowest)
+    peaks, bright = np.zeros(0, complex), 0
     if image:
-        radius = min(radius, _SEED_OF_IMAGE * wavelength(medium, recovered[0].k))
-        bright, faint = _spots(*image, radius, wavelength(medium, recovered[0].k), medium)
+        length = wavelength(medium, recovered[0].k)
+        radius = min(radius, tuning.SEED_PER_IMAGE_WAVELENGTH * length)
+        peaks, bright = _peaks(*image, radius, length, medium)
         if region is None:
-            view = bright_part(*image, max(0.75 * longest, 6 * wavelength(medium, recovered[0].k)))
+            margin = max(tuning.REGION_MARGIN * longest, tuning.REGION_IMAGE_MARGIN * length)
+            view = bright_part(*image, margin)
     if start is not None:  # The user's own starts are always in view.
         xs, ys = np.r_[view[:2], start.real], np.r_[view[2:], start.imag]
         view = below_the_interface((xs.min(), xs.max(), ys.min(), ys.max()), medium)
     largest = max(view[1] - view[0], view[3] - view[2], 4 * (seed_radius or 0))
     away = _mean_direction(medium, data.measurements, complex(sum(view[:2]), sum(view[2:])) / 2)
     constraints = Constraints.of(data, largest, view)
-    return Problem(medium, stages, view, constraints, seed_radius or radius, away, bright, faint)
+    return Problem(medium, stages, view, constraints, seed_radius or radius, away, peaks, bright)
 
 
 def _observe_recovered(
@@ -147,7 +148,7 @@ def _observe_recovered(
 ) -> Observation:
     values = np.nan_to_num(measurement.values)
     size = np.sqrt(np.mean(abs(values) ** 2) / 2)
-    deviations = np.hypot(field.deviations, _FIELD_FLOOR * size)
+    deviations = np.hypot(field.deviations, tuning.RECOVERED_ERROR_FLOOR * size)
     noise = float(np.median(deviations[np.isfinite(deviations)]) / size)
     # Reciprocity has made each value the copy of another.
     copies = 2 if field.phases == "reciprocal" and len(values) == len(values.T) else 1
@@ -166,26 +167,26 @@ def _observe_recovered(
 def _stages(observations: Sequence[Observation]) -> list[list[Observation]]:
     stages: list[list[Observation]] = []
     for each in sorted(observations, key=lambda each: each.k):
-        if not stages or each.k > _STAGE_WIDTH * stages[-1][0].k:
+        if not stages or each.k > (1 + tuning.STAGE_WIDTH) * stages[-1][0].k:
             stages.append([])
         stages[-1].append(each)
     return stages
 
 
-def _spots(
+def _peaks(
     x: FloatArray, y: FloatArray, image: FloatArray, radius: float, length: float, medium: Medium
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return the bright and the faint peaks of an image, blurred to one for each body."""
-    blur = max(radius / 2, length / 4)
+) -> tuple[ComplexArray, int]:
+    """Return the peaks of an image, blurred to one for each body, and how many are bright."""
+    blur = tuning.IMAGE_BLUR * max(radius, length / 2)
     smooth = np.sqrt(
         ndimage.gaussian_filter(image**2, (blur / (y[1] - y[0]), blur / (x[1] - x[0])))
     )
-    separation = max(_SEED_SEPARATION * radius, 2 * length)
+    separation = max(tuning.SEED_SEPARATION * radius, tuning.PEAK_SEPARATION * length)
     found = with_peaks(x, y, smooth, separation, buried=not medium.is_uniform)
-    places, heights = arrays.as_complex(found.peaks), found.heights / smooth.max(initial=1e-300)
-    # In an image of noise all peaks are alike, and stand little above the rest.
-    is_bright = (heights > _BRIGHT_SEED) & (found.heights > 3 * np.median(smooth))
-    return places[is_bright], places[~is_bright & (heights > _FAINT_SEED)]
+    top = smooth.max()
+    threshold = max(tuning.BRIGHT_PEAK * top, tuning.PEAK_CONTRAST * np.median(smooth))
+    peaks = arrays.as_complex(found.peaks)[found.heights > tuning.FAINT_PEAK * top]
+    return peaks, int((found.heights > threshold).sum())
 
 
 def _mean_direction(
@@ -196,4 +197,4 @@ def _mean_direction(
     sources = measurements[0].sources
     directions = np.r_[sources.bearings, np.exp(1j * np.angle(middle - sources.positions))]
     mean = complex(directions.mean())
-    return mean / abs(mean) if abs(mean) > 0.3 else 0
+    return mean / abs(mean) if abs(mean) > tuning.ONE_SIDED else 0

@@ -1,4 +1,4 @@
-"""The image of the residual: where one more small obstacle would lower the misfit most.
+"""The topological derivative: where one more small obstacle would lower the misfit most.
 
 It is lit by the total fields, so it also sees what lies in the shadow of the obstacles so far.
 """
@@ -9,39 +9,35 @@ import shapely
 from ... import _core
 from ...forward import kernels
 from ...forward.background import LineSources, background
-from ...model.arrays import Array, ComplexArray, FloatArray, Region
+from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.medium import wavelength
 from ..fitting.objective import Fit
 from ..fitting.prediction import Prediction
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
-
-_MOST_POINTS = 20_000
-_POINTS_AT_ONCE = 2048
-_MOST_RECEIVERS = 96
-_POINTS_PER_WAVELENGTH = 6
-# A monopole's strength is at most 4, and a larger obstacle echoes a few times more.
-_STRENGTHS = np.outer([0.25, 0.5, 1, 2, 4, 8], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
+from . import tuning
 
 
 def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArray:
-    """Return the peaks of the residual's image, as x + iy, the best first."""
+    """Return the peaks of the topological derivative, as x + iy, the best first."""
     medium = fit.medium
     lengths = [wavelength(medium, each.k) for each in fit.observations]
-    x, y = grid(region, min(lengths) / _POINTS_PER_WAVELENGTH, _MOST_POINTS)
+    spacing = min(lengths) / tuning.DERIVATIVE_POINTS_PER_WAVELENGTH
+    x, y = grid(region, spacing, tuning.MOST_GRID_POINTS)
     # Frequencies that the grid cannot resolve would only add speckle.
-    shortest = min(max(lengths), 3 * max(x[1] - x[0], y[1] - y[0]))
+    step = max(x[1] - x[0], y[1] - y[0])
+    shortest = min(max(lengths), step * tuning.DERIVATIVE_POINTS_PER_WAVELENGTH / 2)
     points = (x + 1j * y[:, None]).ravel()
-    is_free = (points.imag < -shortest / 20) | medium.is_uniform
+    is_free = (points.imag < -tuning.DERIVATIVE_DEPTH * shortest) | medium.is_uniform
     for outline in fit.outlines:
-        covered = outline.obstacle.curve.geometry.buffer(0.25 * outline.size)
+        covered = outline.obstacle.curve.geometry.buffer(tuning.DERIVATIVE_CLEARANCE * outline.size)
         is_free &= ~shapely.contains_xy(covered, points.real, points.imag)
     gains = np.zeros(len(points))
     free = np.flatnonzero(is_free)
     for prediction, loss, length in zip(fit.predictions, fit.losses, lengths, strict=True):
         if length >= shortest:
-            for start in range(0, len(free), _POINTS_AT_ONCE):
-                part = free[start : start + _POINTS_AT_ONCE]
+            for start in range(0, len(free), tuning.POINTS_AT_ONCE):
+                part = free[start : start + tuning.POINTS_AT_ONCE]
                 gains[part] += _gain(fit, prediction, points[part]) / loss.variance_factor
     floor = np.median(gains[free]) if len(free) else 0.0
     values = np.nan_to_num(gains - floor).reshape(len(y), len(x))
@@ -69,7 +65,7 @@ def _total_fields(
 
 def _gain(fit: Fit, prediction: Prediction, points: ComplexArray) -> FloatArray:
     """Return by how much the best monopole at each point would lower the weighted squares."""
-    stride = -(-len(prediction.weights) // _MOST_RECEIVERS)
+    stride = -(-len(prediction.weights) // tuning.DERIVATIVE_RECEIVERS)
     receivers = slice(None, None, stride)
     left, right = _total_fields(fit, prediction, points, receivers)
     left_power, right_power = abs(left) ** 2, abs(right) ** 2
@@ -77,10 +73,7 @@ def _gain(fit: Fit, prediction: Prediction, points: ComplexArray) -> FloatArray:
     residual = weights * prediction.residual[receivers]
     gain = np.broadcast_to(prediction.gain, prediction.weights.shape)[receivers]
     scale = weights * (gain if prediction.system else 1)
-
-    def form(first: Array, table: Array, second: Array) -> ComplexArray:
-        return _core.bilinear_forms(first, table, second)
-
+    form = _core.bilinear_forms
     if prediction.observation.is_field:
         overlap = form(left, scale * residual.conj(), right)
         return abs(overlap) ** 2 / (form(left_power, abs(scale) ** 2, right_power).real + 1e-300)
@@ -90,7 +83,8 @@ def _gain(fit: Fit, prediction: Prediction, points: ComplexArray) -> FloatArray:
     if not prediction.system:
         return np.maximum(own, 0) ** 2 / (own_norm + 1e-300)
     mixed = scale * prediction.field[receivers].conj()
-    t = _STRENGTHS[:, None]
+    phases = np.exp(2j * np.pi * np.arange(tuning.MONOPOLE_PHASES) / tuning.MONOPOLE_PHASES)
+    t = np.outer(tuning.MONOPOLE_STRENGTHS, phases).reshape(-1, 1)
     power = abs(t) ** 2
     overlap = 2 * (t * form(left, mixed * residual, right)).real + power * own
     norm = (

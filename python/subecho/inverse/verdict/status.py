@@ -16,8 +16,8 @@ from ..fitting.observations import LEAST_NOISE, Observation, is_raw
 from ..fitting.prediction import Prediction
 from ..fitting.uncertainty import deviations
 from ..recursive import Outcome, Parameters
-from ..search.automatic import Finding, priced
-from ..search.climb import excess, is_explained
+from ..search.acceptance import excess, is_explained, priced
+from ..search.automatic import Finding
 from ..search.stages import Problem
 from ..shapes.outline import Outline
 

@@ -1,0 +1,83 @@
+"""Every constant of the search, with its reason. `bench/sensitivity.py` halves and doubles each."""
+
+# ---- Stages
+STAGE_WIDTH = 0.12  # Frequencies within this share of each other tell the same, so join together.
+LONGEST_LEAP = 0.9  # A good fit is still in the right valley at a frequency this share higher.
+RECOVERED_ERROR_FLOOR = 2e-3  # Phase retrieval leaves this relative error, however clean the cube.
+MOST_CUBE_PAIRS = 256  # A larger cube that is not recovered costs too much: only its diagonal fits.
+DECIDING_STAGE = 2  # Only by this stage do the data tell one count or material from another.
+
+# ---- Seeds: the circles from which obstacles grow
+SEED_PER_LONGEST_WAVELENGTH = 1 / 16  # In the Rayleigh range the misfit has a single valley.
+SEED_PER_IMAGE_WAVELENGTH = 2.0  # A larger seed would waste what the image resolves.
+SEED_PER_REGION = 1 / 8  # Several must fit across the region.
+SEED_SEPARATION = 3.5  # In radii: neighbours need room to grow.
+SEED_SHRINKAGE = 0.6  # A circle this much smaller fits a tight place, or inside a grown curve.
+SEED_SIZES = 4  # A place with no room after this many sizes is no place for an obstacle.
+RADIUS_STEP, RADIUS_STEPS = 0.6, 8  # With few stages a seed cannot grow, so its radius is scanned.
+BRIGHT_PEAK = 0.55  # Of the highest. Sidelobes stay below it.
+FAINT_PEAK = 0.2  # An obstacle in another's shadow still reaches this.
+PEAK_CONTRAST = 3.0  # Over the median. In an image of noise no peak stands so high.
+PEAK_SEPARATION = 2.0  # In the image's wavelengths: nearer peaks are on one body.
+IMAGE_BLUR = 0.5  # In seed radii, or half wavelengths: it merges the specular points of one body.
+REGION_MARGIN = 0.75  # In longest wavelengths round the bright part, for what lies in shadow.
+REGION_IMAGE_MARGIN = 6.0  # In the image's wavelengths: a body reaches far behind its lit side.
+ONE_SIDED = 0.3  # Sources whose mean direction is shorter than this light every side.
+
+# ---- When data count as explained
+ALLOWANCE = 0.04  # A share over the expected squares, for the errors of the series and the solver.
+RECOVERED_ALLOWANCE = 1.0  # The errors of a recovered field are known only roughly.
+CHANCE_DEVIATIONS = 4.0  # Of chi-squared: chance almost never fails a true scene.
+FAR_OFF = 10.0  # An excess over this is a wrong scene, not a wrong detail.
+NEARLY_WHITE = 0.15  # A residual with a smaller smooth share leaves nothing to find.
+RECEIVERS_FOR_WHITENESS = 64  # Between fewer, an echo can look as white as noise.
+SETTLED = 0.02  # Of the independent values. The next stage would undo smaller gains.
+NEGLIGIBLE_GAIN = 1.0  # In cost: one standard deviation of one parameter.
+
+# ---- Prices, in cost
+OBSTACLE_PRICE = 40.0  # Well beyond what its dozen free numbers gain by chance.
+MODEL_ERROR_PRICE = 0.15  # Per unexplained value, since any obstacle absorbs some model error.
+RAW_MODEL_ERROR_PRICE = 0.5  # The same for raw data, whose misfit is mostly model error.
+SAME_COUNT_PRICE = 0.25  # Of an obstacle's. A smaller gain is the same minimum, found again.
+CONSTANT_PRICE = 15.0  # A fitted material constant can mimic a simpler kind.
+CONSTANT_MODEL_ERROR_PRICE = 0.15  # Per independent value, since it absorbs model error too.
+MIMICRY_MISFIT = 2.0  # A simpler kind within this factor, on the same curves, gets a refit.
+MIRROR_TIE = 12.0  # A mirror image whose cost is this near cannot be ruled out,
+MIRROR_DISTANCE = 0.1  # and is another scene if it lies this many radii away.
+PLAINLY_NEEDED = 4.0  # Per independent value. No refit wins back a removal that costs more.
+VANISHING_RADIUS = 0.2  # Of a seed's. The data are pushing such an obstacle out.
+
+# ---- Budgets, which make the search end
+MOST_RIVALS, FEWEST_RIVALS = 16, 5  # In a round. At high stages they cost more, and seldom win.
+MOST_RANDOM_STARTS = 40  # Each has only a small chance.
+MOST_EFFORT = 500  # Stages climbed by all rivals together.
+MOST_FAILED_STAGES = 3  # By then the fault is in the model, and no rival will mend it.
+MOST_OBSTACLES = 16  # The dense solver's cost grows with the cube of the count.
+FIRST_PLACES = 4  # Without an image, the best place for a small scatterer is often an alias.
+DECISIVE_GAIN = 8.0  # A rival that divides the excess by this ends the round.
+FAR_BEHIND = 3.0  # A rival with this many times the leader's excess will not catch up.
+
+# ---- Proposals
+PLACES = 3  # From each image. Lower peaks are mostly sidelobes.
+# How many more peaks than the bright ones, and how many times larger seeds: the likeliest first.
+FRESH_STARTS = ((1, 1.0), (0, 2.0), (2, 1.0), (1, 2.0), (-1, 1.0), (3, 1.0))
+SCATTER_REACH = 0.5  # In longest wavelengths: the pairs place a scene about this well.
+SPLIT_OFFSET = 0.6  # Of the half length: where the two ends of a dumbbell have their centres.
+JOIN_GAP = 0.7  # In smaller radii. Across a wider gap two curves are two bodies.
+JOIN_FILLET = 0.3  # In smaller radii: a narrower neck would pinch off.
+LEAST_DENT = 0.01  # Of the area. A smaller dent is a ripple, and no mouth of a cavity.
+SLOT_DEPTHS = (0.3, 0.55, 0.8)  # Of what lies behind the dent: one should be in the right fringe.
+SLOT_WIDTHS = (0.75, 0.5)  # Of its mouth, so that walls remain.
+TRACE_ROUNDING, TRACE_ORDERS = 0.06, 32  # Corners rounded by this many radii fit in such a series.
+
+# ---- Grids on which places are sought
+MOST_GRID_POINTS = 20_000  # It keeps a grid about as cheap as a fit.
+FRINGE_POINTS_PER_WAVELENGTH = 16  # A fringe is half a wavelength, and its top must be hit.
+FRINGE_SEPARATION = 0.25  # In wavelengths: nearer places are on the same fringe.
+DERIVATIVE_POINTS_PER_WAVELENGTH = 6  # A peak is about half a wavelength wide.
+DERIVATIVE_RECEIVERS = 96  # More add time, and nothing to the image.
+DERIVATIVE_DEPTH = 0.05  # In wavelengths. Nearer the interface the Green function is dear.
+DERIVATIVE_CLEARANCE = 0.25  # In radii. Nearer a curve its nodes do not resolve the field.
+POINTS_AT_ONCE = 2048  # It bounds the memory, and changes no result.
+MONOPOLE_STRENGTHS = (0.25, 0.5, 1, 2, 4, 8)  # A monopole's is at most 4; larger bodies echo more.
+MONOPOLE_PHASES = 8  # The best phase is then missed by little.
