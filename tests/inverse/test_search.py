@@ -1,0 +1,94 @@
+"""The search's proposals, each on a case that needs it, and its rule for accepting them."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import subecho as se
+from subecho.inverse.search import tuning
+from subecho.inverse.search.acceptance import Acceptance
+from subecho.inverse.search.climb import Search
+from subecho.inverse.search.proposals import Proposer
+from subecho.inverse.search.stages import arrange
+from subecho.inverse.shapes.materials import Material
+from subecho.inverse.verdict.scoring import boundary_errors
+
+GROUND = se.Medium(1.45)
+
+
+def ellipse(a, b, centre):
+    t = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    return se.Curve(np.c_[a * np.cos(t), b * np.sin(t)] + centre)
+
+
+def cup(scale):
+    angles = np.linspace(0.72, 2.28, 24) * np.pi
+    arc = np.c_[np.cos(angles), np.sin(angles)]
+    return se.Curve.polygon(scale * np.r_[arc, 0.55 * arc[::-1]] + (0, -3), 0.12 * scale)
+
+
+def measured(curves, wavenumbers):
+    survey = se.Survey.named("shape", GROUND, wavenumbers, directions=64)
+    scene = se.Scene(GROUND, [se.Obstacle(each) for each in curves])
+    return se.simulate(scene, survey, noise=0.04, seed=0, tol=1e-6)
+
+
+# For each kind of proposal: the true curves, the wave numbers, the starts, and the error allowed.
+NEEDS = {
+    "split": (
+        [ellipse(0.5, 0.45, (0.9, -3)), ellipse(0.45, 0.5, (-0.9, -3))],
+        [0.8, 1.5, 2.5],
+        [(0, -3)],
+        0.05,
+    ),
+    "join": ([cup(1.6)], [0.8, 1.5], [(-1.2, -3), (1.2, -3)], 0.3),
+    "carve": ([cup(1)], [0.8, 1.5, 2, 3], [(0, -3)], 0.06),
+    "shift": ([ellipse(0.9, 0.7, (0.1, -5.8))], [0.8, 1.5], None, 0.06),
+}
+
+
+@pytest.mark.parametrize("kind", NEEDS)
+def test_a_scene_that_is_lost_without_one_kind_of_proposal(kind, caplog):
+    curves, wavenumbers, start, within = NEEDS[kind]
+    with caplog.at_level("DEBUG", "subecho.inverse.search"):
+        result = se.reconstruct(measured(curves, wavenumbers), start=start)
+    errors = boundary_errors(curves, [each.curve for each in result.obstacles])
+    assert len(result.obstacles) == len(curves)
+    assert max(whole for whole, _ in errors) < within
+    assert result.converged
+    assert f"{kind} takes over" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("added", "prices_gained", "is_accepted"),
+    [
+        (1, 1.1, True),
+        (1, 0.9, False),
+        (2, 1.9, False),
+        (0, 0.5, True),
+        (0, 0.01, False),
+        (-1, -0.9, True),
+        (-1, -1.1, False),
+    ],
+)
+def test_each_obstacle_must_pay_its_price(added, prices_gained, is_accepted):
+    def fit(count, cost):
+        return SimpleNamespace(outlines=[None] * count, cost=cost, observations=[], losses=[])
+
+    new = fit(2 + added, 1000 - prices_gained * tuning.OBSTACLE_PRICE)
+    assert Acceptance(is_raw=False).prefers(new, fit(2, 1000)) == is_accepted
+
+
+def test_a_search_keeps_the_noise_that_it_finds_from_its_rivals():
+    tables = measured([ellipse(0.8, 0.6, (0, -3))], [0.8, 1.5]).measurements
+    unstated = [
+        se.Measurement(m.k, m.sources, m.receivers, m.values, pairs=m.pairs) for m in tables
+    ]
+    problem = arrange(se.Dataset(GROUND, unstated), (-3, 3, -6, 0), None, None)
+    first = [each.noise for each in problem.tables]
+    proposer = Proposer(problem, [Material(se.Soft())], is_count_fixed=True)
+    search = Search(proposer, lambda *_: None)
+    search.run(search.begin([proposer.circle(-3j, 0.5)]))
+    assert [each.noise for each in problem.tables] == first
+    assert [each.noise for each in search.problem.tables] != first
