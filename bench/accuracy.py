@@ -1,4 +1,4 @@
-"""The accuracy study: python bench/accuracy.py FIRST_SEED [ROW ...] prints docs/accuracy.md's table.
+"""The tables of docs/accuracy.md: python bench/accuracy.py FIRST_SEED [ROW ...].
 
 Seeds under 1000 are for development. A published run takes seeds that no earlier run has scored.
 """
