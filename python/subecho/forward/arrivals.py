@@ -34,7 +34,7 @@ def echo_span(
 
 
 def _travel(slowness: float, probes: ComplexArray, buried: complex) -> FloatArray:
-    straight: FloatArray = slowness * abs(probes - buried)
+    straight = slowness * np.abs(probes - buried).astype(float)
     if buried.imag >= 0:  # Only in a uniform medium.
         return straight
     crossings = probes.real + _CROSSINGS * (buried.real - probes.real)

@@ -1,5 +1,6 @@
 """A curve as the solver sees it."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -28,12 +29,19 @@ class Nodes:
         spectra[:, order] = self.modes, first, rate * first, rate * rate * first
         spectra[0, 0] = 0  # Added after the transform, to keep its rounding errors small.
         samples = np.fft.ifft(spectra, norm="forward")
-        self.points: ComplexArray = samples[0] + self.modes[0]
+        self.offsets: ComplexArray = samples[0]
+        self.points: ComplexArray = self.offsets + self.modes[0]
         self.derivatives: ComplexArray = samples[1:]
         self.speed: FloatArray = abs(samples[1])
         self.normals: ComplexArray = -1j * samples[1] / self.speed
         self.weights: FloatArray = self.speed * (2 * np.pi / count)
         self.radius = float(self.speed.sum()) / count
+
+    def centred(self) -> "Nodes":
+        """Return these nodes moved to the origin, where their points have all their digits."""
+        moved = copy(self)
+        moved.points, moved.modes = self.offsets, np.concatenate([[0], self.modes[1:]])
+        return moved
 
     @cached_property
     def curvature(self) -> FloatArray:
@@ -48,7 +56,7 @@ class Nodes:
         """
         return _core.winding_numbers(self.points, self.derivatives[0], points)
 
-    @cached_property
+    @property
     def rounding(self) -> float:
         """The error that rounding alone leaves in a winding number next to the curve."""
         return 4e-16 * self.count * (1 + abs(self.modes[0]) / self.radius)

@@ -19,11 +19,12 @@ from ..model import arrays, fourier
 from ..model.arrays import ComplexArray
 from ..model.curve import Curve
 from ..model.errors import InputError
+from ..model.geometry import signed_area
 from ..model.medium import Medium
 from ..model.scene import Obstacle
 from . import kernels
 from .nodes import Nodes
-from .system import FADING_LOSS, Body, require_room
+from .system import FADING_LOSS, Body, System, require_room
 
 LOOSEST, TIGHTEST = 0.1, 1e-15
 MOST_FOR_GEOMETRY = 4096
@@ -33,6 +34,8 @@ _FEWEST = 12
 _TEST_DIRECTIONS = np.exp(-1j * np.pi * np.arange(6) / 6)[:, None]
 # The fading of the singular quadrature has a spectrum that reaches to this multiple of Im k.
 _FADING_BANDWIDTH = 7.0
+# Measured on small bodies, where nothing else limits the accuracy.
+_EPSILON, _ROUNDINGS, _ROUNDINGS_A_NODE, _RIPPLES_A_NODE = 1e-16, 15, 0.3, 6
 _TAIL_ORDERS = 4  # Symmetric shapes leave gaps in a spectrum, so a tail is several orders.
 
 
@@ -128,7 +131,7 @@ def resolve_geometry(
     shift = abs(k * medium.ratio_at(k)) * nodes.radius
     while True:
         count = nodes.count
-        defect = max(_defect(medium, k, nodes, near) - nodes.rounding, 1e-300)
+        defect = max(_defect(medium, k, nodes, near), 1e-300)
         efolds = max(-math.log(defect), 0.1) * (1 - shift / count)
         error = math.exp(-efolds) * _sensitivity(medium, k, obstacle, nodes)
         if error <= tol or count >= most:
@@ -139,16 +142,19 @@ def resolve_geometry(
 
 def _defect(medium: Medium, k: float, nodes: Nodes, near: ComplexArray) -> float:
     """Return the largest error of the winding number at the points that the nodes must serve."""
+    centre, nodes = nodes.modes[0], nodes.centred()
     half_step = np.exp(1j * np.pi / nodes.count * fourier.orders(len(nodes.modes)))
     between = fourier.sample(nodes.modes * half_step, nodes.count)
-    mirrored = between[:0] if medium.is_uniform else between.conj()
-    winding = nodes.winding_numbers(np.concatenate([between, mirrored, near]))
+    mirrored = between[:0] if medium.is_uniform else between.conj() - 2j * centre.imag
+    winding = nodes.winding_numbers(np.concatenate([between, mirrored, near - centre]))
     winding[: nodes.count] -= 0.5
     # Waves too short for the nodes are hardly reflected, unless the densities differ.
     contrast = abs(medium.ratio_at(k) ** 2 - 1) * (k * nodes.speed.max() / nodes.count) ** 2
     jump = abs(medium.density_ratio - 1) / (medium.density_ratio + 1)
     winding[nodes.count : nodes.count + len(mirrored)] *= min(1, contrast + jump)
-    worst = float(abs(winding).max())
+    defects = abs(winding) - nodes.rounding
+    defects[: nodes.count] -= nodes.rounding * np.maximum(nodes.radius / nodes.speed - 1, 0)
+    worst = float(defects.max())
     return worst if math.isfinite(worst) else 1.0
 
 
@@ -156,8 +162,37 @@ def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> 
     """Return the error of a measurement for each unit of error in the winding number."""
     unknowns = obstacle.boundary.unknowns(medium, k, nodes.radius)
     has_dipoles = any(unknown.cauchy[0] for unknown in unknowns)
-    # Dipoles differentiate the kernel once more. The largest defect is at a few nodes only.
-    return nodes.count / 2 if has_dipoles else 0.06
+    if has_dipoles:  # They differentiate the kernel once more.
+        return nodes.count / 2
+    # The largest defect is at a few nodes only, unless two sides run close all along.
+    slenderness = np.pi * nodes.radius**2 / abs(signed_area(nodes.modes))
+    return max(0.06, 0.03 * slenderness)
+
+
+def rounding_error(system: System, probes: ComplexArray) -> float:
+    """Return the error that rounding leaves in a sum over the densities, relative to its terms."""
+    centres = np.array([body.nodes.modes[0] for body in system.bodies])
+    images = centres[:0] if system.medium.is_uniform else centres.conj()
+    gaps = abs(centres[:, None] - np.concatenate([centres, images, probes]))
+    np.fill_diagonal(gaps, np.inf)
+    radii = np.array([body.nodes.radius for body in system.bodies])
+    # A curve acts on itself from its own centre. Towards all else its points count from the origin,
+    # and have fewer digits the further off that is.
+    coarseness = (abs(centres) * radii / np.maximum(gaps.min(axis=1), radii) ** 2).max()
+    roughness = max(_roughness(body, probes) for body in system.bodies)
+    return _EPSILON * (_ROUNDINGS + roughness + coarseness)
+
+
+def _roughness(body: Body, probes: ComplexArray) -> float:
+    """Return the rounding errors of a density that reach the probes, in units of the last digit."""
+    nodes, share = body.nodes, _ROUNDINGS_A_NODE
+    # The hypersingular operator leaves fine ripples, which fade within a radius. Inside a
+    # penetrable body another cancels it.
+    if len(probes) and body.cauchy[:, 0].any() and not body.interior:
+        closest = probes[abs(probes - nodes.modes[0]).argmin()]
+        clearance = max(abs(nodes.points - closest).min() / nodes.radius, 1)
+        share += _RIPPLES_A_NODE / clearance**4
+    return share * nodes.count
 
 
 def refined_count(body: Body, density: ComplexArray, level: float) -> tuple[int, float]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -77,23 +78,49 @@ def scattered(
     if not (len(scene.obstacles) and all(shape)):
         return np.zeros(shape, complex), 0.0
 
+    aim, near = tol, np.concatenate([sources.positions, receivers.positions])
+    while True:
+        values, solution, cancellation = _attempt(scene, k, sources, receivers, traces, aim)
+        # Errors may have swollen the result, and so hidden some of the cancellation.
+        rounding = resolution.rounding_error(solution.system, near)
+        needed = _USUAL_CANCELLATION * max(tol / cancellation, rounding / 3)
+        if aim <= needed or solution.error * cancellation <= _ROUNDING:
+            break
+        aim = needed / 3
+        del solution  # Two matrices must not be held at once.
+    error = max(
+        solution.error * max(1, cancellation / _USUAL_CANCELLATION),
+        rounding * cancellation,
+    )
+    return np.ascontiguousarray(values), error if np.isfinite(values[0]).all() else math.inf
+
+
+class _Attempt(NamedTuple):
+    """A field, the solution behind it, and how many times larger the terms of its sum are."""
+
+    values: ComplexArray
+    solution: Solution
+    cancellation: float
+
+
+def _attempt(
+    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray | None, tol: float
+) -> _Attempt:
     if _comes_close(scene, k, receivers, tol):
         solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
-        values, error = _close_by(scene, solution, receivers, traces), solution.error
-    elif _comes_close(scene, k, sources, tol):  # By reciprocity they can be the receivers.
+        return _close_by(scene, solution, receivers, traces)
+    if _comes_close(scene, k, sources, tol):  # By reciprocity they can be the receivers.
         solution = solve(scene, k, receivers, "receivers", NO_POINTS, tol, pointwise=True)
-        backwards = None if traces is None else traces[:, ::-1]
+        reverse = _close_by(scene, solution, sources, None if traces is None else traces[:, ::-1])
         factors = background(scene.medium, k, sources, "receivers").receiver_factors
-        values, error = _close_by(scene, solution, sources, backwards).T, solution.error
-        values /= factors if traces is None else factors[traces[:, 1]]
-    else:
-        problem = scene, k, sources, receivers, traces
-        values, error, cancellation = _at_a_distance(*problem, tol)
-        if cancellation > _USUAL_CANCELLATION and error * cancellation > _ROUNDING:
-            tighter = max(tol * _USUAL_CANCELLATION / (3 * cancellation), resolution.TIGHTEST)
-            values, error, cancellation = _at_a_distance(*problem, tighter)
-        error = max(error * max(1, cancellation / _USUAL_CANCELLATION), _ROUNDING * cancellation)
-    return np.ascontiguousarray(values), error if np.isfinite(values[0]).all() else math.inf
+        factors = factors if traces is None else factors[traces[:, 1]]
+        return reverse._replace(values=reverse.values.T / factors)
+    return _at_a_distance(scene, k, sources, receivers, traces, tol)
+
+
+def _cancellation(terms: float, sums: ComplexArray) -> float:
+    largest = max(abs(sums.real).max(), abs(sums.imag).max())
+    return max(1, terms / max(largest, _ROUNDING * terms, 1e-300))
 
 
 def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
@@ -112,7 +139,7 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
 
 def _close_by(
     scene: Scene, solution: Solution, listeners: Probes, traces: IntArray | None
-) -> ComplexArray:
+) -> _Attempt:
     """Return the field of a solution at probes that may lie as near a curve as they like."""
     system, fields, density, _ = solution
     fastest = max(system.k, abs(system.k_below))
@@ -123,9 +150,16 @@ def _close_by(
         return rule.means(radiated(system, density, rule.points))
 
     if traces is None:
-        return fields.expand(heard(listeners.positions, density).T).T
-    each = fields.expand(density.T)
-    return _picked(traces, lambda rows, columns: heard(listeners.positions[rows], each[columns].T))
+        sums = heard(listeners.positions, density)
+        values = fields.expand(sums.T).T
+    else:
+        density = fields.expand(density.T).T
+        values = sums = _picked(traces, lambda i, j: heard(listeners.positions[i], density[:, j]))
+    terms = max(
+        body.field_size(density[rows], system.k_below)
+        for body, rows in zip(system.bodies, system.rows, strict=True)
+    )
+    return _Attempt(values, solution, _cancellation(terms, sums))
 
 
 def _at_a_distance(
@@ -135,10 +169,10 @@ def _at_a_distance(
     receivers: Probes,
     traces: IntArray | None,
     tol: float,
-) -> tuple[ComplexArray, float, float]:
-    """Return the field, its estimated error, and how many times larger the terms of its sum are."""
+) -> _Attempt:
+    """Return the field at receivers that the nodes serve, each as a source run backwards."""
     near = nearest_points(scene.obstacles, receivers)
-    system, fields, density, error = solve(scene, k, sources, "sources", near, tol)
+    system, fields, density, _ = solution = solve(scene, k, sources, "sources", near, tol)
     require_table(system.size, len(receivers))
     if are_reversed(receivers, sources):
         factors = background(scene.medium, k, receivers, "receivers").receiver_factors
@@ -156,8 +190,7 @@ def _at_a_distance(
         values = coupling = -_picked(traces, lambda rows, columns: left[rows] @ right[columns].T)
         few = traces[:: 1 + len(traces) // _SAMPLED**2]
         terms = abs(left[few[:, 0]] * right[few[:, 1]]).sum(axis=1).max()
-    largest = max(abs(coupling.real).max(), abs(coupling.imag).max())
-    return values, error, terms / max(largest, _ROUNDING * terms, 1e-300)
+    return _Attempt(values, solution, _cancellation(terms, coupling))
 
 
 def _picked(traces: IntArray, table: Callable[[IntArray, IntArray], ComplexArray]) -> ComplexArray:

@@ -14,7 +14,7 @@ from ..model.curve import Curve
 from ..model.errors import AccuracyWarning, InputError
 from ..model.limits import MAX_VALUES, require_count, require_memory
 from ..model.medium import Medium
-from ..model.probes import Probes, Role, require_probes
+from ..model.probes import Probes, Role, questioned, require_probes
 from ..model.scene import Obstacle, Scene
 from . import resolution
 from .background import NO_POINTS
@@ -49,6 +49,7 @@ def check_problem(scene: Scene, k: float, **probes: Probes) -> float:
     for role in ("sources", "receivers"):
         if role in probes:
             require_probes(role, probes[role], scene.medium)
+    questioned(probes["sources"], probes.get("receivers", probes["sources"]), stacklevel=4)
     for index, obstacle in enumerate(scene.obstacles):
         if not obstacle.boundary.is_complete:
             raise InputError(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from .nodes import Nodes
 
 FADING_LOSS = 10.0
 """E-folds of loss across an obstacle from which its singular quadrature must be made local."""
+
+# In radii from the origin, and in radians of a wave along a radius.
+_FAR_OFF = 8.0
+_SMALL_BODY = 0.5
 
 SMALLER_PROBLEM = (
     "The obstacles are too many wavelengths round. Check that k and the lengths are in the same "
@@ -77,6 +82,13 @@ class Body:
         relative = self.nodes.speed / self._radius
         return np.where(self.cauchy[:, :1] == 0, relative, 1.0).reshape(-1, 1)
 
+    def field_size(self, density: ComplexArray, k: complex) -> float:
+        """Return about the largest field that either of a density's layers makes on the curve."""
+        sizes = (
+            abs(density).reshape(len(self.cauchy), self.nodes.count, -1).mean(axis=1).max(axis=1)
+        )
+        return float((sizes @ abs(self.cauchy) * (1, min(self._radius, 1 / abs(k)))).max())
+
     def boundary_values(self, name: BoundaryValue, density: ComplexArray) -> ComplexArray:
         """Return the total field, or a derivative of it, at the nodes."""
         if name == "tangential":
@@ -109,24 +121,44 @@ class System:
         self.tests = _core.Functionals(np.hstack([body.tests() for body in bodies]), sizes)
         self.radiators = _core.Functionals(np.hstack([body.radiators() for body in bodies]), sizes)
         self._factors: _core.Factorisation | None = None
+        self._balances = [
+            balance
+            for body, rows in zip(bodies, self.rows, strict=True)
+            if (balance := flux_balance(body, rows, self.k_below))
+        ]
 
     def matrix(self) -> ComplexArray:
         """Return the Nystrom matrix."""
         matrix = kernels.zeros(self.size, self.size)
-        reach = kernels.extent(self.points)
-        _add_operators(self.k_below, reach, self.bodies, self.tests, self.radiators, 1, matrix)
+        is_centred = [self._loses_digits(body.nodes) for body in self.bodies]
+        if is_centred != [True]:
+            reach = kernels.extent(self.points)
+            _add_operators(self.k_below, reach, self.bodies, self.tests, self.radiators, 1, matrix)
+        for body, rows, centre in zip(self.bodies, self.rows, is_centred, strict=True):
+            own, block = body.on(body.nodes.centred()) if centre else body, matrix[rows, rows]
+            if centre:
+                block[:] = 0
+                _add_own_operators(self.k_below, own, block, inside=False)
+            if own.interior:
+                _add_own_operators(own.interior.k, own, block, inside=True)
         kernels.add_layered(self.medium, self.k, self.tests, self.radiators, self.tol, matrix)
-        for body, rows in zip(self.bodies, self.rows, strict=True):
-            if body.interior:
-                tests = _core.Functionals(body.tests(), [body.size])
-                inward = _core.Functionals(body.radiators(inside=True), [body.size])
-                _add_operators(body.interior.k, 0, [body], tests, inward, -1, matrix[rows, rows])
         return matrix
+
+    def _loses_digits(self, nodes: Nodes) -> bool:
+        """Return whether the rounding of a curve's points, far from the origin, would show."""
+        smallness = min(1, abs(self.k_below) * nodes.radius)
+        is_far_off = abs(nodes.modes[0]) > _FAR_OFF * nodes.radius
+        return is_far_off and nodes.rounding * nodes.count > self.tol * smallness
 
     def solve(self, background: ComplexArray) -> ComplexArray:
         """Turn background fields, as `tests` reads them, into densities, in place."""
         if self._factors is None:
-            self._factors = _core.Factorisation(self.matrix())
+            matrix = self.matrix()
+            for balance in self._balances:
+                balance.impose(matrix)
+            self._factors = _core.Factorisation(matrix)
+        for balance in self._balances:
+            balance.make_room(background)
         self._factors.solve_in_place(background)
         return background
 
@@ -135,6 +167,51 @@ def require_room(unknowns: float) -> None:
     """Refuse a system that is past the limit, or does not fit in memory."""
     require_count(unknowns, MAX_UNKNOWNS, "unknowns in the system matrix", SMALLER_PROBLEM)
     require_memory(16 * unknowns**2, f"a matrix of {unknowns:,.0f} unknowns", SMALLER_PROBLEM)
+
+
+class FluxBalance(NamedTuple):
+    """Green's identity inside a small penetrable body, which fixes the net flux through its curve.
+
+    That flux is of the order of (k radius)^2, and so is all that the body scatters. The mean of the
+    equation for psi gives it only as a difference of terms of order one, so this takes its place.
+    """
+
+    equations: slice
+    weights: FloatArray
+    unknowns: slice
+    identity: ComplexArray
+
+    def make_room(self, table: ComplexArray) -> None:
+        """Take the mean out of the equations, and clear the first, which the others then imply."""
+        table[self.equations] -= self.weights @ table[self.equations]
+        table[self.equations.start] = 0
+
+    def impose(self, matrix: ComplexArray) -> None:
+        """Put the identity into the matrix."""
+        self.make_room(matrix)
+        matrix[self.equations.start, self.unknowns] = self.identity
+
+
+def flux_balance(body: Body, rows: slice, k: complex) -> FluxBalance | None:
+    """Return the balance of a body that has these rows, if it needs one."""
+    nodes = body.nodes
+    if not body.interior or max(abs(k), abs(body.interior.k)) * nodes.radius > _SMALL_BODY:
+        return None
+    # Any regular wave inside serves. This one has a slope as small as the flux.
+    phase = body.interior.k * nodes.offsets.real
+    wave, slope = np.cos(phase), -body.interior.k * np.sin(phase) * nodes.normals.real
+    _, _, values, slopes = body.radiators(inside=True).reshape(4, -1, nodes.count)
+    identity = (values * wave + slopes * slope).ravel()
+    first = rows.start + nodes.count * int(abs(body.equations[:, 1]).argmax())
+    scale = abs(identity).max() * nodes.radius
+    weights = nodes.weights / nodes.weights.sum()
+    return FluxBalance(slice(first, first + nodes.count), weights, rows, identity / scale)
+
+
+def _add_own_operators(k: complex, body: Body, out: ComplexArray, *, inside: bool) -> None:
+    tests = _core.Functionals(body.tests(), [body.size])
+    radiators = _core.Functionals(body.radiators(inside=inside), [body.size])
+    _add_operators(k, 0, [body], tests, radiators, -1 if inside else 1, out)
 
 
 def _add_operators(

@@ -286,7 +286,7 @@ class ProbesTable(Table):
         if key == "angles":
             return Directions(_in_radians("angles", self.angles, "degrees"))
         if key == "degrees":
-            return Directions(np.radians(getattr(self, key)))
+            return Directions(np.radians(getattr(self, key))).vouched_for()
         return Points(self.circle.build() if self.circle else getattr(self, key))
 
 

@@ -15,7 +15,7 @@ from .errors import InputError
 from .limits import MAX_VALUES, require_count
 from .medium import Medium
 from .preparation import Preparation
-from .probes import Points, Probes, require_probes
+from .probes import Points, Probes, questioned, require_probes
 
 Quantity: TypeAlias = Literal["field", "intensity"]
 
@@ -67,6 +67,7 @@ class Measurement:
     ) -> None:
         require_probes("sources", sources)
         require_probes("receivers", receivers)
+        sources, receivers = questioned(sources, receivers, stacklevel=2)
         arrays.require_type("calibrated", calibrated, bool | np.bool_, "True or False")
         declared = np.prod(getattr(values, "shape", None) or (), dtype=float)
         require_count(declared, MAX_VALUES, "values in one measurement", "Use fewer probes.")

@@ -1,6 +1,8 @@
 """Sources and receivers. By reciprocity they are the same thing: a direction, a point or a face."""
 
+import warnings
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self, TypeAlias
@@ -20,6 +22,8 @@ _GRAZING_SLACK = 1e-5
 # A gap between angles of more than this many usual steps is outside the aperture.
 _WIDEST_STEP = 4.0
 _SAME_PLACE = 1e-6
+# Angles in radians stray past one turn when something is added to them, but seldom past two.
+_MOST_RADIANS = 4 * np.pi
 _NONE = arrays.frozen(np.zeros(0, complex))
 
 
@@ -72,6 +76,15 @@ class Probes(ABC):
     def require_role(self, role: Role, medium: Medium) -> None:  # noqa: B027 (most need no check)
         """Refuse probes that cannot play this role over a medium."""
 
+    @property
+    def doubt(self) -> str | None:
+        """Why the probes may not be what was meant, if there is a reason."""
+        return None
+
+    def vouched_for(self) -> Self:
+        """Return the same probes with no doubt: their unit is known, or a warning was given."""
+        return self
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Directions(Probes):
@@ -80,9 +93,11 @@ class Directions(Probes):
     Attributes:
         angles: `(n,)` radians from the x axis. A source's angle is where its wave travels, in
             [pi, 2 pi]. A receiver's is in [0, pi]. In a uniform medium all angles are allowed.
+            Whole turns may be added, but angles that look like degrees get a warning when used.
     """
 
     angles: FloatArray
+    _is_vouched_for = False
 
     def __init__(self, angles: ArrayLike) -> None:
         array = arrays.finite_reals("angles", angles)
@@ -107,7 +122,25 @@ class Directions(Probes):
         return arrays.frozen(np.exp(1j * self.angles))
 
     def taken(self, indices: ArrayLike) -> Self:
-        return type(self)(self.angles[np.asarray(indices)])
+        some = type(self)(self.angles[np.asarray(indices)])
+        return some.vouched_for() if self._is_vouched_for else some
+
+    @property
+    def doubt(self) -> str | None:
+        largest = abs(self.angles).max(initial=0)
+        if self._is_vouched_for or largest <= 2 * np.pi + _GRAZING_SLACK:
+            return None
+        if largest <= _MOST_RADIANS + _GRAZING_SLACK and (self.angles % 1).any():
+            return None
+        return (
+            f"The angles of some Directions reach {largest:g}, so they look like degrees. They are "
+            "taken as radians, modulo 2 pi. For degrees, give np.radians(angles)."
+        )
+
+    def vouched_for(self) -> Self:
+        same = copy(self)
+        arrays.assign(same, _is_vouched_for=True)
+        return same
 
     def neighbours(self) -> IntArray:
         return np.argsort(self.angles % (2 * np.pi), kind="stable")
@@ -198,6 +231,18 @@ def require_probes(role: Role, probes: Probes, medium: Medium | None = None) -> 
     arrays.require_type(role, probes, Probes, "Directions(angles) or Points(xy)")
     if medium is not None:
         probes.require_role(role, medium)
+
+
+def questioned(sources: Probes, receivers: Probes, stacklevel: int) -> tuple[Probes, Probes]:
+    """Warn once of probes that are in doubt, and return them so that they do not warn again.
+
+    The `stacklevel` is the one that the caller would give to `warnings.warn`.
+    """
+    doubt = sources.doubt or receivers.doubt
+    if not doubt:
+        return sources, receivers
+    warnings.warn(doubt, stacklevel=stacklevel + 1)
+    return sources.vouched_for(), receivers.vouched_for()
 
 
 def _reversal(receivers: Probes, sources: Probes) -> tuple[ComplexArray, ComplexArray] | None:

@@ -14,7 +14,7 @@ from .data import Quantity, checked_pairs, checked_quantity
 from .errors import InputError
 from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium
-from .probes import Directions, Probes, require_probes
+from .probes import Directions, Probes, questioned, require_probes
 from .scene import Scene
 
 
@@ -48,6 +48,7 @@ class Survey:
     ) -> None:
         require_probes("sources", sources)
         require_probes("receivers", receivers)
+        sources, receivers = questioned(sources, receivers, stacklevel=2)
         wavenumbers = arrays.finite_reals("k", k).reshape(-1)
         if not len(wavenumbers):
             raise InputError("A survey needs at least one wave number k.")

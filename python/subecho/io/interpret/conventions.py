@@ -267,7 +267,7 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
 def probes(probe: str, places: FloatArray, items: Items, options: ReadOptions) -> Probes:
     """Return directions for angles, and points for positions, of "source" or "receiver"."""
     if places.ndim == 1:
-        return Directions(places)
+        return Directions(places).vouched_for()  # Their unit has been settled.
     if (item := items.get(f"{probe}_width")) is None:
         return Points(places)
     width = item._replace(data=np.array(single(item) or 0.0))
