@@ -45,7 +45,7 @@ def main():
             sum(each.is_broken for each in outcomes),
             len(outcomes) - len(decided),
         )
-        print("", source, *counts, f"{max(silent, default=0):.1f}", "", sep=" | ")
+        print(f"| {source}", *counts, f"{max(silent, default=0):.1f} |", sep=" | ")
     return int(broken > 0)
 
 

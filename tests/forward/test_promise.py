@@ -19,6 +19,7 @@ HARD_CASES = [
     Case("bubble", "circle", 1e-7, "shallow", "far"),
     Case("bubble", "circle", 1e-3, "free", "near"),
     Case("penetrable", "circle", 1e-7, "free", "near"),
+    Case("penetrable", "circle", 1e-3, "deep", "close"),
     Case("hard", "egg", 1e-5, "deep", "far"),
     Case("hard", "circle", 1e-7, "free", "close"),
     Case("hard", "egg", 1e-7, "free", "close"),
@@ -85,3 +86,12 @@ def test_angles_past_a_turn_still_wrap(tmp_path):
         data = ENTRIES["simulate"](se.Directions([270]), se.Directions([90]))
     data.save(tmp_path / "data.npz")
     assert se.load(tmp_path / "data.npz").measurements[0].sources == se.Directions([270])
+
+
+@pytest.mark.parametrize("boundary", ["soft", "hard", "impedance", "dense"])
+def test_the_derivative_for_a_small_body(boundary):
+    # In free space a shift changes only the phase of a far field.
+    _, k, sources, receivers = problem = Case(boundary, "egg", 1e-3, "free", "far").problem()
+    rate = 1j * k * (sources.bearings - receivers.bearings[:, None]).real
+    found = se.shape_derivative(*problem, [(1, 0)], tol=1e-6)
+    assert error(found, rate * se.scatter(*problem)) < 1e-5

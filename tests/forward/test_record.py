@@ -122,3 +122,23 @@ def test_bad_input(change, message):
     }
     with pytest.raises(se.InputError, match=message):
         se.record(**arguments | change)
+
+
+@pytest.mark.parametrize(
+    ("medium", "boundary"),
+    [
+        (se.Medium(1, speed_above=1), se.Impedance(0.5 + 0.3j)),
+        (
+            se.Medium(1.3 + 0.1j, 2, speed_above=1),
+            se.Penetrable(material=se.Medium(2, conduction=9)),
+        ),
+    ],
+)
+def test_complex_frequencies_change_nothing(monkeypatch, medium, boundary):
+    scene = se.Scene(medium, [se.Obstacle(CIRCLE, boundary)])
+    faces = points([0, 0.1 - 0.45j], width=0.1)
+    # So few samples that the band reaches to half their rate.
+    arguments = scene, faces, faces, RICKER[:120:2], 2 * INTERVAL
+    found = se.record(*arguments, tol=1e-4).samples
+    monkeypatch.setattr("subecho.forward.record._steepest_path", lambda _: 0)
+    assert error(found, se.record(*arguments, tol=1e-4).samples) < 1e-3

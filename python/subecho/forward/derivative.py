@@ -1,21 +1,28 @@
 """Derivatives of the scattered field by the shape and the material of an obstacle."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import arrays, fourier
-from ..model.arrays import Array, ComplexArray
-from ..model.boundary import Term
+from ..model.arrays import Array, ComplexArray, FloatArray
+from ..model.boundary import BoundaryValue, Term
 from ..model.errors import InputError
 from ..model.probes import Probes
 from ..model.scene import Scene
 from . import kernels, resolution
+from .cancellation import USUAL_CANCELLATION, Attempt, cancellation, tightened
 from .compression import probe_fields
 from .solution import check_problem, nearest_points, require_table, solve, warn_if_short
 from .system import Body, System
 from .threads import serial_blas
+
+# The sizes of the terms are sampled for so many receivers and so many sources.
+_SAMPLED = 8
+# Where the terms cancel, errors show by this factor more: derivatives along a curve raise them.
+_ROUGHENING = 40.0
 
 
 def shape_terms(system: System, body: Body) -> list[Term]:
@@ -88,19 +95,66 @@ def shape_derivative(
     if not (len(scene.obstacles) and len(sources) and len(receivers)):
         return np.zeros((len(receivers), len(sources)), complex)
 
+    attempt = partial(_attempt, scene, k, sources, receivers, velocities)
+    values, error = tightened(attempt, tol, sources, receivers)
+    warn_if_short(error, tol)
+    return values
+
+
+def _attempt(
+    scene: Scene,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    velocities: Sequence[ComplexArray],
+    tol: float,
+) -> Attempt:
     near = nearest_points(scene.obstacles, receivers)
-    system, fields, sounding, error = solve(scene, k, sources, "sources", near, tol, pointwise=True)
+    solution = solve(scene, k, sources, "sources", near, tol, pointwise=True)
+    system, fields, sounding, _ = solution
     listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     listening = system.solve(listeners.read(system.tests))
     total = np.zeros((listening.shape[1], sounding.shape[1]), complex)
+    exposure = 0.0
     for body, rows, modes in zip(system.bodies, system.rows, velocities, strict=True):
         nodes = body.nodes
         velocity = fourier.sample(fourier.truncated(modes, nodes.count // 2), nodes.count)
         outward = (velocity / nodes.normals).real[:, None]
         terms = shape_terms(system, body)
         total += integrate(body, terms, listening[rows], sounding[rows], outward)[:, :, 0]
-    warn_if_short(error, tol)
-    return listeners.expand(fields.expand(total.T).T)
+        exposure += _exposure(system, body, terms, listening[rows], sounding[rows], outward[:, 0])
+    values = listeners.expand(fields.expand(total.T).T)
+    factor = cancellation(exposure, total)
+    return Attempt(values, solution, factor * np.clip(factor / USUAL_CANCELLATION, 1, _ROUGHENING))
+
+
+def _exposure(
+    system: System,
+    body: Body,
+    terms: Sequence[Term],
+    listening: ComplexArray,
+    sounding: ComplexArray,
+    outward: FloatArray,
+) -> float:
+    """Return the error of `integrate` for a relative error of one in the densities.
+
+    On a tiny body the field is nearly constant, so its derivatives are far smaller than their
+    errors would suggest.
+    """
+    rate = max(abs(system.k_below), 1 / body.nodes.radius)
+
+    def sizes(name: BoundaryValue, density: ComplexArray) -> tuple[FloatArray, float]:
+        few = density[:, :: 1 + density.shape[1] // _SAMPLED]
+        error = body.field_size(few, system.k_below) * (1 if name == "value" else rate)
+        return abs(body.boundary_values(name, few)).max(axis=1), error
+
+    total = 0.0
+    for term in terms:
+        left, left_error = sizes(term.receiver, listening)
+        right, right_error = sizes(term.source, sounding)
+        weights = abs(term.weight * outward) * body.nodes.weights
+        total += float(weights @ (left * right_error + right * left_error)) / 2
+    return total
 
 
 def _velocity(index: int, shift: ArrayLike | None) -> ComplexArray:

@@ -109,6 +109,7 @@ class Layer:
         return field
 
     def _serves(self, nodes: Nodes, points: ComplexArray, winding: int) -> BoolArray:
+        points, nodes = points - nodes.modes[0], nodes.centred()
         return abs(nodes.winding_numbers(points) - winding) < self._system.tol + nodes.rounding
 
     def _upsampled(self, count: int, *, inside: bool) -> tuple[_core.Functionals, ComplexArray]:

@@ -189,8 +189,8 @@ def _roughness(body: Body, probes: ComplexArray) -> float:
     # The hypersingular operator leaves fine ripples, which fade within a radius. Inside a
     # penetrable body another cancels it.
     if len(probes) and body.cauchy[:, 0].any() and not body.interior:
-        closest = probes[abs(probes - nodes.modes[0]).argmin()]
-        clearance = max(abs(nodes.points - closest).min() / nodes.radius, 1)
+        few = nodes.points[:: 1 + nodes.count // 16]
+        clearance = max(abs(few[:, None] - probes).min() / nodes.radius - 0.5, 1)
         share += _RIPPLES_A_NODE / clearance**4
     return share * nodes.count
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..model.probes import Probes, are_reversed
 from ..model.scene import Scene
 from . import kernels, resolution
 from .background import NO_POINTS, background
+from .cancellation import Attempt, cancellation, tightened
 from .compression import probe_fields
 from .faces import face_rule
 from .nodes import Nodes
@@ -27,10 +28,8 @@ from .solution import (
 )
 from .threads import serial_blas
 
-# The rules for the nodes allow for a result that is this much smaller than the terms of its sum.
-_USUAL_CANCELLATION = 30.0
-_ROUNDING = 1e-15
-_AFFORDABLE_NODES = 128
+# In radii of the circle that holds a curve. Probes further off than this are never close.
+_FAR = 2.0
 # Traces are picked from tables that are at most this many times as large as their number.
 _TRACES_AT_ONCE = 64
 # The sizes of the terms are sampled for so many receivers and so many sources.
@@ -77,35 +76,13 @@ def scattered(
     shape = (len(receivers), len(sources)) if traces is None else (len(traces),)
     if not (len(scene.obstacles) and all(shape)):
         return np.zeros(shape, complex), 0.0
-
-    aim, near = tol, np.concatenate([sources.positions, receivers.positions])
-    while True:
-        values, solution, cancellation = _attempt(scene, k, sources, receivers, traces, aim)
-        # Errors may have swollen the result, and so hidden some of the cancellation.
-        rounding = resolution.rounding_error(solution.system, near)
-        needed = _USUAL_CANCELLATION * max(tol / cancellation, rounding / 3)
-        if aim <= needed or solution.error * cancellation <= _ROUNDING:
-            break
-        aim = needed / 3
-        del solution  # Two matrices must not be held at once.
-    error = max(
-        solution.error * max(1, cancellation / _USUAL_CANCELLATION),
-        rounding * cancellation,
-    )
-    return np.ascontiguousarray(values), error if np.isfinite(values[0]).all() else math.inf
-
-
-class _Attempt(NamedTuple):
-    """A field, the solution behind it, and how many times larger the terms of its sum are."""
-
-    values: ComplexArray
-    solution: Solution
-    cancellation: float
+    attempt = partial(_attempt, scene, k, sources, receivers, traces)
+    return tightened(attempt, tol, sources, receivers)
 
 
 def _attempt(
     scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray | None, tol: float
-) -> _Attempt:
+) -> Attempt:
     if _comes_close(scene, k, receivers, tol):
         solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
         return _close_by(scene, solution, receivers, traces)
@@ -118,28 +95,26 @@ def _attempt(
     return _at_a_distance(scene, k, sources, receivers, traces, tol)
 
 
-def _cancellation(terms: float, sums: ComplexArray) -> float:
-    largest = max(abs(sums.real).max(), abs(sums.imag).max())
-    return max(1, terms / max(largest, _ROUNDING * terms, 1e-300))
-
-
 def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     """Return whether some of the probes would more than double the nodes of a curve."""
     points = nearest_points(scene.obstacles, probes)
 
-    def serves(curve: Curve, count: int) -> bool:
-        nodes = Nodes(curve, max(count, _AFFORDABLE_NODES))
-        return bool(abs(nodes.winding_numbers(points)).max() < tol + nodes.rounding)
+    def is_far(curve: Curve) -> bool:
+        centre = curve.modes[0]
+        return bool(abs(points - centre).min() > _FAR * abs(curve.vertices - centre).max())
 
-    if not len(points) or all(serves(each.curve, 0) for each in scene.obstacles):
+    if not len(points) or all(is_far(each.curve) for each in scene.obstacles):
         return False
-    chosen = choose_nodes(scene.medium, k, scene.obstacles, NO_POINTS, tol, math.sqrt(tol))
-    return not all(serves(nodes.curve, 2 * nodes.count) for nodes, _ in chosen)
+    for nodes, _ in choose_nodes(scene.medium, k, scene.obstacles, NO_POINTS, tol, math.sqrt(tol)):
+        doubled = Nodes(nodes.curve, max(2 * nodes.count, 128))
+        if not abs(doubled.winding_numbers(points)).max() < tol + doubled.rounding:
+            return True
+    return False
 
 
 def _close_by(
     scene: Scene, solution: Solution, listeners: Probes, traces: IntArray | None
-) -> _Attempt:
+) -> Attempt:
     """Return the field of a solution at probes that may lie as near a curve as they like."""
     system, fields, density, _ = solution
     fastest = max(system.k, abs(system.k_below))
@@ -159,7 +134,7 @@ def _close_by(
         body.field_size(density[rows], system.k_below)
         for body, rows in zip(system.bodies, system.rows, strict=True)
     )
-    return _Attempt(values, solution, _cancellation(terms, sums))
+    return Attempt(values, solution, cancellation(terms, sums))
 
 
 def _at_a_distance(
@@ -169,7 +144,7 @@ def _at_a_distance(
     receivers: Probes,
     traces: IntArray | None,
     tol: float,
-) -> _Attempt:
+) -> Attempt:
     """Return the field at receivers that the nodes serve, each as a source run backwards."""
     near = nearest_points(scene.obstacles, receivers)
     system, fields, density, _ = solution = solve(scene, k, sources, "sources", near, tol)
@@ -190,7 +165,7 @@ def _at_a_distance(
         values = coupling = -_picked(traces, lambda rows, columns: left[rows] @ right[columns].T)
         few = traces[:: 1 + len(traces) // _SAMPLED**2]
         terms = abs(left[few[:, 0]] * right[few[:, 1]]).sum(axis=1).max()
-    return _Attempt(values, solution, _cancellation(terms, coupling))
+    return Attempt(values, solution, cancellation(terms, coupling))
 
 
 def _picked(traces: IntArray, table: Callable[[IntArray, IntArray], ComplexArray]) -> ComplexArray:

@@ -28,6 +28,8 @@ _CHECKED_COLUMNS = 8
 # A spectrum that is this low and has stopped falling is made of rounding errors.
 _ROUNDING_TAIL = 1e-9
 _FEWEST_TO_GROW = 32
+# A lone curve takes no longer with so many nodes than with fewer, which often need a second solve.
+_FREE_NODES = 24
 _SLACK = 10
 """An estimated error of more than this many tolerances gets a warning."""
 
@@ -185,6 +187,8 @@ def solve(
     near = np.concatenate([near, nearest_points(scene.obstacles, probes)])
     chosen = choose_nodes(medium, k, scene.obstacles, near, tol, level)
     nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
+    if len(nodes) == 1 and nodes[0].count < _FREE_NODES:
+        nodes = [Nodes(nodes[0].curve, _FREE_NODES)]
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf
     while True:

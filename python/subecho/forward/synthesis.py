@@ -27,7 +27,7 @@ Response: TypeAlias = Callable[[complex, float], tuple[ComplexArray, float]]
 # The height of the path, in e-folds over a trace. Errors grow as much from its start to its end.
 _DAMPING = 3.0
 # For that growth, of which echoes are spared some, and for errors that the estimates miss.
-_MARGIN = 4.0
+_MARGIN = 2.0
 _MOST_IN_A_BAND = 96
 # The share of a band that is split off at zero.
 _LOWEST_SHARE = 0.125
