@@ -43,7 +43,7 @@ def is_white(predictions: list[Prediction]) -> bool:
 def priced(fit: Fit) -> float:
     """Return the cost with a price on each fitted constant, by which kinds are ranked."""
     constants = sum(outline.fits_constant for outline in fit.outlines)
-    slack = tuning.CONSTANT_MODEL_ERROR_PRICE * sum(map(independent_values, fit.observations))
+    slack = tuning.MODEL_ERROR_PRICE * sum(map(independent_values, fit.observations))
     return fit.cost + constants * tuning.CONSTANT_PRICE + (slack if constants else 0)
 
 

@@ -128,7 +128,7 @@ def _first_candidate(search: Search, request: Request) -> Candidate:
     candidate = _best_material(search, seeds)
     count = request.count or (0 if is_explained(candidate.fit) else 1)
     while len(candidate.fit.outlines) < count:
-        proposals = islice(proposer.additions(candidate.fit), tuning.FIRST_PLACES)
+        proposals = islice(proposer.additions(candidate.fit), tuning.PLACES)
         rivals = [_best_material(search, each.outlines) for each in proposals]
         if not rivals and request.count:
             raise InputError(

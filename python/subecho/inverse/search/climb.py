@@ -170,7 +170,11 @@ class Search:
             return None
         height = 1 if self.acceptance.is_raw else max(stage - 1, 1)
         most = max(tuning.MOST_RIVALS // height, tuning.FEWEST_RIVALS)
-        proposals = self.proposer.proposals(fit, is_count_likely=candidate.is_count_likely)
+        proposals = self.proposer.proposals(
+            fit,
+            is_near=candidate.excesses[-1] < tuning.FAR_OFF,
+            is_count_likely=candidate.is_count_likely,
+        )
         rival = self._best_rival(candidate, islice(proposals, most))
         if not rival and stage < tuning.DECIDING_STAGE and self._is_far_off(candidate):
             rival = self._best_rival(candidate, self.proposer.random_starts(fit))

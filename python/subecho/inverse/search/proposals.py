@@ -54,18 +54,22 @@ class Proposer:
         self._rng = np.random.default_rng(0)
         self._tried: set[tuple[int, int, float]] = set()
 
-    def proposals(self, fit: Fit, *, is_count_likely: bool) -> Iterator[Proposal]:
+    def proposals(self, fit: Fit, *, is_near: bool, is_count_likely: bool) -> Iterator[Proposal]:
         """Yield one proposal of each kind in turn, the likeliest kinds first."""
         if not fit.outlines:
             return self.additions(fit)
-        recounting = [self.fresh_starts, self.additions, self.splits, self.drops, self.joins]
-        kinds = [self.restart, *([] if self.is_count_fixed else recounting), self.shifts]
-        kinds += [self.other_materials, self.replacements]
-        first: Iterator[Proposal] = iter(())
-        cavities = self.cavities(fit)
+        # The first rival that explains the data wins, so drops and joins precede splits.
+        recounting = [self.additions, self.drops, self.joins, self.splits]
+        cavities, urgent = self.cavities(fit), 0
         if is_count_likely:  # Long waves would have shown a missing obstacle, but not a cavity.
-            first = islice(cavities, len(tuning.SLOT_DEPTHS))
-        offers = chain(first, _in_turn([*(kind(fit) for kind in kinds), cavities]))
+            urgent = len(tuning.SLOT_DEPTHS)
+        else:  # An obstacle in the shadow of others makes the first of the faint peaks.
+            recounting.insert(0, self.fresh_starts)
+        sources = [] if self.is_count_fixed else [kind(fit) for kind in recounting]
+        sources += [self.shifts(fit), cavities, self.other_materials(fit), self.replacements(fit)]
+        # Near the noise, a curve that has grown badly is likelier than a wrong count.
+        sources.insert(0 if is_near else -2, self.restart(fit))
+        offers = chain(islice(cavities, urgent), _in_turn(sources))
         return (each for each in offers if self.is_admissible(each.outlines))
 
     def is_admissible(self, outlines: Sequence[Outline]) -> bool:

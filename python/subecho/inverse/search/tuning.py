@@ -36,11 +36,10 @@ NEGLIGIBLE_GAIN = 1.0  # In cost: one standard deviation of one parameter.
 
 # ---- Prices, in cost
 OBSTACLE_PRICE = 40.0  # Well beyond what its dozen free numbers gain by chance.
-MODEL_ERROR_PRICE = 0.15  # Per unexplained value, since any obstacle absorbs some model error.
+MODEL_ERROR_PRICE = 0.15  # Per independent value, since any new freedom absorbs model error.
 RAW_MODEL_ERROR_PRICE = 0.5  # The same for raw data, whose misfit is mostly model error.
 SAME_COUNT_PRICE = 0.25  # Of an obstacle's. A smaller gain is the same minimum, found again.
 CONSTANT_PRICE = 15.0  # A fitted material constant can mimic a simpler kind.
-CONSTANT_MODEL_ERROR_PRICE = 0.15  # Per independent value, since it absorbs model error too.
 MIMICRY_MISFIT = 2.0  # A simpler kind within this factor, on the same curves, gets a refit.
 MIRROR_TIE = 12.0  # A mirror image whose cost is this near cannot be ruled out,
 MIRROR_DISTANCE = 0.1  # and is another scene if it lies this many radii away.
@@ -53,12 +52,11 @@ MOST_RANDOM_STARTS = 40  # Each has only a small chance.
 MOST_EFFORT = 500  # Stages climbed by all rivals together.
 MOST_FAILED_STAGES = 3  # By then the fault is in the model, and no rival will mend it.
 MOST_OBSTACLES = 16  # The dense solver's cost grows with the cube of the count.
-FIRST_PLACES = 4  # Without an image, the best place for a small scatterer is often an alias.
 DECISIVE_GAIN = 8.0  # A rival that divides the excess by this ends the round.
 FAR_BEHIND = 3.0  # A rival with this many times the leader's excess will not catch up.
 
 # ---- Proposals
-PLACES = 3  # From each image. Lower peaks are mostly sidelobes.
+PLACES = 3  # From each image. The best may be an alias, and lower peaks are mostly sidelobes.
 # How many more peaks than the bright ones, and how many times larger seeds: the likeliest first.
 FRESH_STARTS = ((1, 1.0), (0, 2.0), (2, 1.0), (1, 2.0), (-1, 1.0), (3, 1.0))
 SCATTER_REACH = 0.5  # In longest wavelengths: the pairs place a scene about this well.
