@@ -62,6 +62,22 @@ def raw():
     return case._replace(data=se.Dataset(se.Medium(1.45), case.data.measurements))
 
 
+def cube_alone():
+    """One frequency, at which the obstacle is already large."""
+    curve = ellipse(0.8, 0.7, (0.7, -2))
+    scene = se.Scene(se.Medium(1.45), [se.Obstacle(curve)])
+    survey = se.Survey.named("imaging", scene.medium, 4, directions=40)
+    return Case([curve], se.simulate(scene, survey, noise=0.04, seed=0), {})
+
+
+def cube_disagrees():
+    """The obstacle moved a little between the tables and the cube."""
+    tables = buried([TRIANGLE]).data
+    moved = se.Curve(TRIANGLE.points(64) + np.array([0.1, -0.1]))
+    cube = buried([moved], cube=64).data.measurements[-1]
+    return Case([TRIANGLE], se.Dataset(tables.medium, [*tables.measurements, cube]), {})
+
+
 def ellipse(a, b, centre):
     t = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     return se.Curve(np.c_[a * np.cos(t), b * np.sin(t)] + centre)
@@ -78,6 +94,8 @@ CASES = {
     "four": lambda: fast(blobs(1, 4), cube=48),
     "no-cube": lambda: buried(blobs(1, 1)),
     "small-cube": lambda: buried([TRIANGLE], ks=(0.8, 1.5), cube=5),
+    "cube-alone": cube_alone,
+    "cube-disagrees": cube_disagrees,
     "close-pair": lambda: buried(PAIR, start=[(0, -3)]),
     "cavity": lambda: buried([cup((0, -3))], ks=(0.8, 1.5, 2, 3), start=[(0, -3)]),
     "two-arms": lambda: buried([WIDE_CUP], ks=(0.8, 1.5), start=[(-1.2, -3), (1.2, -3)]),
