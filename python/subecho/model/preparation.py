@@ -5,29 +5,35 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Preparation:
-    """Plain numbers and text, so that files can hold it as JSON. Times are as recorded.
+    """Plain numbers and text, so that files can hold it as JSON. Times are in seconds.
 
     Attributes:
-        windows: The spans of time that were kept.
-        taper: How long each takes to fade in, and to fade out.
-        is_background_removed: Whether each trace has lost the mean of those of its offset.
-        departure: When the peak of the pulse left the source.
+        window: The first and the last time that was kept, on the recording's clock.
+        lags: The spans that were kept within it, counted from each trace's first arrival.
+        taper: How long each of these takes to fade in, and to fade out.
+        duration: The width of the pulse at half its height.
+        departure: The clock when the peak of the pulse left the source.
+        has_stand_off: Whether the probes stand so high that the surface echo comes alone. It is
+            then what is meant by the first arrival.
+        offset_tolerance: Traces whose offsets agree to this have lost their mean. Zero for none.
         first_arrival: Its spectrum in a typical trace, as (real, imaginary) for each measurement.
         reference: The offset, the source's height and the receiver's in that trace.
-        has_direct_wave: Whether the first arrival holds the direct wave, besides the surface echo.
         is_clipped: Whether the first arrival is clipped, and so has lost its size.
-        noise: The standard deviation of the white noise in each real number of the spectra.
+        noise: The standard deviation that white noise would leave in each real number of the
+            spectra, if the whole of their period had been kept.
         noise_ceiling: The highest that it can be, if the noise is not white.
         notes: What was done, in sentences.
     """
 
-    windows: tuple[tuple[float, float], ...]
+    window: tuple[float, float]
+    lags: tuple[tuple[float, float], ...]
     taper: float
-    is_background_removed: bool
+    duration: float
     departure: float
+    has_stand_off: bool
+    offset_tolerance: float
     first_arrival: tuple[tuple[float, float], ...]
     reference: tuple[float, float, float]
-    has_direct_wave: bool
     is_clipped: bool
     noise: float
     noise_ceiling: float

@@ -1,0 +1,148 @@
+"""The first arrival: the direct wave, the surface echo, or both together. It times each trace."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ..model.errors import InputError
+from ..model.medium import Medium
+from ..model.recording import require_speed
+from .layout import Layout
+from .waveforms import Pulse, Transform, fade, quiet_level
+
+# An arrival passes this share of the usual trace's peak, and this many times the noise.
+_FAINTEST, _ABOVE_NOISE = 0.2, 5.0
+# In durations of the pulse: two arrivals that are this far apart do not overlap.
+_APART = 2.5
+_HEIGHT_DOUBT = 0.25  # The stated height may be wrong by this share.
+_FAINTEST_SURFACE = 0.01  # of the direct wave
+# Shifts of the first arrival under this phase are the work of echoes that overlap it.
+_LEAST_SHIFT = 0.06
+
+
+class FirstArrival(NamedTuple):
+    """When it comes in some traces of one offset. Times count from the first sample.
+
+    Attributes:
+        traces: Those traces, in their order along the scan.
+        departure: When the peak of the pulse left, on average.
+        shifts: How much later each trace is. They are zero if they are no more than noise.
+    """
+
+    traces: IntArray
+    has_stand_off: bool
+    departure: float
+    shifts: FloatArray
+
+
+def find_first_arrival(
+    spectra: ComplexArray,
+    is_clipped: BoolArray,
+    transform: Transform,
+    pulse: Pulse,
+    layout: Layout,
+    groups: IntArray,
+    medium: Medium,
+    start: float,
+) -> FirstArrival:
+    """Return the first arrival in the traces of the shortest offset that is not zero, if any."""
+    apart = groups[layout.first_path(False) > 0]
+    traces = np.flatnonzero(groups == (apart.min() if len(apart) else 0))
+    traces = traces[np.argsort(layout.midpoints[traces], kind="stable")]
+    layout, spectra, speed = layout.taken(traces), spectra[traces], require_speed(medium)
+    direct, surface = (layout.first_path(each) / speed for each in (False, True))
+    if medium.is_uniform and not direct.any():
+        raise InputError(
+            "With no interface and no offset, nothing in the traces tells when the pulse left. "
+            "Give the ground as the medium, or the offset from source to receiver."
+        )
+    is_above = min(layout.sources.imag.min(), layout.receivers.imag.min()) > 0
+    gap = float(np.median(surface - direct)) * (is_above and not medium.is_uniform)
+    has_stand_off = gap > _APART * pulse.duration or (gap > 0 and not direct.any())
+
+    envelopes = abs(transform.analytic(spectra, transform.pulse_filter(pulse)))
+    times, quiet = transform.interval * np.arange(transform.count), quiet_level(envelopes)
+    onsets = _onsets(envelopes, times, layout.midpoints, quiet, pulse.duration)
+    peaks, heights = _peaks(envelopes, times, onsets, onsets + 2 * pulse.duration)
+
+    if has_stand_off:
+        doubt, first = _HEIGHT_DOUBT * gap + pulse.duration, np.median(peaks)
+        # A recording that starts late, as its clock says, has let the direct wave go by.
+        is_gated = start > direct.max() and abs(start + first - np.median(surface)) < doubt
+        # Where source and receiver are one, only the instrument's own firing comes earlier.
+        may_be_direct = direct.any() or is_clipped[traces].any() or first < _APART * pulse.duration
+        earliest = peaks + max(gap - doubt, min(gap, _APART * pulse.duration))
+        later, echoes = _peaks(envelopes, times, earliest, peaks + gap + doubt)
+        weaker, usual = np.quantile(echoes, [0.25, 0.5])
+        floor = max(_FAINTEST_SURFACE * np.median(heights), _ABOVE_NOISE * quiet)
+        if may_be_direct and not is_gated and weaker > max(usual / 2, floor):
+            peaks = later
+
+    travel = surface if has_stand_off else direct
+    departures = ndimage.median_filter(peaks - travel, 5, mode="nearest")
+    departures, doubt = _aligned(spectra, transform, pulse, departures + travel, quiet)
+    departures -= travel
+    shifts = departures - departures.mean()
+    is_real = 2 * np.pi * pulse.frequency * shifts.std() > max(_LEAST_SHIFT, 2 * doubt)
+    return FirstArrival(traces, has_stand_off, float(departures.mean()), shifts * is_real)
+
+
+def _onsets(
+    envelopes: FloatArray, times: FloatArray, x: FloatArray, quiet: float, duration: float
+) -> FloatArray:
+    """Return when each trace first rises. Things above the ground make a few rise too early."""
+    usual = np.median(envelopes.max(axis=1))
+    is_risen = envelopes > min(max(_FAINTEST * usual, _ABOVE_NOISE * quiet), usual / 2)
+    onsets = times[is_risen.argmax(axis=1)]
+    # Siegel's line of repeated medians, which up to half of the points may miss.
+    few = slice(None, None, 1 + len(x) // 100)
+    run, rise = (each[few, None] - each[few] for each in (x, onsets))
+    slopes = np.ma.median(np.ma.masked_where(run == 0, rise) / run, axis=1)
+    line = np.ma.filled(np.ma.median(slopes), 0) * (x - x[0])
+    line += np.median(onsets - line)
+    slack = _APART * duration + 4 * np.median(abs(onsets - line))
+    is_risen &= times > (line - slack)[:, None]
+    return np.where(is_risen.any(axis=1), times[is_risen.argmax(axis=1)], line)
+
+
+def _peaks(
+    envelopes: FloatArray, times: FloatArray, first: FloatArray, last: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the time and the height of each trace's highest point between two times."""
+    within = np.where((times >= first[:, None]) & (times <= last[:, None]), envelopes, 0)
+    return times[within.argmax(axis=1)], within.max(axis=1)
+
+
+def _aligned(
+    spectra: ComplexArray, transform: Transform, pulse: Pulse, rough: FloatArray, quiet: float
+) -> tuple[FloatArray, float]:
+    """Return the arrivals to a small part of a period, and the phase by which noise moves them.
+
+    Only the rising part is matched, since echoes from shallow obstacles overlap the rest.
+    """
+    duration, times = pulse.duration, transform.interval * np.arange(transform.count)
+    gate = fade(times - rough[:, None], -3 * duration, duration / 2, duration)
+    passed = transform.pulse_filter(pulse)
+    kept = passed > 0
+    omega = 2 * np.pi * transform.frequencies[kept]
+    trials = np.linspace(-duration, duration, 1 + 2 * round(16 * duration * pulse.frequency))
+    arrivals, template = rough, None
+    for _ in range(4):
+        rising = transform.forward(gate * transform.backward(spectra * passed))[:, kept]
+        rising *= np.exp(-1j * np.outer(arrivals, omega))
+        # Rough picks scatter by whole periods, so their mean is no pulse yet.
+        template = rising[len(rising) // 2] if template is None else rising.mean(axis=0)
+        cross = rising * template.conj()
+        arrivals = arrivals + (
+            best := trials[(cross @ np.exp(-1j * np.outer(omega, trials))).real.argmax(1)]
+        )
+        cross *= np.exp(-1j * np.outer(best, omega))
+        arrivals += (cross @ omega).imag / np.maximum((cross @ omega**2).real, 1e-300)
+        arrivals = rough + np.clip(
+            arrivals - rough - np.median(arrivals - rough), -duration, duration
+        )
+        gate = fade(times - arrivals[:, None], -3 * duration, duration / 2, duration)
+    peak = np.median((gate * abs(transform.analytic(spectra, passed))).max(axis=1))
+    return arrivals, quiet / max(peak, 1e-300)
