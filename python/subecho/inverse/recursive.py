@@ -16,7 +16,8 @@ from ..model.medium import Medium
 from ..model.results import Step
 from ..model.scene import Obstacle
 from .fitting.observations import Observation
-from .fitting.prediction import Prediction, Simulator, mean_error
+from .fitting.prediction import Prediction, mean_error
+from .fitting.simulator import Simulator
 from .shapes.admissible import Constraints
 from .shapes.materials import Material
 

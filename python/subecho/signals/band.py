@@ -22,7 +22,7 @@ def hiss(power: FloatArray, frequencies: FloatArray, pulse: Pulse) -> float:
 def band_of(
     echoes: FloatArray, arrival: FloatArray, noise: float, frequencies: FloatArray, pulse: Pulse
 ) -> Span:
-    """Return where the echoes stand above the noise, or the pulse's band if they nowhere do.
+    """Return where the echoes stand above the noise, and at least where the pulse is strongest.
 
     `echoes` and `arrival` are the powers of the echoes and of the first arrival.
     """
@@ -33,7 +33,6 @@ def band_of(
     blur = 0.1 / pulse.duration / frequencies[1]
     clear = (ndimage.gaussian_filter1d(echoes, blur) - noise) * is_sent
     is_kept = clear > max(_WEAKEST_ECHO * clear.max(), _ABOVE_NOISE * noise)
-    is_kept |= arrival > arrival.max() / 2
-    if clear.max() < _ABOVE_NOISE * noise:
-        is_kept = arrival > 10 * _WEAKEST_ECHO * arrival.max()
+    stretches = ndimage.label(is_kept | (arrival > arrival.max() / 2))[0]
+    is_kept = stretches == stretches[arrival.argmax()]
     return float(frequencies[is_kept].min()), float(frequencies[is_kept].max())

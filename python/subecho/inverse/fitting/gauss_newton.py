@@ -42,12 +42,16 @@ class Integrand(NamedTuple):
             if np.any(term.weight)
         ]
 
+    def paired(self, listening: ComplexArray, sounding: ComplexArray) -> ComplexArray:
+        """Return the derivatives `[column, parameter]`, where each column has its own receiver."""
+        at_nodes = np.zeros((self.body.nodes.count, sounding.shape[1]), complex)
+        for left, right in self.sides(listening, sounding):
+            at_nodes += left * right
+        return at_nodes.T @ self.shifts
+
     def slope(self, pulled: ComplexArray, sounding: ComplexArray) -> FloatArray:
         """Return the real derivative of a sum of values, from each column's adjoint density."""
-        at_nodes = np.zeros(self.body.nodes.count, complex)
-        for left, right in self.sides(pulled, sounding):
-            at_nodes += np.einsum("nc,nc->n", left, right)
-        return (at_nodes @ self.shifts).real
+        return self.paired(pulled, sounding).sum(axis=0).real
 
 
 class GaussNewton(NamedTuple):

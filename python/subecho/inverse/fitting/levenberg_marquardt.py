@@ -19,12 +19,11 @@ from .prediction import NormalEquations
 
 _MOST_STEPS = 40
 _MOST_REJECTIONS = 5
-# No step moves a point by more than this share of its curve's radius, or else of a wavelength.
-_LONGEST_STEP, _ALWAYS_ALLOWED = 0.5, 1 / 30
 _DAMPINGS = np.geomspace(1e-13, 1e7, 81)  # relative to the stiffest parameter
 # Normal steps stretch the parameter. Past the first unevenness the fit pauses to even it out.
 _UNEVEN, _TOO_UNEVEN = 1.7, 4.0
 _EVEN = 1.4
+_RESIZED = 1.5  # A curve that has grown or shrunk by this factor is respaced too.
 _SLIDING = 1e-3
 _ENOUGH = 0.95  # of what the longest step within reach promises
 _AT_THE_NOISE = 3.0  # times as much may be left to gain, since most of it would be noise
@@ -89,12 +88,10 @@ def _descend(
     fit: Fit, constraints: Constraints, shortest: float, history: list[Step], settled: float
 ) -> tuple[Fit, bool]:
     """Take steps. Return the fit, and False if it paused because its curves need respacing."""
-    reach = np.array(
-        [max(_LONGEST_STEP * o.size, _ALWAYS_ALLOWED * shortest) for o in fit.outlines]
-    )
     limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.outlines]
     trust, rejections, slow_steps = 1.0, 0, 0
     for _ in range(_MOST_STEPS):
+        reach = np.array([outline.longest_step(shortest) for outline in fit.outlines])
         proposal = _propose(
             fit,
             constraints,
@@ -121,7 +118,8 @@ def _descend(
             trust * (2 if gain > 0.6 * promised else 1 if gain > 0.25 * promised else 0.5 * length),
         )
         if any(
-            outline.unevenness > limit or not 1 / 1.5 < outline.radius / outline.size < 1.5
+            outline.unevenness > limit
+            or not 1 / _RESIZED < outline.radius / outline.size < _RESIZED
             for outline, limit in zip(fit.outlines, limits, strict=True)
         ):
             return fit, False
@@ -159,7 +157,8 @@ def _propose(
     blocks = fit.blocks
     # A translation that normal shifts undo only slides the parameter along the curve. The data do
     # not resist that to first order, so translations are always damped.
-    translations = [block.start + axis for block in blocks for axis in (0, 1)]
+    free = [block for block, each in zip(blocks, fit.outlines, strict=True) if each.is_free]
+    translations = [block.start + axis for block in free for axis in (0, 1)]
     matrix[translations, translations] += _SLIDING * stiffest
 
     @cache

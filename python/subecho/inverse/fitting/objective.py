@@ -12,11 +12,8 @@ from ...model.medium import Medium, wavelength
 from ...model.results import Step
 from ..shapes.outline import Outline
 from .observations import Observation
-from .prediction import NormalEquations, Prediction, Simulator, Snapshot, mean_error
-
-# Misfit above the noise is smooth, so it has far fewer independent values than the data have.
-_INDEPENDENT_SHARE = 0.1
-_MOST_INDEPENDENT = 1000.0
+from .prediction import NormalEquations, Prediction, mean_error
+from .simulator import Simulator, Snapshot
 
 # A matrix is kept until a curve has moved by this share of its size, or this phase of the wave.
 _SAME_SHAPE, _SAME_PHASE = 0.15, 0.3
@@ -26,7 +23,7 @@ _PHASE_PER_PRECISION = 100.0
 
 def independent_values(observation: Observation) -> float:
     """Return how many independent numbers a systematic misfit of an observation amounts to."""
-    return min(max(_INDEPENDENT_SHARE * observation.count, 1.0), _MOST_INDEPENDENT)
+    return observation.independent
 
 
 class RobustLoss(NamedTuple):
@@ -42,7 +39,7 @@ def robust_loss(prediction: Prediction) -> RobustLoss:
     While a frequency is far from fitted, or if the model cannot fit it, it thus weighs as if its
     misfit were noise. That keeps the prior in force, and the error bands honest.
     """
-    count, independent = prediction.observation.count, independent_values(prediction.observation)
+    count, independent = prediction.observation.count, prediction.observation.independent
     excess = max(prediction.squares - count - 2 * math.sqrt(2 * count), 0) / independent
     cost = prediction.squares + independent * (math.log1p(excess) - excess)
     return RobustLoss(cost, 1 + excess)
@@ -64,6 +61,8 @@ class Cache:
     ) -> FloatArray:
         """Return the Gauss-Newton matrix of one prediction's squares."""
         observation = prediction.observation
+        if prediction.holds_jacobian:
+            return prediction.gauss_newton()
         kept = self._kept.get(observation.measurement)
         phase = min(_SAME_PHASE, _PHASE_PER_PRECISION * observation.precision)
         reach = phase * wavelength(self.simulator.medium, observation.k) / (2 * np.pi)
@@ -74,7 +73,8 @@ class Cache:
 
     def forget(self, observation: Observation, now: Snapshot) -> bool:
         """Drop an observation's matrix if it is from elsewhere, and return whether it was."""
-        is_stale = self._kept[observation.measurement].snapshot is not now
+        kept = self._kept.get(observation.measurement)
+        is_stale = kept is not None and kept.snapshot is not now
         if is_stale:
             del self._kept[observation.measurement]
         return is_stale

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ...forward.simulate import superpose
-from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.data import Measurement
 from ...model.probes import partners
 from .noise import estimate, white_level
@@ -23,6 +23,8 @@ _ESTIMATE_SLACK = 1.25
 # A column this much weaker than the strongest is zero but for rounding, as for a grazing wave.
 _SILENT = 1e-10
 _UNKNOWABLE_NOISE = 0.05
+# Misfit above the noise is smooth, so it has far fewer independent values than the data have.
+_INDEPENDENT_SHARE, _MOST_INDEPENDENT = 0.1, 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,16 @@ class Observation:
         """Whether the values are complex."""
         return self.measurement.quantity == "field"
 
+    @property
+    def wavenumbers(self) -> Sequence[float]:
+        """All those above that its values depend on. The last is `k`."""
+        return (self.k,)
+
+    @property
+    def independent(self) -> float:
+        """How many independent numbers a systematic misfit amounts to."""
+        return min(max(_INDEPENDENT_SHARE * self.count, 1.0), _MOST_INDEPENDENT)
+
     @cached_property
     def is_reciprocal(self) -> bool:
         """Whether receiver i is column i run backwards."""
@@ -101,7 +113,12 @@ class Observation:
 
     def white_level(self, residual: Array) -> float | None:
         """Return the relative level of what neighbouring receivers do not share in a residual."""
-        return white_level(self.measurement.receivers.neighbours(), residual, self.scales)
+        return white_level(self.neighbours, residual, self.scales)
+
+    @cached_property
+    def neighbours(self) -> IntArray:
+        """The order in which the rows follow each other."""
+        return self.measurement.receivers.neighbours()
 
     def noise_in(self, residual: Array) -> float:
         """Return the noise level, as given, or else as a residual shows it.

@@ -11,7 +11,13 @@ _FAINTEST = 0.05  # of the strongest
 
 
 def with_peaks(
-    x: FloatArray, y: FloatArray, values: FloatArray, separation: float, *, buried: bool
+    x: FloatArray,
+    y: FloatArray,
+    values: FloatArray,
+    separation: float,
+    *,
+    buried: bool,
+    most: int = _MOST_PEAKS,
 ) -> Image:
     """Return an image with its local maxima, less those within `separation` of a higher one."""
     searched = np.where((y < 0)[:, None], values, -np.inf) if buried and y[-1] >= 0 else values
@@ -24,7 +30,7 @@ def with_peaks(
     waiting = np.flatnonzero(heights > max(_FAINTEST * heights.max(), 0))
     waiting = waiting[np.argsort(-heights[waiting], kind="stable")]
     kept: list[int] = []
-    while len(waiting) and len(kept) < _MOST_PEAKS:
+    while len(waiting) and len(kept) < most:
         kept.append(waiting[0])
         waiting = waiting[abs(points[waiting] - points[waiting[0]]) > separation]
     return Image(x, y, values, arrays.as_xy(points[kept]), heights[kept])

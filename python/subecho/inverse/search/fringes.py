@@ -10,7 +10,7 @@ from ...forward.background import background
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, fit_gain
-from ..fitting.prediction import Simulator
+from ..fitting.simulator import Simulator
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 from ..shapes.outline import Outline

@@ -9,6 +9,8 @@ from ...model.arrays import FloatArray
 from ...model.boundary import Boundary
 from ...model.data import Dataset
 
+_RUNGS = 12
+
 
 @dataclass(frozen=True)
 class Material:
@@ -56,3 +58,13 @@ def starting_materials(boundary: Boundary, data: Dataset) -> list[Material]:
         return [Material(boundary)]
     loss = min(cmath.phase(data.medium.ratio_at(each.k)) for each in data.measurements)
     return [Material(boundary.with_constant(g, loss), g, loss) for g in boundary.guesses]
+
+
+def ladder_of_materials(boundary: Boundary, data: Dataset) -> list[Material]:
+    """Return materials of this kind so close together that one has nearly any echo's phase."""
+    starts = starting_materials(boundary, data)
+    if boundary.is_complete:
+        return starts
+    guesses, loss = np.abs(boundary.guesses), starts[0].ground_loss
+    values = np.geomspace(guesses.min() / 2.4, 2 * guesses.max(), _RUNGS)
+    return [Material(boundary.with_constant(value, loss), value, loss) for value in values]

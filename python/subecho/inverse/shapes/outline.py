@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import fft, linalg
@@ -17,6 +18,8 @@ from .smoothness import Bends, Prior, Smoothness
 _CONSTANT_SPREAD = np.array([3.0, 1.0])
 # Steps are measured in a Sobolev norm of this order, so smooth ones are taken first.
 _STEP_SOBOLEV = 1.6
+# No step moves a point by more than this share of its curve's radius, or else of a wavelength.
+_LONGEST_STEP, _ALWAYS_ALLOWED = 0.5, 1 / 30
 # A step that tilts the curve by one radian counts as a move of this many radii.
 _TILT = 0.5
 # The parameter slows down in sharp bends, with this power of the curvature. A short series then
@@ -45,8 +48,10 @@ class Outline:
     material: Material
     smoothness: Smoothness = Smoothness()  # noqa: RUF009 (it is immutable)
 
+    is_free: ClassVar[bool] = True
+
     @classmethod
-    def circle(cls, centre: complex, radius: float, material: Material) -> "Outline":
+    def circle(cls, centre: complex, radius: float, material: Material) -> Self:
         """Return a circle."""
         return cls(np.array([centre, radius, 0], complex), radius, material)
 
@@ -120,6 +125,10 @@ class Outline:
         ripples = (1 + np.arange(1, self.order) ** 2.0) ** _STEP_SOBOLEV
         return np.r_[1, 1, 2, ripples.repeat(2), np.full(self.material.size, self.size**2)]
 
+    def longest_step(self, wavelength: float) -> float:
+        """Return the displacement up to which a linear model of the data is worth a try."""
+        return max(_LONGEST_STEP * self.size, _ALWAYS_ALLOWED * wavelength)
+
     def displacement(self, step: FloatArray) -> float:
         """Return the furthest that a step moves a point, with tilts and materials as lengths."""
         move = self.basis @ step[: len(self.modes)]
@@ -171,7 +180,13 @@ class Outline:
     @cached_property
     def prior_cost(self) -> float:
         """Twice the negative logarithm of the prior."""
-        return self._bends.cost(self.smoothness) + float((self._constant_offset**2).sum())
+        return self._curve_cost() + float((self._constant_offset**2).sum())
+
+    def _curve_cost(self) -> float:
+        return self._bends.cost(self.smoothness)
+
+    def _curve_prior(self, smoothness: Smoothness) -> Prior:
+        return self._bends.prior(smoothness, self._changes)
 
     @cached_property
     def _changes(self) -> tuple[FloatArray, FloatArray]:
@@ -184,7 +199,7 @@ class Outline:
 
     def prior_for(self, smoothness: Smoothness) -> Prior:
         """Return those that another smoothness would give."""
-        slope, matrix = self._bends.prior(smoothness, self._changes)
+        slope, matrix = self._curve_prior(smoothness)
         if not self.fits_constant:
             return Prior(slope, matrix)
         return Prior(

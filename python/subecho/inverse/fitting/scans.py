@@ -1,0 +1,160 @@
+"""The spectra of a scan, made ready for fitting as one section."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...forward.traces import unperturbed_traces
+from ...model.arrays import ComplexArray, FloatArray, Region
+from ...model.data import Dataset, Measurement
+from ...model.errors import InputError
+from ...model.medium import Medium
+from ...model.preparation import Preparation
+from ...model.probes import Points
+from ...model.recording import require_speed
+from ...signals.layout import Layout, SharedPart
+from ...signals.window import kept_weights
+from ..imaging.traces import TraceFocus
+from .pulse import Pulse
+from .sections import Sampling, Section
+
+# In durations: how long before and after its peak a real pulse may sound.
+_BEFORE, _AFTER = 2.0, 3.0
+_WHOLLY_KEPT = 0.95
+# Where the waves of the first arrival cancel to this share, they tell little of the pulse.
+_NULL = 1e-3
+_NOISE_SLACK = 1.1
+# Cleaner scans are fitted as if they had this noise. Their pulse is not known any better.
+_LEAST_NOISE = 0.01
+
+
+def section_of(data: Dataset) -> Section:
+    """Return the traces that were measured at every frequency, with a pulse that is to be fitted."""
+    medium, preparation = data.medium, data.preparation
+    order = np.argsort([each.k for each in data.measurements], kind="stable")
+    last, spectra = _trace_list([data.measurements[i] for i in order])
+    assert last.traces is not None
+    band = np.array([data.measurements[i].k for i in order])
+    layout = Layout(
+        last.receivers.positions[last.traces[:, 0]], last.sources.positions[last.traces[:, 1]]
+    )
+    if preparation:
+        sampling = _sampling(preparation, medium, layout, band)
+        pulse = _timed_pulse(preparation, medium, last, band, order)
+    else:
+        sampling = Sampling(np.eye(len(band), dtype=complex), np.ones(spectra.shape), None)
+        is_known = all(each.calibrated for each in data.measurements)
+        pulse = Pulse(np.ones(len(band), complex), None if is_known else sampling.synthesis)
+    values = sampling.samples(spectra)
+    size = float(np.linalg.norm(values) / np.sqrt(2 * sampling.is_kept.sum())) or 1.0
+    levels = [each.noise for each in data.measurements]
+    if preparation:
+        noise, ceiling = preparation.noise / size, _NOISE_SLACK * preparation.noise_ceiling / size
+    elif None in levels:
+        noise, ceiling = _LEAST_NOISE, 1.0
+    else:
+        powers = (abs(spectra) ** 2).sum(axis=0) + 1e-300
+        noise, ceiling = np.sqrt(np.average(np.square(levels)[order], weights=powers)), None
+    return Section(
+        last,
+        values,
+        sampling.is_kept / size,
+        max(noise, _LEAST_NOISE),
+        ceiling and max(ceiling, _LEAST_NOISE),
+        "known" if pulse.basis is None else "one",
+        band=tuple(band.tolist()),
+        sampling=sampling,
+        pulse=pulse,
+    )
+
+
+def with_known_pulse(section: Section, gains: ComplexArray) -> Section:
+    """Return the section with its pulse held at some gains."""
+    return replace(section, gain="known", pulse=Pulse(gains))
+
+
+def _trace_list(measurements: Sequence[Measurement]) -> tuple[Measurement, ComplexArray]:
+    """Return the last measurement with only its usable traces and probes, and all their values."""
+    first = measurements[0]
+    for each in measurements:
+        is_alike = (each.sources, each.receivers) == (first.sources, first.receivers)
+        is_alike &= np.array_equal(each.traces, first.traces)  # type: ignore[arg-type]
+        if not is_alike or each.quantity != "field" or each.pairs is not None or each.is_cube:
+            raise InputError(
+                "With a list of traces, every measurement must hold fields of the same traces. "
+                "Use NaN for a trace that is missing, and fit other surveys on their own."
+            )
+    traces = np.argwhere(np.ones(first.values.shape)) if first.traces is None else first.traces
+    values = np.stack([each.values.ravel() for each in measurements], axis=1)
+    is_whole = ~np.isnan(values).any(axis=1)
+    if not is_whole.any():
+        raise InputError("No trace was measured at every frequency. Leave out the sparse ones.")
+    (receivers, row), (sources, column) = (
+        np.unique(i, return_inverse=True) for i in traces[is_whole].T
+    )
+    last = Measurement(
+        measurements[-1].k,
+        first.sources.taken(sources),
+        first.receivers.taken(receivers),
+        values[is_whole, -1],
+        traces=np.c_[row, column],
+    )
+    return last, values[is_whole]
+
+
+def sample_times(preparation: Preparation, medium: Medium, band: FloatArray) -> FloatArray:
+    """Return as many times as the band has independent samples in the window."""
+    period = 2 * np.pi / (require_speed(medium) * (band[1] - band[0]))
+    return np.arange(preparation.window[0], preparation.window[1], period / len(band))
+
+
+def _sampling(
+    preparation: Preparation, medium: Medium, layout: Layout, band: FloatArray
+) -> Sampling:
+    times = sample_times(preparation, medium, band)
+    is_kept = kept_weights(preparation, layout, medium, times) > _WHOLLY_KEPT
+    if not is_kept.any():
+        raise InputError("The window is too short for the band. Widen one of them.")
+    synthesis = np.exp(-1j * require_speed(medium) * np.outer(band, times)) / np.sqrt(len(band))
+    tolerance = preparation.offset_tolerance
+    shared = SharedPart(layout, tolerance, band, preparation.has_stand_off) if tolerance else None
+    return Sampling(synthesis, 1.0 * is_kept, shared)
+
+
+def _timed_pulse(
+    preparation: Preparation, medium: Medium, last: Measurement, band: FloatArray, order: FloatArray
+) -> Pulse:
+    """Return a short pulse that left when the first arrival says."""
+    offset, source, receiver = preparation.reference
+    ends = (
+        Points([0, source], width=last.sources.width),
+        Points([offset, receiver], width=last.receivers.width),
+    )
+    direct, one = not preparation.has_stand_off, np.zeros((1, 2), np.int64)
+    paths = np.array(
+        [unperturbed_traces(medium, k, *ends, one, 1e-5, direct=direct)[0] for k in band]
+    )
+    arrival = (np.array(preparation.first_arrival) @ [1, 1j])[order]
+    guess = arrival * paths.conj() / (abs(paths) ** 2 + (_NULL * abs(paths).max()) ** 2 + 1e-300)
+    speed = require_speed(medium)
+    step = 2 * np.pi / (speed * len(band) * (band[1] - band[0]))
+    lags = np.arange(-_BEFORE * preparation.duration, _AFTER * preparation.duration, step)
+    impulses = np.exp(1j * speed * np.outer(band, preparation.departure + lags[: len(band)]))
+    return Pulse(guess, np.c_[guess / (abs(guess).max() + 1e-300), impulses], band)
+
+
+def focus_of(medium: Medium, section: Section, region: Region, fineness: float = 1.0) -> TraceFocus:
+    """Return the means to focus a section, on a grid that suits the frequencies of its echoes."""
+    band, m = np.array(section.band), section.measurement
+    power = (abs(section.sampling.spectra(section.values)) ** 2).sum(axis=0) + 1e-300
+    mean = np.average(band, weights=power)
+    typical = mean + np.sqrt(np.average((band - mean) ** 2, weights=power))
+    reach = np.inf
+    if section.pulse.rates is not None:  # An echo from further off would come after the window.
+        period = 2 * np.pi / (band[1] - band[0]) / min(medium.ratio.real, 1)
+        window = period * section.values.shape[1] / len(band)
+        reach = window / 2 + section.layout.first_path(True).max()
+    return TraceFocus(
+        medium, band, typical, m.receivers, m.sources, section.traces, region, reach, fineness
+    )

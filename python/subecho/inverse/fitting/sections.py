@@ -1,0 +1,182 @@
+"""Lists of traces over a band of frequencies, and their predictions.
+
+They are compared in time, as complex samples `[trace, time]`. So what was cut from a recording is
+cut from the model too, and each obstacle has its own stretch of the residual.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...forward.background import background
+from ...forward.system import System
+from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
+from ...model.probes import are_reversed
+from ...signals.layout import Layout, SharedPart
+from .observations import Observation
+from .prediction import Prediction, Shape
+from .pulse import FittedPulse, Pulse
+
+# The error of the model is as smooth as the echoes, so it has few independent values.
+_INDEPENDENT = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """The way from spectra `[trace, frequency]` to the samples that are compared.
+
+    Attributes:
+        synthesis: `[frequency, time]`, some columns of a unitary matrix.
+        is_kept: `[trace, time]`, one or zero.
+        shared: What is removed from the spectra first, or None.
+    """
+
+    synthesis: ComplexArray
+    is_kept: FloatArray
+    shared: SharedPart | None
+
+    def centred(self, spectra: ComplexArray) -> ComplexArray:
+        """Return `spectra[trace, frequency, ...]` less their shared part."""
+        return spectra - self.shared.of(spectra) if self.shared else spectra
+
+    def samples(self, centred: ComplexArray) -> ComplexArray:
+        """Return `[..., trace, time]` for `centred[..., trace, frequency]`."""
+        return centred @ self.synthesis * self.is_kept
+
+    def spectra(self, samples: ComplexArray) -> ComplexArray:
+        """Return the adjoint of `samples`, for samples that are zero where they are not kept."""
+        return samples @ self.synthesis.conj().T
+
+    def normal_matrix(self, centred: ComplexArray) -> ComplexArray:
+        """Return the products `[frequency, frequency]` of the samples of single frequencies."""
+        return sum(centred[rows].conj().T @ centred[rows] * gram for rows, gram in self._windows)
+
+    @cached_property
+    def _windows(self) -> list[tuple[Array, ComplexArray]]:
+        masks, which = np.unique(self.is_kept, axis=0, return_inverse=True)
+        return [
+            (which.ravel() == index, self.synthesis.conj() * mask @ self.synthesis.T)
+            for index, mask in enumerate(masks)
+        ]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Section(Observation):
+    """A table `[trace, time]` to fit. Its `measurement` is that of the highest frequency.
+
+    Attributes:
+        band: The wave numbers above, rising.
+    """
+
+    band: tuple[float, ...]
+    sampling: Sampling
+    pulse: Pulse
+
+    @property
+    def wavenumbers(self) -> Sequence[float]:
+        return self.band
+
+    @property
+    def independent(self) -> float:
+        return min(_INDEPENDENT, super().independent)
+
+    @property
+    def precision(self) -> float:
+        # Most samples hold no echo, and so do not help to average the noise of those that do.
+        return self.noise / self.independent**0.5
+
+    @property
+    def traces(self) -> IntArray:
+        """The receiver and the source of each row."""
+        assert self.measurement.traces is not None
+        return self.measurement.traces
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Where the ends of each trace are."""
+        receivers, sources = self.measurement.receivers, self.measurement.sources
+        return Layout(receivers.positions[self.traces[:, 0]], sources.positions[self.traces[:, 1]])
+
+    @cached_property
+    def neighbours(self) -> IntArray:
+        offsets = (self.layout.receivers - self.layout.sources).real
+        return np.lexsort([self.layout.midpoints, np.round(10 * self.k * offsets)])
+
+    def noise_in(self, residual: Array) -> float:
+        return max(super().noise_in(residual), self.noise)
+
+    def relative_errors(self, residual: Array) -> FloatArray:
+        return np.array([np.linalg.norm(residual) / (np.linalg.norm(self.values) + 1e-300)])
+
+
+class SectionPrediction(Prediction):
+    """A section as trial obstacles would give it, with the pulse that suits them best."""
+
+    observation: Section
+    holds_jacobian = True
+
+    def __init__(
+        self,
+        systems: Sequence[System],
+        shapes: Sequence[Shape],
+        observation: Section,
+        weights: FloatArray,
+    ) -> None:
+        super().__init__(systems, shapes, observation, weights)
+        sampling = observation.sampling
+        self._soundings: list[ComplexArray] = []
+        parts = np.zeros((len(observation.traces), len(observation.band), len(shapes)), complex)
+        for index, system in enumerate(systems):
+            parts[:, index] = self._solve(system).T
+        self._parts = sampling.centred(parts)
+        self._model = self._parts.sum(axis=2)
+        overlap = (self._model.conj() * sampling.spectra(observation.values)).sum(axis=0)
+        self.pulse = FittedPulse(observation.pulse, sampling.normal_matrix(self._model), overlap)
+        self.residual = observation.values - sampling.samples(self._model * self.pulse.gains)
+
+    def _solve(self, system: System) -> ComplexArray:
+        """Return the field `[obstacle, trace]` that each obstacle radiates."""
+        measurement, at = self.observation.measurement, (system.medium, system.k)
+        receiver, source = self.observation.traces.T
+        sources = background(*at, measurement.sources, "sources", system.points, system.tol)
+        listeners = background(*at, measurement.receivers, "receivers", system.points, system.tol)
+        self._soundings.append(system.solve(sources.read(system.tests)))
+        products = listeners.read(system.radiators)[:, receiver] * self._soundings[-1][:, source]
+        sums = np.add.reduceat(products, [rows.start for rows in system.rows])
+        return -listeners.receiver_factors[receiver] * sums
+
+    @cached_property
+    def echoes(self) -> ComplexArray:
+        """The model `[obstacle, trace, time]`, parted by the obstacle that a wave leaves last."""
+        return self.observation.sampling.samples(np.moveaxis(self._parts, 2, 0) * self.pulse.gains)
+
+    @cached_property
+    def _jacobian(self) -> ComplexArray:
+        """The derivatives `[parameter, trace, time]` of the model, with the pulse held."""
+        measurement, sampling = self.observation.measurement, self.observation.sampling
+        receiver, source = self.observation.traces.T
+        is_reciprocal, columns = are_reversed(measurement.receivers, measurement.sources), []
+        for system, sounding in zip(self.systems, self._soundings, strict=True):
+            at = system.medium, system.k
+            fields = background(*at, measurement.receivers, "receivers", system.points, system.tol)
+            listening = sounding if is_reciprocal else system.solve(fields.read(system.tests))
+            both = listening[:, receiver] * fields.receiver_factors[receiver], sounding[:, source]
+            columns.append(np.hstack([each.paired(*both) for each in self.integrands(system)]))
+        spectra = sampling.centred(np.stack(columns, axis=1))
+        return sampling.samples(np.moveaxis(spectra, 2, 0) * self.pulse.gains)
+
+    def slope(self) -> FloatArray:
+        pull = (self.weights**2 * self.residual).conj()
+        return (self._jacobian.reshape(-1, pull.size) @ pull.ravel()).real
+
+    def gauss_newton(self) -> FloatArray:
+        return self._gauss_newton.copy()
+
+    @cached_property
+    def _gauss_newton(self) -> FloatArray:
+        flat = self._jacobian.reshape(len(self._jacobian), -1).view(float)
+        spectra = self.observation.sampling.spectra(self._jacobian)
+        overlaps = np.einsum("ptf,tf->fp", spectra, self._model.conj())
+        return (flat @ flat.T - self.pulse.undone(overlaps)) * self.weights.max() ** 2

@@ -1,0 +1,129 @@
+"""The solver as the inversions use it: to a tolerance that follows from the noise."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...forward import resolution
+from ...forward.nodes import Nodes
+from ...forward.system import Body, System
+from ...model.arrays import ComplexArray, FloatArray
+from ...model.data import Measurement
+from ...model.medium import Medium
+from ...model.scene import Obstacle
+from .observations import Observation, observation_of
+from .prediction import Prediction, Shape
+from .sections import Section, SectionPrediction
+from .tables import TablePrediction
+
+# The solver's error must stay under the error that the noise leaves in the mean of all values. Its
+# tolerance is for the worst value, and is met with room to spare, so that may be a few times more.
+_SOLVER_SHARE = 3.0
+_LOOSEST_TOLERANCE = 3e-3
+# A trial curve that needs more than this many times its nodes for its bends gets no more.
+_MOST_GROWTH = 2.5
+# Node counts serve until a curve has moved by this share of its size.
+_SAME_NODES = 0.1
+
+_PREDICTIONS: dict[type[Observation], Callable[..., Prediction]] = {
+    Observation: TablePrediction,
+    Section: SectionPrediction,
+}
+
+
+class Snapshot(NamedTuple):
+    """A few points of each curve, and the constants, to tell later how much they have changed."""
+
+    points: ComplexArray
+    constants: ComplexArray
+
+    @classmethod
+    def of(cls, shapes: Sequence[Shape]) -> "Snapshot":
+        """Return the snapshot of some shapes."""
+        outlines = [shape.obstacle.curve.vertices for shape in shapes]
+        constants = [shape.obstacle.boundary.constant or 0 for shape in shapes]
+        return cls(np.array([z[:: len(z) // 64] for z in outlines]), np.array(constants, complex))
+
+    def is_near(self, other: "Snapshot", share: float, distance: float = math.inf) -> bool:
+        """Return whether nothing has changed by over `share`, or by `distance` on average."""
+        if self.points.shape != other.points.shape:
+            return False
+        moves = abs(self.points - other.points)
+        changes = abs(self.constants - other.constants) / np.maximum(abs(self.constants), 1)
+        is_alike = (moves.max(axis=1) <= share * self.points.std(axis=1)).all()
+        return bool(
+            is_alike and moves.mean(axis=1).max() <= distance and changes.max() <= share / 2
+        )
+
+
+class Simulator:
+    """Predicts observations for one set of obstacles as it evolves, and keeps its node counts."""
+
+    def __init__(self, medium: Medium) -> None:
+        self.medium = medium
+        self._counts: dict[tuple[float, float], tuple[Snapshot, list[int]]] = {}
+
+    def predict(
+        self,
+        shapes: Sequence[Shape],
+        observations: Sequence[Observation],
+        weights: Sequence[FloatArray],
+    ) -> list[Prediction]:
+        """Return a prediction for each observation. Those of one wave number share a system."""
+        snapshot = Snapshot.of(shapes)
+        systems = {
+            key: self._systems(shapes, snapshot, [o for o in observations if o.wavenumbers == key])
+            for key in {each.wavenumbers for each in observations}
+            if shapes
+        }
+        return [
+            _PREDICTIONS[type(each)](systems.get(each.wavenumbers, ()), shapes, each, weight)
+            for each, weight in zip(observations, weights, strict=True)
+        ]
+
+    def single_sources(self, shapes: Sequence[Shape], observation: Observation) -> ComplexArray:
+        """Return the field `[receiver, source]` behind an observation of pairs."""
+        m = observation.measurement
+        blank = np.ones((len(m.receivers), len(m.sources)), complex)
+        noise = min(observation.noise, 1.0)
+        alone = observation_of(Measurement(m.k, m.sources, m.receivers, blank, noise=noise))
+        systems = self._systems(shapes, Snapshot.of(shapes), [alone])
+        return TablePrediction(systems, shapes, alone, alone.weights).field
+
+    def _systems(
+        self, shapes: Sequence[Shape], now: Snapshot, observations: list[Observation]
+    ) -> list[System]:
+        """Return one for each wave number of the observations, on the nodes of the highest."""
+        medium, k = self.medium, observations[0].k
+        tol = min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * o.precision for o in observations))
+        obstacles = [shape.obstacle for shape in shapes]
+        then, counts = self._counts.get((k, tol), (None, []))
+        if then is None or not then.is_near(now, _SAME_NODES):
+            counts = _node_counts(medium, k, obstacles, observations, tol)
+            self._counts[k, tol] = now, counts
+        parts = [(Nodes(o.curve, n), o.boundary) for o, n in zip(obstacles, counts, strict=True)]
+        return [
+            System(medium, each, [Body(*part, medium, each) for part in parts], tol)
+            for each in observations[0].wavenumbers
+        ]
+
+
+def _node_counts(
+    medium: Medium, k: float, obstacles: list[Obstacle], observations: list[Observation], tol: float
+) -> list[int]:
+    level, counts = math.sqrt(tol) / 2, []
+    measurements = [each.measurement for each in observations]
+    probes = np.concatenate([p.positions for m in measurements for p in (m.sources, m.receivers)])
+    for index, obstacle in enumerate(obstacles):
+        least = max(
+            resolution.count_for_waves(medium, k, obstacle, level),
+            resolution.count_for_shape(obstacle.curve, level / 2),
+        )
+        most = resolution.rounded(_MOST_GROWTH * max(least, 32))
+        nodes, _ = resolution.resolve_geometry(
+            medium, k, obstacles, index, probes, tol, least, most
+        )
+        counts.append(nodes.count)
+    return counts

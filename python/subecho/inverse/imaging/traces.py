@@ -1,0 +1,152 @@
+"""Focusing a list of traces, at a cost that grows with the traces and with what each can hear.
+
+A probe's field depends only on its height and on the offset, so one table serves all of a height.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...forward.background import background
+from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
+from ...model.limits import require_memory
+from ...model.medium import Medium, wavelength
+from ...model.probes import Points, Probes
+
+_TOLERANCE = 1e-2
+# Points to a wavelength: of the grid, which samples an envelope, and of the table of offsets.
+_GRID, _TABLE = 4.0, 24.0
+# A probe does not hear where its power is under this share of that below it.
+_INAUDIBLE = 3e-3
+# Nor does a point count as lit where it has under this share of the light of its row.
+_DIM = 0.03
+
+
+class TraceFocus:
+    """What a point scatterer at each point of a grid would give in each trace.
+
+    Args:
+        band: The wave numbers above.
+        typical: That among them for which the grid is made.
+        traces: The receiver and the source of each trace.
+        reach: The furthest offset from which an echo can come in time.
+        fineness: A factor on the grid's points to a wavelength.
+
+    Attributes:
+        x: The grid lines, which cover the region.
+        y: Those that lie in the ground.
+        power: `[iy, ix, frequency]`, the sum of the squares of that echo.
+    """
+
+    def __init__(
+        self,
+        medium: Medium,
+        band: FloatArray,
+        typical: float,
+        receivers: Probes,
+        sources: Probes,
+        traces: IntArray,
+        region: Region,
+        reach: float = math.inf,
+        fineness: float = 1.0,
+    ) -> None:
+        self.band, self.typical, self.medium = band, typical, medium
+        x0, x1, y0, y1 = region
+        length, width = wavelength(medium, typical), min(receivers.width, sources.width)
+        spread = min(1, length / width) if width else 1  # The sine of a face's beam.
+        rise = length / _GRID / fineness
+        step = rise / spread
+        self.x = x0 + step * np.arange(max(math.ceil((x1 - x0) / step), 3) + 1)
+        y1 = y1 if medium.is_uniform else min(y1, -rise / 2)
+        self.y = y1 - rise * np.arange(max(math.ceil((y1 - y0) / rise), 3), -1, -1)
+        self._stride = math.ceil(step * _TABLE / wavelength(medium, band[-1]) * spread)
+        self._spacing = step / self._stride
+
+        ends = np.array([receivers.positions[traces[:, 0]], sources.positions[traces[:, 1]]])
+        reach = min(reach, max(ends.real.max() - x0, self.x[-1] - ends.real.min()) + step)
+        if spread < 1:
+            longest = 2 * np.pi / band[0] * abs(ends.imag).max() - y0 * wavelength(medium, band[0])
+            reach = min(reach, max(receivers.width, sources.width) + longest / width)
+        self._half = math.ceil(reach / self._spacing)
+        self._centres = np.round((ends.real - x0) / self._spacing).astype(int)
+
+        # Heights within one level differ only by a phase, as long as the beam is narrow enough.
+        slant = min(1, 2 * np.pi / typical / width) if width else 1
+        level = np.pi / (2 * typical * (1 - math.sqrt(1 - slant**2)))
+        middles = np.median(ends.imag, axis=1, keepdims=True)
+        heights = middles + level * np.round((ends.imag - middles) / level)
+        heights = np.where((ends.imag > 0) & (heights > 0), heights, ends.imag)
+        self._phases = np.exp(1j * np.outer((ends.imag - heights).sum(axis=0), band))
+        self._phases *= background(medium, typical, receivers, "receivers").receiver_factors[
+            traces[:, :1]
+        ]
+        keys = [
+            [(h, p.width) for h in row]
+            for row, p in zip(heights.tolist(), (receivers, sources), strict=True)
+        ]
+        distinct = {*keys[0], *keys[1]}
+        size = (
+            len(band) * len(self.y) * (8 * (2 * self._half + 1) * len(distinct) + 64 * len(self.x))
+        )
+        require_memory(size, "the image of this scan", "Give a smaller region, or a narrower band.")
+        tables = {key: self._table(*key) for key in distinct}
+        self._tables = [[tables[key] for key in row] for row in keys]
+
+        power = np.zeros((len(self.x), len(self.y), len(band)), np.float32)
+        for trace, columns, echo in self._echoes():
+            power[columns] += abs(self._phases[trace, 0]) ** 2 * (echo.real**2 + echo.imag**2)
+        self.power = (power + _DIM * power.max(axis=0) + 1e-30 * power.max()).swapaxes(0, 1)
+
+    def _table(self, height: float, width: float) -> ComplexArray:
+        """Return a probe's field `[offset, iy, frequency]`, as far as it is audible each way."""
+        offsets = self._spacing * np.arange(self._half + 1)
+        probes = Points(np.c_[offsets, np.full(len(offsets), height)], width=width)
+        table = np.empty((len(offsets), len(self.y), len(self.band)), np.complex64)
+        for index, k in enumerate(self.band):
+            fields = background(self.medium, k, probes, "sources", tol=_TOLERANCE)
+            table[:, :, index] = fields.continued(1j * self.y).T
+        power = (abs(table) ** 2).sum(axis=2)
+        last = np.flatnonzero((power >= _INAUDIBLE * power.max(axis=0)).any(axis=1))[-1]
+        return np.concatenate([table[last:0:-1], table[: last + 1]])
+
+    def _echoes(self) -> Iterator[tuple[int, slice, ComplexArray]]:
+        """Yield each trace, the columns that it hears, and their echoes `[ix, iy, frequency]`."""
+        stride = self._stride
+        for trace, tables in enumerate(zip(*self._tables, strict=True)):
+            starts = [c - len(t) // 2 for c, t in zip(self._centres[:, trace], tables, strict=True)]
+            ends = [start + len(table) for start, table in zip(starts, tables, strict=True)]
+            first, last = (
+                max(-(-max(starts) // stride), 0),
+                min(-(-min(ends) // stride), len(self.x)),
+            )
+            if first < last:
+                left, right = (
+                    table[first * stride - start :: stride][: last - first]
+                    for table, start in zip(tables, starts, strict=True)
+                )
+                yield trace, slice(first, last), left * right
+
+    def overlaps(self, spectra: ComplexArray) -> ComplexArray:
+        """Return `[iy, ix, frequency]`, the products of each echo with `spectra[trace, frequency]`."""
+        scale = abs(spectra).max() or 1.0  # Single precision has a short range.
+        weights = (self._phases * spectra.conj() / scale).astype(np.complex64)
+        sums = np.zeros((len(self.x), len(self.y), len(self.band)), np.complex64)
+        for trace, columns, echo in self._echoes():
+            echo *= weights[trace]
+            sums[columns] += echo
+        return scale * sums.conj().swapaxes(0, 1).astype(complex)
+
+    def envelope(self, overlaps: ComplexArray, gains: ComplexArray) -> FloatArray:
+        """Return `[iy, ix]`, the norm of the part of the data that the best scatterer explains."""
+        gains = gains / (abs(gains).max() or 1.0)
+        return abs(overlaps @ gains.conj()) / np.sqrt(self.power @ abs(gains) ** 2 + 1e-300)
+
+    def echo(self, iy: int, ix: int) -> ComplexArray:
+        """Return the spectra `[trace, frequency]` for a scatterer at one point."""
+        echo = self._phases.copy()
+        for tables, centres in zip(self._tables, self._centres, strict=True):
+            for trace, (table, centre) in enumerate(zip(tables, centres, strict=True)):
+                index = ix * self._stride - centre + len(table) // 2
+                echo[trace] *= table[index, iy] if 0 <= index < len(table) else 0
+        return echo
