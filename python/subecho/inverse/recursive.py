@@ -155,8 +155,8 @@ def _fit_one_frequency(
     levels = [each.measurement.noise for each in observations]
     noise = float(np.mean([level for level in levels if level])) if all(levels) else 0.0
 
-    stars, simulator = before.stars, Simulator(medium)
-    predictions = simulator.predict(stars, observations, weights)
+    stars, simulator = before.stars, Simulator()
+    predictions = simulator.predict(medium, stars, observations, weights)
     error = mean_error(predictions)
     history = [*before.history, Step(observations[0].k, error, len(stars))]
     reason = f"{_MOST_STEPS} steps were not enough"
@@ -173,7 +173,7 @@ def _fit_one_frequency(
                 "a further step would make curves cross each other, themselves or the interface"
             )
             break
-        attempt = simulator.predict(trial, observations, weights)
+        attempt = simulator.predict(medium, trial, observations, weights)
         previous, reached = error, mean_error(attempt)
         if reached < previous or (noise and math.isfinite(reached)):
             stars, predictions, error = trial, attempt, reached

@@ -65,6 +65,10 @@ class Probes(ABC):
     def taken(self, indices: ArrayLike) -> Self:
         """Return some of the probes."""
 
+    def raised(self, rise: float) -> Self:
+        """Return the probes with those above the interface so much higher, but not below it."""
+        return self
+
     @abstractmethod
     def neighbours(self) -> IntArray:
         """Return the order in which the probes follow each other."""
@@ -217,6 +221,10 @@ class Points(Probes):
 
     def taken(self, indices: ArrayLike) -> Self:
         return type(self)(self.xy[np.asarray(indices)], width=self.width)
+
+    def raised(self, rise: float) -> Self:
+        x, y = self.xy.T
+        return type(self)(np.c_[x, np.where(y < 0, y, np.maximum(y + rise, 0))], width=self.width)
 
     def neighbours(self) -> IntArray:
         offsets = self.xy - self.xy.mean(axis=0)

@@ -13,6 +13,7 @@ from ...model.medium import wavelength
 from ...model.results import Step
 from ..shapes.admissible import Constraints
 from ..shapes.outline import Outline
+from .ground import Ground
 from .objective import Cache, Fit
 from .observations import Observation
 from .prediction import NormalEquations
@@ -44,20 +45,22 @@ def refine(
     constraints: Constraints,
     history: list[Step],
     settled: float,
+    ground: Ground | None = None,
 ) -> Fit:
     """Return the fit that damped steps reach, and add them to `history`.
 
     They end when no more than `settled` is left to gain.
     """
-    medium = cache.simulator.medium
+    medium = cache.medium
+    ground = ground or Ground(medium)
     shortest = min(wavelength(medium, each.k) for each in observations)
     for _ in range(_MOST_ROUNDS):
-        fit = Fit(medium, observations, _respaced(outlines, shortest, constraints), cache)
+        fit = Fit(ground, observations, _respaced(outlines, shortest, constraints), cache)
         history.append(fit.step)
         if not outlines:
             break
         fit, is_done = _descend(fit, constraints, shortest, history, settled)
-        outlines = fit.outlines
+        outlines, ground = fit.outlines, fit.ground
         if is_done:
             break
     return fit
@@ -91,7 +94,8 @@ def _descend(
     limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.outlines]
     trust, rejections, slow_steps = 1.0, 0, 0
     for _ in range(_MOST_STEPS):
-        reach = np.array([outline.longest_step(shortest) for outline in fit.outlines])
+        own = [outline.longest_step(shortest) for outline in fit.outlines]
+        reach = np.r_[own, fit.ground.scales("reach")]
         proposal = _propose(
             fit,
             constraints,
@@ -100,8 +104,7 @@ def _descend(
         )
         if proposal is None:
             break
-        outlines, promised, length = proposal
-        trial = Fit(fit.medium, fit.observations, outlines, fit.cache)
+        trial, promised, length = proposal
         if not rejections and trial.cost > fit.cost:
             trial = _corrected(trial, constraints, length * trust * reach / 2)
         gain = fit.cost - trial.cost
@@ -139,18 +142,19 @@ def _corrected(fit: Fit, constraints: Constraints, reach: FloatArray) -> Fit:
     good step then climbs its wall, and this one returns to its floor.
     """
     proposal = _propose(fit, constraints, reach, 0) if np.isfinite(fit.cost) else None
-    return Fit(fit.medium, fit.observations, proposal[0], fit.cache) if proposal else fit
+    return proposal[0] if proposal else fit
 
 
 def _propose(
     fit: Fit, constraints: Constraints, reach: FloatArray, settled: float
-) -> tuple[list[Outline], float, float] | None:
-    """Return a legal move within reach, its promised gain, and its length.
+) -> tuple[Fit, float, float] | None:
+    """Return the fit after a legal move within reach, its promised gain, and its length.
 
     Return None if there is nothing left to gain.
     """
     slope, matrix = _with_constants_held(fit)
-    metric = np.concatenate([outline.metric() for outline in fit.outlines])
+    ground, own, ground_reach = fit.ground_block, *np.split(reach, [len(fit.outlines)])
+    metric = np.concatenate([*(o.metric() for o in fit.outlines), (own.min() / ground_reach) ** 2])
     stiffest = (np.diag(matrix) / metric).max()
     if not (np.isfinite(matrix).all() and np.isfinite(slope).all() and stiffest > 0):
         return None
@@ -173,8 +177,8 @@ def _propose(
     def length_of(index: int) -> float:
         """Return a step's length over the reach, or infinity if it is beyond."""
         step, promise = damped(index)
-        longest = 0.0 if promise > -np.inf else np.inf
-        for outline, block, most in zip(fit.outlines, blocks, reach, strict=True):
+        longest = abs(step[ground] / ground_reach).max(initial=0) if promise > -np.inf else np.inf
+        for outline, block, most in zip(fit.outlines, blocks, own, strict=True):
             if longest <= 1:
                 longest = max(longest, outline.displacement(step[block]) / most)
         return longest if longest <= 1 else np.inf
@@ -197,16 +201,18 @@ def _propose(
             break
         moved = [o.moved(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)]
         if _is_legal(moved, fit.outlines, constraints):
-            return moved, promise, length
+            trial = Fit(fit.ground.moved(step[ground]), fit.observations, moved, fit.cache)
+            return trial, promise, length
     return None
 
 
 def _with_constants_held(fit: Fit) -> NormalEquations:
     """Return the equations, less the constants that press against the edge of what is physical."""
     slope, matrix = fit.equations()
-    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
-        indices = np.arange(block.stop - outline.material.size, block.stop)
-        held = indices[outline.material.is_blocked(slope[indices])]
+    indices, pairs = np.arange(len(slope)), zip(fit.outlines, fit.blocks, strict=True)
+    constants = [(o.material, indices[block][len(o.modes) :]) for o, block in pairs]
+    for owner, own in [*constants, (fit.ground, indices[fit.ground_block])]:
+        held = own[owner.is_blocked(slope[own])]
         diagonal = matrix[held, held]
         slope[held] = matrix[held] = matrix[:, held] = 0
         matrix[held, held] = diagonal

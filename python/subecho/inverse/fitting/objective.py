@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium, wavelength
 from ...model.results import Step
 from ..shapes.outline import Outline
+from .ground import Ground
 from .observations import Observation
 from .prediction import NormalEquations, Prediction, mean_error
 from .simulator import Simulator, Snapshot
@@ -53,19 +56,23 @@ class Cache:
     """
 
     def __init__(self, medium: Medium) -> None:
-        self.simulator = Simulator(medium)
+        self.medium = medium
+        self.simulator = Simulator()
         self._kept: dict[Measurement, _Kept] = {}
 
     def gauss_newton(
-        self, prediction: Prediction, outlines: list[Outline], now: Snapshot
+        self,
+        observation: Observation,
+        prediction: Prediction,
+        outlines: list[Outline],
+        now: Snapshot,
     ) -> FloatArray:
         """Return the Gauss-Newton matrix of one prediction's squares."""
-        observation = prediction.observation
         if prediction.holds_jacobian:
             return prediction.gauss_newton()
         kept = self._kept.get(observation.measurement)
         phase = min(_SAME_PHASE, _PHASE_PER_PRECISION * observation.precision)
-        reach = phase * wavelength(self.simulator.medium, observation.k) / (2 * np.pi)
+        reach = phase * wavelength(self.medium, observation.k) / (2 * np.pi)
         if kept is None or not kept.snapshot.is_near(now, _SAME_SHAPE, reach):
             kept = _Kept(now, outlines, prediction.gauss_newton() * observation.noise**2)
             self._kept[observation.measurement] = kept
@@ -109,22 +116,26 @@ class Fit:
 
     def __init__(
         self,
-        medium: Medium,
+        ground: Ground | Medium,
         observations: Sequence[Observation],
         outlines: Sequence[Outline],
         cache: Cache | None = None,
     ) -> None:
-        self.medium = medium
+        self.ground = ground = ground if isinstance(ground, Ground) else Ground(ground)
+        self.medium = medium = ground.medium
         self.observations = observations
         self.outlines = list(outlines)
         self.cache = cache or Cache(medium)
         self.snapshot = Snapshot.of(outlines)
-        self._slope: FloatArray | None = None
-        weights = [each.weights for each in observations]
-        self.predictions = self.cache.simulator.predict(outlines, observations, weights)
+        self.predictions = self._predicted(ground)
         self.losses = [robust_loss(each) for each in self.predictions]
         data_cost = sum(loss.cost for loss in self.losses)
         self.data_cost = data_cost if math.isfinite(data_cost) else math.inf
+
+    def _predicted(self, ground: Ground) -> list[Prediction]:
+        placed = [each.over(ground) for each in self.observations]
+        weights = [each.weights for each in self.observations]
+        return self.cache.simulator.predict(ground.medium, self.outlines, placed, weights)
 
     @property
     def cost(self) -> float:
@@ -133,8 +144,9 @@ class Fit:
 
     @property
     def prior_cost(self) -> float:
-        """The part of the cost that is for rough curves."""
-        return sum(outline.prior_cost for outline in self.outlines)
+        """The part of the cost that is for rough curves, and for a ground unlike the stated one."""
+        ground = float(self.ground.surprises @ self.ground.surprises)
+        return ground + sum(outline.prior_cost for outline in self.outlines)
 
     @property
     def variance_factor(self) -> float:
@@ -158,15 +170,53 @@ class Fit:
         ends = np.cumsum([outline.count for outline in self.outlines])
         return [slice(end - o.count, end) for o, end in zip(self.outlines, ends, strict=True)]
 
-    def equations(self) -> NormalEquations:
-        """Return the linearised cost of the data and the prior."""
-        parts = [(p, v.variance_factor) for p, v in zip(self.predictions, self.losses, strict=True)]
-        at = self.outlines, self.snapshot
-        matrix = np.sum([self.cache.gauss_newton(p, *at) / factor for p, factor in parts], axis=0)
-        if self._slope is None:
-            self._slope = np.sum([p.slope() / factor for p, factor in parts], axis=0)
-        slope = np.array(self._slope)
+    @property
+    def ground_block(self) -> slice:
+        """The parameters of the ground, which follow those of the outlines."""
+        return slice(sum(outline.count for outline in self.outlines), None)
+
+    def equations(self, factors: Sequence[float] | None = None) -> NormalEquations:
+        """Return the linearised cost of the data and the priors.
+
+        `factors` multiply the variance of each observation, by default as the robust loss does.
+        """
+        shares = 1 / np.array(factors or [loss.variance_factor for loss in self.losses])
+        at, pairs = (
+            (self.outlines, self.snapshot),
+            zip(self.observations, self.predictions, strict=True),
+        )
+        own = sum(
+            s * self.cache.gauss_newton(*pair, *at) for s, pair in zip(shares, pairs, strict=True)
+        )
+        slope, ground = shares @ self._slopes, self.ground_block
+        matrix = linalg.block_diag(own, np.diag(self.ground.scales("spread") ** -2))
+        if self.ground.free:
+            rows = np.tensordot(shares, self._ground_rows, 1)
+            slope = np.r_[slope, rows[:, -1] - self.ground.surprises / self.ground.scales("spread")]
+            matrix[ground] += rows[:, :-1]
+            matrix[: ground.start, ground] = rows[:, : ground.start].T
         for outline, block in zip(self.outlines, self.blocks, strict=True):
             slope[block] += outline.prior.slope
             matrix[block, block] += outline.prior.matrix
         return NormalEquations(slope, matrix)
+
+    @cached_property
+    def _slopes(self) -> FloatArray:
+        return np.array([each.slope() for each in self.predictions])
+
+    @cached_property
+    def _ground_rows(self) -> FloatArray:
+        """For each observation, the ground's rows of the matrix, and then its slope.
+
+        They come from finite differences on the same nodes, with the gains at their best.
+        """
+        nudges = self.ground.scales("nudge")
+        nudged = [self._predicted(self.ground.moved(step)) for step in np.diag(nudges)]
+        rows = []
+        for here, *others in zip(self.predictions, *nudged, strict=True):
+            changes = [
+                (here.residual - o.residual) / h for o, h in zip(others, nudges, strict=True)
+            ]
+            flat = np.array([(here.weights * each).ravel() for each in (*changes, here.residual)])
+            rows.append(np.c_[[*map(here.slope, changes)], (flat[:-1].conj() @ flat.T).real])
+        return np.array(rows)

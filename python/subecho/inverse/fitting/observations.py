@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ...forward.simulate import superpose
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.data import Measurement
 from ...model.probes import partners
+from .ground import Ground
 from .noise import estimate, white_level
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
@@ -100,6 +101,14 @@ class Observation:
     def precision(self) -> float:
         """The relative error that the noise leaves in a mean of all the values."""
         return self.noise / (self.count + 1) ** 0.5
+
+    def over(self, ground: Ground) -> Self:
+        """Return this as it was measured, if the ground is as fitted."""
+        if not ground.rise:
+            return self
+        m = self.measurement
+        probes = {"sources": ground.placed(m.sources), "receivers": ground.placed(m.receivers)}
+        return replace(self, measurement=replace(m, **probes))  # type: ignore[arg-type]
 
     def columns(self, by_source: ComplexArray) -> ComplexArray:
         """Turn `[anything, source]` into `[anything, column]`."""

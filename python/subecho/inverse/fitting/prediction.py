@@ -75,8 +75,8 @@ class Prediction(ABC):
         return float(np.linalg.norm(self.weights * self.residual) ** 2)
 
     @abstractmethod
-    def slope(self) -> FloatArray:
-        """Return minus half the gradient of the squares."""
+    def slope(self, residual: Array | None = None) -> FloatArray:
+        """Return minus half the gradient of the squares, or what another residual would give."""
 
     @abstractmethod
     def gauss_newton(self) -> FloatArray:

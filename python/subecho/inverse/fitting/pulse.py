@@ -4,12 +4,14 @@ It is the best for the present obstacles, so the fit sees only what no pulse can
 variable projection.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from ...model.arrays import Array, ComplexArray, FloatArray
+from .ground import Ground
 
 _RIDGE = 1e-8
 _RETIMINGS = 4
@@ -24,11 +26,17 @@ class Pulse:
         basis: `[frequency, j]`, the gains that may be mixed. None if the guess is to be trusted.
         rates: The wave numbers, if the pulse must come at the time of the guess. A free delay
             would trade against depth and radius.
+        remake: Gives the guess for another ground, if it depends on that.
     """
 
     guess: ComplexArray
     basis: ComplexArray | None = None
     rates: FloatArray | None = None
+    remake: Callable[[Ground], ComplexArray] | None = None
+
+    def over(self, ground: Ground) -> "Pulse":
+        """Return the pulse that the first arrival gives, if the ground is as fitted."""
+        return replace(self, guess=self.remake(ground)) if self.remake else self
 
 
 class FittedPulse:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from ...forward.traces import unperturbed_traces
-from ...model.arrays import ComplexArray, FloatArray, Region
+from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.medium import Medium
@@ -16,6 +17,7 @@ from ...model.recording import require_speed
 from ...signals.layout import Layout, SharedPart
 from ...signals.window import kept_weights
 from ..imaging.traces import TraceFocus
+from .ground import Ground
 from .pulse import Pulse
 from .sections import Sampling, Section
 
@@ -69,9 +71,9 @@ def section_of(data: Dataset) -> Section:
     )
 
 
-def with_known_pulse(section: Section, gains: ComplexArray) -> Section:
-    """Return the section with its pulse held at some gains."""
-    return replace(section, gain="known", pulse=Pulse(gains))
+def with_trusted_pulse(section: Section) -> Section:
+    """Return the section with its pulse just as the first arrival gives it."""
+    return replace(section, gain="known", pulse=replace(section.pulse, basis=None))
 
 
 def _trace_list(measurements: Sequence[Measurement]) -> tuple[Measurement, ComplexArray]:
@@ -123,7 +125,7 @@ def _sampling(
 
 
 def _timed_pulse(
-    preparation: Preparation, medium: Medium, last: Measurement, band: FloatArray, order: FloatArray
+    preparation: Preparation, medium: Medium, last: Measurement, band: FloatArray, order: IntArray
 ) -> Pulse:
     """Return a short pulse that left when the first arrival says."""
     offset, source, receiver = preparation.reference
@@ -132,16 +134,22 @@ def _timed_pulse(
         Points([offset, receiver], width=last.receivers.width),
     )
     direct, one = not preparation.has_stand_off, np.zeros((1, 2), np.int64)
-    paths = np.array(
-        [unperturbed_traces(medium, k, *ends, one, 1e-5, direct=direct)[0] for k in band]
-    )
     arrival = (np.array(preparation.first_arrival) @ [1, 1j])[order]
-    guess = arrival * paths.conj() / (abs(paths) ** 2 + (_NULL * abs(paths).max()) ** 2 + 1e-300)
+
+    @lru_cache(maxsize=8)
+    def remake(ground: Ground) -> ComplexArray:
+        probes = [each.raised(ground.rise) for each in ends]
+        paths = np.concatenate(
+            [unperturbed_traces(ground.medium, k, *probes, one, 1e-6, direct=direct) for k in band]
+        )
+        return arrival * paths.conj() / (abs(paths) ** 2 + (_NULL * abs(paths).max()) ** 2 + 1e-300)
+
+    guess = remake(Ground(medium))
     speed = require_speed(medium)
     step = 2 * np.pi / (speed * len(band) * (band[1] - band[0]))
     lags = np.arange(-_BEFORE * preparation.duration, _AFTER * preparation.duration, step)
     impulses = np.exp(1j * speed * np.outer(band, preparation.departure + lags[: len(band)]))
-    return Pulse(guess, np.c_[guess / (abs(guess).max() + 1e-300), impulses], band)
+    return Pulse(guess, np.c_[guess / (abs(guess).max() + 1e-300), impulses], band, remake)
 
 
 def focus_of(medium: Medium, section: Section, region: Region, fineness: float = 1.0) -> TraceFocus:

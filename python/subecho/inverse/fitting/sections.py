@@ -5,7 +5,8 @@ cut from the model too, and each obstacle has its own stretch of the residual.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...forward.system import System
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.probes import are_reversed
 from ...signals.layout import Layout, SharedPart
+from .ground import Ground
 from .observations import Observation
 from .prediction import Prediction, Shape
 from .pulse import FittedPulse, Pulse
@@ -104,6 +106,11 @@ class Section(Observation):
         offsets = (self.layout.receivers - self.layout.sources).real
         return np.lexsort([self.layout.midpoints, np.round(10 * self.k * offsets)])
 
+    def over(self, ground: Ground) -> Self:
+        if not any(ground.changes):
+            return self
+        return replace(super().over(ground), pulse=self.pulse.over(ground))
+
     def noise_in(self, residual: Array) -> float:
         return max(super().noise_in(residual), self.noise)
 
@@ -167,8 +174,8 @@ class SectionPrediction(Prediction):
         spectra = sampling.centred(np.stack(columns, axis=1))
         return sampling.samples(np.moveaxis(spectra, 2, 0) * self.pulse.gains)
 
-    def slope(self) -> FloatArray:
-        pull = (self.weights**2 * self.residual).conj()
+    def slope(self, residual: Array | None = None) -> FloatArray:
+        pull = (self.weights**2 * (self.residual if residual is None else residual)).conj()
         return (self._jacobian.reshape(-1, pull.size) @ pull.ravel()).real
 
     def gauss_newton(self) -> FloatArray:

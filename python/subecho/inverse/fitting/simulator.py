@@ -61,12 +61,12 @@ class Snapshot(NamedTuple):
 class Simulator:
     """Predicts observations for one set of obstacles as it evolves, and keeps its node counts."""
 
-    def __init__(self, medium: Medium) -> None:
-        self.medium = medium
+    def __init__(self) -> None:
         self._counts: dict[tuple[float, float], tuple[Snapshot, list[int]]] = {}
 
     def predict(
         self,
+        medium: Medium,
         shapes: Sequence[Shape],
         observations: Sequence[Observation],
         weights: Sequence[FloatArray],
@@ -74,7 +74,9 @@ class Simulator:
         """Return a prediction for each observation. Those of one wave number share a system."""
         snapshot = Snapshot.of(shapes)
         systems = {
-            key: self._systems(shapes, snapshot, [o for o in observations if o.wavenumbers == key])
+            key: self._systems(
+                medium, shapes, snapshot, [o for o in observations if o.wavenumbers == key]
+            )
             for key in {each.wavenumbers for each in observations}
             if shapes
         }
@@ -83,20 +85,26 @@ class Simulator:
             for each, weight in zip(observations, weights, strict=True)
         ]
 
-    def single_sources(self, shapes: Sequence[Shape], observation: Observation) -> ComplexArray:
+    def single_sources(
+        self, medium: Medium, shapes: Sequence[Shape], observation: Observation
+    ) -> ComplexArray:
         """Return the field `[receiver, source]` behind an observation of pairs."""
         m = observation.measurement
         blank = np.ones((len(m.receivers), len(m.sources)), complex)
         noise = min(observation.noise, 1.0)
         alone = observation_of(Measurement(m.k, m.sources, m.receivers, blank, noise=noise))
-        systems = self._systems(shapes, Snapshot.of(shapes), [alone])
+        systems = self._systems(medium, shapes, Snapshot.of(shapes), [alone])
         return TablePrediction(systems, shapes, alone, alone.weights).field
 
     def _systems(
-        self, shapes: Sequence[Shape], now: Snapshot, observations: list[Observation]
+        self,
+        medium: Medium,
+        shapes: Sequence[Shape],
+        now: Snapshot,
+        observations: list[Observation],
     ) -> list[System]:
         """Return one for each wave number of the observations, on the nodes of the highest."""
-        medium, k = self.medium, observations[0].k
+        k = observations[0].k
         tol = min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * o.precision for o in observations))
         obstacles = [shape.obstacle for shape in shapes]
         then, counts = self._counts.get((k, tol), (None, []))

@@ -9,7 +9,7 @@ from ...forward import kernels
 from ...forward.background import background
 from ...forward.compression import probe_fields
 from ...forward.system import System
-from ...model.arrays import ComplexArray, FloatArray
+from ...model.arrays import Array, ComplexArray, FloatArray
 from .gauss_newton import Integrand, explicit, separable
 from .observations import Observation, fit_gain
 from .prediction import Prediction, Shape
@@ -76,9 +76,10 @@ class TablePrediction(Prediction):
         slope = 1 + 0j if self.observation.is_field else 2 * self.field.conj()
         return self.weights * self.gain * slope
 
-    def slope(self) -> FloatArray:
+    def slope(self, residual: Array | None = None) -> FloatArray:
         assert self.system is not None
-        pull = self._response * (self.weights * self.residual).conj()
+        residual = self.residual if residual is None else residual
+        pull = self._response * (self.weights * residual).conj()
         if self._listening is not None or pull.shape[1] >= pull.shape[0]:
             pulled = kernels.multiply(self.listening(), pull)
         else:  # One adjoint solve a column is enough.

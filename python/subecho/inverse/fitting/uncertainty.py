@@ -69,7 +69,8 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
     The lit side of a curve is known well. This carries its smoothness over to the hidden side.
     """
     slope, matrix = fit.equations()
-    matrix += linalg.block_diag(*(_vague(outline, span) for outline in fit.outlines))
+    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+        matrix[block, block] += _vague(outline, span)
     outlines = []
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         rest = np.delete(np.arange(len(slope)), block)

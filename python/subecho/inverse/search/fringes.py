@@ -58,7 +58,7 @@ def _squares(
     """Return the weighted squares with the scene's centre at each point. It is now at the last."""
     measurement, weights = observation.measurement, observation.weights
     assert measurement.pairs is not None
-    field = Simulator(medium).single_sources(outlines, observation)
+    field = Simulator().single_sources(medium, outlines, observation)
     first, second = field[:, measurement.pairs.T].swapaxes(0, 1)
     steady, beat = abs(first) ** 2 + abs(second) ** 2, 2 * first * second.conj()
     gain = fit_gain(observation, steady, weights)[0]

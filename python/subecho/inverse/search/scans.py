@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from ..fitting.levenberg_marquardt import refine
 from ..fitting.objective import Cache, Fit
-from ..fitting.scans import with_known_pulse
 from ..shapes.admissible import are_near
 from .evidence import in_noise_units, surroundings, worths
 from .screening import Screen
+from ..fitting.ground import Ground
 from .carving import joined
 
 _log = logging.getLogger(__name__)
@@ -29,9 +29,13 @@ class Growth:
     def __init__(self, medium, screen, constraints):
         self.medium, self.screen, self.constraints = medium, screen, constraints
 
+        self.ground = Ground(medium, screen.focus.typical)
+
     def refine(self, section, outlines):
         return (
-            refine(Cache(self.medium), [section], outlines, self.constraints, H := [], 0.7),
+            refine(
+                Cache(self.medium), [section], outlines, self.constraints, H := [], 0.7, self.ground
+            ),
             print("steps", [round(h.misfit, 4) for h in H]),
         )[0]
 
@@ -105,4 +109,20 @@ class Growth:
                 break
             fit = self.refine(section, more)
             show("added", fit)
+            if not self.ground.free:
+                f2 = Fit(self.ground.freeing(["speed", "loss"]), [section], fit.outlines, fit.cache)
+                sl, M = f2.equations()
+                C = np.linalg.inv(M)
+                st = C @ sl
+                print(
+                    "ground promise/60",
+                    st[-2:] ** 2 / C.diagonal()[-2:] / 60,
+                    st[-2:],
+                    st[-2:] @ np.linalg.solve(C[-2:, -2:], st[-2:]) / 60,
+                )
+                self.ground = f2.ground
+                fit = self.refine(section, fit.outlines)
+                show("ground", fit)
+            self.ground = fit.ground
+            print(fit.medium)
         return fit
