@@ -9,6 +9,7 @@ from ..model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.recording import require_speed
+from .band import hiss
 from .layout import Layout
 from .waveforms import Pulse, Transform, fade, quiet_level
 
@@ -18,8 +19,9 @@ _FAINTEST, _ABOVE_NOISE = 0.2, 5.0
 _APART = 2.5
 _HEIGHT_DOUBT = 0.25  # The stated height may be wrong by this share.
 _FAINTEST_SURFACE = 0.01  # of the direct wave
-# Shifts of the first arrival under this phase are the work of echoes that overlap it.
-_LEAST_SHIFT = 0.06
+# Relative changes of the first arrival under this may be the work of echoes that overlap it.
+_LEAST_CHANGE = 0.06
+_ALIGNMENTS = 4
 
 
 class FirstArrival(NamedTuple):
@@ -29,12 +31,20 @@ class FirstArrival(NamedTuple):
         traces: Those traces, in their order along the scan.
         departure: When the peak of the pulse left, on average.
         shifts: How much later each trace is. They are zero if they are no more than noise.
+        sizes: How many times stronger each is, or likewise ones.
     """
 
     traces: IntArray
     has_stand_off: bool
     departure: float
     shifts: FloatArray
+    sizes: FloatArray
+
+    def at(self, midpoints: FloatArray, values: FloatArray) -> FloatArray:
+        """Return a value for each trace of any offset, from those of `traces`."""
+        spread = np.interp(midpoints, midpoints[self.traces], values)
+        spread[self.traces] = values
+        return spread
 
 
 def find_first_arrival(
@@ -62,7 +72,8 @@ def find_first_arrival(
     gap = float(np.median(surface - direct)) * (is_above and not medium.is_uniform)
     has_stand_off = gap > _APART * pulse.duration or (gap > 0 and not direct.any())
 
-    envelopes = abs(transform.analytic(spectra, transform.pulse_filter(pulse)))
+    passed = transform.pulse_filter(pulse)
+    envelopes = abs(transform.analytic(spectra, passed))
     times, quiet = transform.interval * np.arange(transform.count), quiet_level(envelopes)
     onsets = _onsets(envelopes, times, layout.midpoints, quiet, pulse.duration)
     peaks, heights = _peaks(envelopes, times, onsets, onsets + 2 * pulse.duration)
@@ -82,11 +93,18 @@ def find_first_arrival(
 
     travel = surface if has_stand_off else direct
     departures = ndimage.median_filter(peaks - travel, 5, mode="nearest")
-    departures, doubt = _aligned(spectra, transform, pulse, departures + travel, quiet)
-    departures -= travel
-    shifts = departures - departures.mean()
-    is_real = 2 * np.pi * pulse.frequency * shifts.std() > max(_LEAST_SHIFT, 2 * doubt)
-    return FirstArrival(traces, has_stand_off, float(departures.mean()), shifts * is_real)
+    arrivals, sizes = _aligned(spectra, transform, pulse, departures + travel)
+    departures = arrivals - travel
+    shifts, sizes = departures - departures.mean(), sizes / np.median(sizes)
+    noise = hiss((abs(spectra) ** 2).mean(axis=0), transform.frequencies, pulse) / transform.count
+    least = max(_LEAST_CHANGE, 3 * np.sqrt(2 * noise * passed.mean()) / np.median(heights))
+    return FirstArrival(
+        traces,
+        has_stand_off,
+        float(departures.mean()),
+        shifts * (2 * np.pi * pulse.frequency * shifts.std() > least),
+        np.clip(sizes, 1 / 3, 3) ** (sizes.std() > least and not is_clipped[traces].any()),
+    )
 
 
 def _onsets(
@@ -116,33 +134,25 @@ def _peaks(
 
 
 def _aligned(
-    spectra: ComplexArray, transform: Transform, pulse: Pulse, rough: FloatArray, quiet: float
-) -> tuple[FloatArray, float]:
-    """Return the arrivals to a small part of a period, and the phase by which noise moves them.
+    spectra: ComplexArray, transform: Transform, pulse: Pulse, rough: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the arrivals to a small part of a period, and their sizes.
 
     Only the rising part is matched, since echoes from shallow obstacles overlap the rest.
     """
     duration, times = pulse.duration, transform.interval * np.arange(transform.count)
-    gate = fade(times - rough[:, None], -3 * duration, duration / 2, duration)
     passed = transform.pulse_filter(pulse)
-    kept = passed > 0
-    omega = 2 * np.pi * transform.frequencies[kept]
+    samples, omega = transform.backward(spectra), 2 * np.pi * transform.frequencies[passed > 0]
     trials = np.linspace(-duration, duration, 1 + 2 * round(16 * duration * pulse.frequency))
-    arrivals, template = rough, None
-    for _ in range(4):
-        rising = transform.forward(gate * transform.backward(spectra * passed))[:, kept]
+    arrivals = rough
+    for turn in range(_ALIGNMENTS):
+        gate = fade(times - arrivals[:, None], -3 * duration, duration / 2, duration)
+        rising = (transform.forward(gate * samples) * passed)[:, passed > 0]
         rising *= np.exp(-1j * np.outer(arrivals, omega))
         # Rough picks scatter by whole periods, so their mean is no pulse yet.
-        template = rising[len(rising) // 2] if template is None else rising.mean(axis=0)
-        cross = rising * template.conj()
-        arrivals = arrivals + (
-            best := trials[(cross @ np.exp(-1j * np.outer(omega, trials))).real.argmax(1)]
-        )
+        cross = rising * (rising.mean(axis=0) if turn else rising[len(rising) // 2]).conj()
+        best = trials[(cross @ np.exp(-1j * np.outer(omega, trials))).real.argmax(axis=1)]
         cross *= np.exp(-1j * np.outer(best, omega))
-        arrivals += (cross @ omega).imag / np.maximum((cross @ omega**2).real, 1e-300)
-        arrivals = rough + np.clip(
-            arrivals - rough - np.median(arrivals - rough), -duration, duration
-        )
-        gate = fade(times - arrivals[:, None], -3 * duration, duration / 2, duration)
-    peak = np.median((gate * abs(transform.analytic(spectra, passed))).max(axis=1))
-    return arrivals, quiet / max(peak, 1e-300)
+        moves = arrivals - rough + best + (cross @ omega).imag / (abs(cross @ omega**2) + 1e-300)
+        arrivals = rough + np.clip(moves - np.median(moves), -duration, duration)
+    return arrivals, abs(cross.sum(axis=1)) + 1e-300

@@ -78,7 +78,11 @@ def spectra(
         medium,
         recording.start,
     )
-    traces, probes = _followed(recording, traces, arrival, notes)
+    probes = recording.receivers, recording.sources
+    if arrival.has_stand_off and arrival.shifts.any():
+        traces, probes = _followed(recording, traces, arrival, notes)
+    elif not arrival.has_stand_off and recording.samples.ndim == 2:
+        traces = _steadied(traces, arrival, notes)
     layout, times = traces.layout, recording.times
     departure = recording.start + arrival.departure
     arrivals = first_arrivals(layout, medium, departure, arrival.has_stand_off)
@@ -275,25 +279,27 @@ def _loss_note(is_lost: BoolArray, ends: IntArray, used: IntArray, is_array: boo
     )
 
 
+def _steadied(traces: _Traces, arrival: FirstArrival, notes: list[str]) -> _Traces:
+    """Take out the drift of an antenna that is dragged on the ground, in time and in coupling."""
+    along = traces.layout.midpoints
+    shifts, sizes = (arrival.at(along, each) for each in (arrival.shifts, arrival.sizes))
+    drifts = [f"by {in_units('s', np.ptp(shifts))}"] if shifts.any() else []
+    drifts += [f"from {sizes.min():.0%} to {sizes.max():.0%} in size"] if np.ptp(sizes) else []
+    if not drifts:
+        return traces
+    notes.append(f"The first arrival drifts {' and '.join(drifts)}, which was taken out.")
+    steady = traces.spectra * traces.transform.delays(-shifts) / sizes[:, None]
+    return traces._replace(spectra=steady)
+
+
 def _followed(
     recording: Recording, traces: _Traces, arrival: FirstArrival, notes: list[str]
 ) -> tuple[_Traces, tuple[Points, Points]]:
-    """Explain the shifts of the first arrival: by the probes' heights, or else by the trigger."""
-    probes, layout = (recording.receivers, recording.sources), traces.layout
-    if not arrival.shifts.any():
-        return traces, probes
+    """Give the probes the heights that the surface echo shows."""
     assert recording.medium is not None
+    probes, layout = (recording.receivers, recording.sources), traces.layout
     reference, is_array = layout.taken(arrival.traces), recording.samples.ndim == 3
-    shifts = np.interp(layout.midpoints, reference.midpoints, arrival.shifts)
-    shifts[arrival.traces] = arrival.shifts
-    if not arrival.has_stand_off:
-        if is_array:  # Its elements share one trigger.
-            return traces, probes
-        notes.append(
-            f"The first arrival drifts by {in_units('s', np.ptp(shifts))}, which was taken out."
-        )
-        return traces._replace(spectra=traces.spectra * traces.transform.delays(-shifts)), probes
-
+    shifts = arrival.at(layout.midpoints, arrival.shifts)
     slant = np.mean(reference.first_path(True) / (reference.sources + reference.receivers).imag)
     to_height = require_speed(recording.medium) * slant / 2
     line = np.polynomial.Polynomial.fit(reference.midpoints, to_height * arrival.shifts, 1)

@@ -215,7 +215,8 @@ class Fit:
         rows = []
         for here, *others in zip(self.predictions, *nudged, strict=True):
             changes = [
-                (here.residual - o.residual) / h for o, h in zip(others, nudges, strict=True)
+                here.beyond_gain(here.residual - o.residual) / h
+                for o, h in zip(others, nudges, strict=True)
             ]
             flat = np.array([(here.weights * each).ravel() for each in (*changes, here.residual)])
             rows.append(np.c_[[*map(here.slope, changes)], (flat[:-1].conj() @ flat.T).real])

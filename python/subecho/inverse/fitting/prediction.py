@@ -79,6 +79,10 @@ class Prediction(ABC):
         """Return minus half the gradient of the squares, or what another residual would give."""
 
     @abstractmethod
+    def beyond_gain(self, change: Array) -> Array:
+        """Return the part of a change of the model that no change of the gain would make."""
+
+    @abstractmethod
     def gauss_newton(self) -> FloatArray:
         """Return the Gauss-Newton matrix of the squares, with the gain kept at its best."""
 

@@ -51,34 +51,24 @@ class FittedPulse:
         reduced = basis.conj().T @ normal @ basis
         reduced += _RIDGE * reduced.diagonal().real.max() * np.eye(len(reduced))
         self._factor = linalg.cho_factor(reduced, check_finite=False)
-        self.gains = free = self._best(overlap)
+        self.gains = self.response(overlap)
         for _ in range(_RETIMINGS if pulse.rates is not None else 0):
             # The pulse is on time if its correlation with the guess is level at no delay.
             cross = self.gains * pulse.guess.conj()
             centred = pulse.rates - (cross @ pulse.rates / cross.sum()).real
             self._delay = 1j * np.exp(1j * np.angle(cross.sum())) * centred * pulse.guess
-            shift = self._best(self._delay)
-            self.gains = (
-                free - shift * (np.vdot(self._delay, free) / np.vdot(self._delay, shift)).real
-            )
+            self.gains = self.response(overlap)
 
-    def _best(self, overlaps: Array) -> ComplexArray:
-        assert self._basis is not None
-        mixture = linalg.cho_solve(
-            self._factor, self._basis.conj().T @ overlaps, check_finite=False
-        )
-        return self._basis @ mixture
-
-    def undone(self, overlaps: ComplexArray) -> FloatArray | float:
-        """Return the part of a Gauss-Newton matrix that a change of the pulse would undo.
-
-        `overlaps[frequency, parameter]` are those of the derivatives with the model.
-        """
+    def response(self, overlaps: ComplexArray) -> ComplexArray:
+        """Return the allowed gains that best fit something with these overlaps `[frequency, ...]`."""
         if self._basis is None:
-            return 0.0
-        best = self._best(overlaps)
-        matrix = (overlaps.conj().T @ best).real
-        if self._delay is not None:
-            delays = (self._delay.conj() @ best).real
-            matrix -= np.outer(delays, delays) / np.vdot(self._delay, self._best(self._delay)).real
-        return matrix
+            return np.zeros_like(overlaps)
+        free = self._unconstrained(self._basis, overlaps)
+        if self._delay is None:
+            return free
+        shift = self._unconstrained(self._basis, self._delay)
+        delays = (self._delay.conj() @ free).real / np.vdot(self._delay, shift).real
+        return free - np.multiply.outer(shift, delays)
+
+    def _unconstrained(self, basis: ComplexArray, overlaps: ComplexArray) -> ComplexArray:
+        return basis @ linalg.cho_solve(self._factor, basis.conj().T @ overlaps, check_finite=False)

@@ -22,7 +22,7 @@ from .pulse import Pulse
 from .sections import Sampling, Section
 
 # In durations: how long before and after its peak a real pulse may sound.
-_BEFORE, _AFTER = 2.0, 3.0
+_BEFORE, _AFTER = 1.5, 2.0
 _WHOLLY_KEPT = 0.95
 # Where the waves of the first arrival cancel to this share, they tell little of the pulse.
 _NULL = 1e-3

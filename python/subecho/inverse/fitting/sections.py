@@ -178,6 +178,11 @@ class SectionPrediction(Prediction):
         pull = (self.weights**2 * (self.residual if residual is None else residual)).conj()
         return (self._jacobian.reshape(-1, pull.size) @ pull.ravel()).real
 
+    def beyond_gain(self, change: Array) -> Array:
+        sampling = self.observation.sampling
+        overlap = (self._model.conj() * sampling.spectra(change)).sum(axis=0)
+        return change - sampling.samples(self._model * self.pulse.response(overlap))
+
     def gauss_newton(self) -> FloatArray:
         return self._gauss_newton.copy()
 
@@ -186,4 +191,6 @@ class SectionPrediction(Prediction):
         flat = self._jacobian.reshape(len(self._jacobian), -1).view(float)
         spectra = self.observation.sampling.spectra(self._jacobian)
         overlaps = np.einsum("ptf,tf->fp", spectra, self._model.conj())
-        return (flat @ flat.T - self.pulse.undone(overlaps)) * self.weights.max() ** 2
+        return (
+            flat @ flat.T - (overlaps.conj().T @ self.pulse.response(overlaps)).real
+        ) * self.weights.max() ** 2

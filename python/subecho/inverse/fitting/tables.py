@@ -87,6 +87,14 @@ class TablePrediction(Prediction):
             pulled = self.system.solve(kernels.multiply((self._factors * pull).T, incident.T).T)
         return np.concatenate([each.slope(pulled, self.sounding) for each in self._integrands])
 
+    def beyond_gain(self, change: Array) -> Array:
+        if self.observation.gain == "known":
+            return change
+        axis = (1,) if self.observation.gain == "each receiver" else (0, 1)
+        weighted = self.weights**2 * self._model.conj()
+        overlap, power = ((weighted * a).sum(axis, keepdims=True) for a in (change, self._model))
+        return change - self._model * overlap / (power + 1e-300)
+
     def gauss_newton(self) -> FloatArray:
         observation = self.observation
         # Orders that the nodes are too few to carry move nothing, and are left out of the work.

@@ -14,6 +14,11 @@ from .carving import joined
 _log = logging.getLogger(__name__)
 
 
+import os
+
+G = os.environ.get("G")
+
+
 def show(tag, fit):
     p = fit.predictions[0]
     print(f"[{time.process_time():.1f}] {tag} misfit {fit.misfit:.4f} steps n={len(fit.outlines)}")
@@ -120,7 +125,7 @@ class Growth:
                     st[-2:],
                     st[-2:] @ np.linalg.solve(C[-2:, -2:], st[-2:]) / 60,
                 )
-                self.ground = f2.ground
+                self.ground = f2.ground if G else self.ground
                 fit = self.refine(section, fit.outlines)
                 show("ground", fit)
             self.ground = fit.ground

@@ -88,7 +88,12 @@ class Screen:
         strengths, at = self._strengths * gains, np.ix_(rows, columns)
         along = np.tensordot(overlaps[at], strengths.conj(), (2, 3))
         power = np.tensordot(focus.power[at], abs(strengths) ** 2, (2, 3)) + 1e-300
-        gain = 2 * along.real - power if is_sized else abs(along) ** 2 / power
+        shares = np.clip(along.real / power, 0.4, 1)
+        gain = (
+            shares * (2 * along.real - shares * power) * (0.8 + 0.2 * shares)
+            if is_sized
+            else abs(along) ** 2 / power
+        )
         bias = 1 - 0.02 * np.log(_RADII / _LIKELY_RADIUS)[:, None] ** 2
         score = np.where(
             is_near[rows, None, :, :, None], np.where(gain > 0, gain * bias, gain), -np.inf
