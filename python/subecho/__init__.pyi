@@ -10,9 +10,9 @@ from .forward.green import green_gradient as green_gradient
 from .forward.record import record as record
 from .forward.scatter import scatter as scatter
 from .forward.simulate import simulate as simulate
-from .inverse.imaging.locate import locate as locate
-from .inverse.imaging.locate import migrate as migrate
-from .inverse.imaging.locate import retrieve_phase as retrieve_phase
+from .inverse.images import locate as locate
+from .inverse.images import migrate as migrate
+from .inverse.images import retrieve_phase as retrieve_phase
 from .inverse.reconstruct import reconstruct as reconstruct
 from .io import example as example
 from .io import load as load

@@ -2,31 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from ..model import fourier
-from ..model.arrays import ComplexArray, FloatArray, Progress
-from ..model.curve import Curve
+from ..model.arrays import FloatArray, Progress
 from ..model.medium import Medium
 from ..model.results import Step
-from ..model.scene import Obstacle
 from .fitting.observations import Observation
 from .fitting.prediction import Prediction, mean_error
 from .fitting.simulator import Simulator
 from .shapes.admissible import Constraints
-from .shapes.materials import Material
+from .shapes.star import Star
 
 _MOST_STEPS = 100  # at one frequency; the paper's loop need not end
 # With an unknown noise level, the last step is one that gains under this share of its promise.
 _LEAST_GAIN = 0.3
 _MOST_HALVINGS = 6
-# The smallest distance from a curve to its own centre, relative to its mean radius.
-_WAIST = 0.01
 # The range of log(beta) about the largest eigenvalue. Below it the normal equations are rounding.
 _LOG_BETA = (-30.0, 10.0)
 
@@ -38,81 +32,6 @@ class Parameters(NamedTuple):
     sobolev: float = 1.6
     rho: float = 0.935
     tau: float = 1.45
-
-
-@lru_cache(maxsize=128)
-def _star_basis(modes: int, count: int) -> ComplexArray:
-    """Return how the centre and the radial coefficients move each of `count` points."""
-    t = 2 * np.pi * np.arange(count) / count
-    angles = np.outer(t, np.arange(1, modes + 1))
-    radial = np.c_[np.ones(count), np.cos(angles), np.sin(angles)]
-    return np.c_[np.ones(count), np.full(count, 1j), radial * np.exp(1j * t)[:, None]]
-
-
-@lru_cache(maxsize=8)
-def _star_modes(modes: int) -> ComplexArray:
-    return fourier.coefficients(_star_basis(modes, 2 * modes + 3))
-
-
-@dataclass(frozen=True, eq=False)
-class Star:
-    """A centre, and a radius that is a trigonometric polynomial of the angle."""
-
-    coefficients: FloatArray
-    material: Material
-
-    @classmethod
-    def circle(cls, centre: complex, radius: float, modes: int, material: Material) -> "Star":
-        """Return a circle."""
-        return cls(np.r_[centre.real, centre.imag, radius, np.zeros(2 * modes)], material)
-
-    @property
-    def order(self) -> int:
-        """The highest Fourier order of x + iy."""
-        return (len(self.coefficients) - 1) // 2
-
-    @property
-    def fits_constant(self) -> bool:
-        """Whether the material is fitted too."""
-        return self.material.size > 0
-
-    @property
-    def radius(self) -> float:
-        """The mean of the radius."""
-        return float(self.coefficients[2])
-
-    @property
-    def modes(self) -> ComplexArray:
-        """The Fourier coefficients of x + iy."""
-        return self.basis @ self.coefficients
-
-    @cached_property
-    def obstacle(self) -> Obstacle:
-        """The curve and its boundary."""
-        samples = _star_basis(self.order - 1, 2 * self.order + 2) @ self.coefficients
-        return Obstacle(Curve.unchecked(samples), self.material.boundary)
-
-    @property
-    def basis(self) -> ComplexArray:
-        """The change of the modes for each coefficient."""
-        return _star_modes(self.order - 1)
-
-    def penalty(self, sobolev: float) -> FloatArray:
-        """Return each parameter's weight in the squared H^s norm of a step."""
-        radial = np.pi * (1 + np.arange(1, self.order) ** 2.0) ** sobolev
-        constant = [self.radius**2] * self.material.size
-        return np.concatenate([[1, 1, 2 * np.pi], radial, radial, constant])
-
-    def moved(self, step: FloatArray) -> "Star":
-        """Return the star after a step of all its parameters."""
-        size = len(self.coefficients)
-        return Star(self.coefficients + step[:size], self.material.moved(step[size:]))
-
-    def is_pinched(self) -> bool:
-        """Return whether the radius has almost reached zero somewhere."""
-        basis = _star_basis(self.order - 1, 8 * self.order)
-        radii = ((basis[:, 2:] @ self.coefficients[2:]) / basis[:, 2]).real
-        return bool(radii.min() <= _WAIST * radii.mean())
 
 
 class Outcome(NamedTuple):

@@ -120,6 +120,7 @@ class Result:
     history: Sequence[Step] = ()
     ranking: Mapping[str, float] = field(default_factory=dict)
     doubts: Sequence[Doubt] = ()
+    ground_estimates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.status not in get_args(Status):
@@ -135,10 +136,11 @@ class Result:
         "ratio_imag" or "admittance_imag". A deviation takes in all else that was fitted, and the
         error of the model. It is large where the data do not decide a number, and NaN if unknown.
 
-        Without `i`, they are the numbers that were fitted of the ground.
+        Without `i`, they are the numbers that were fitted of the ground: "ratio" for the real
+        part, "ratio_imag" or "conduction" for the loss, "density_ratio", and "height_change".
         """
         if i is None:
-            return {}
+            return dict(self.ground_estimates)
         i = _checked_index(i, len(self.obstacles), "obstacles")
         known = self.doubts[i].deviations if len(self.doubts) else {}
         deviations = dict.fromkeys(("x", "top", "radius"), math.nan) | dict(known)

@@ -32,7 +32,7 @@ class Quantity(NamedTuple):
 
 QUANTITIES = {
     "speed": Quantity(0.2, 0.1, 1e-4),  # The logarithm of the ratio's real part.
-    "loss": Quantity(0.1, 0.05, 1e-4),  # The ratio's imaginary part over its real part.
+    "loss": Quantity(0.1, 0.1, 1e-4),  # The ratio's imaginary part over its real part.
     "density": Quantity(0.7, 0.3, 1e-3),  # The logarithm of the density ratio.
     "height": Quantity(1.0, 0.1, 1e-4),  # In wavelengths above.
 }

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.arrays import ComplexArray, FloatArray
 from .ground import Ground
 
 _RIDGE = 1e-8

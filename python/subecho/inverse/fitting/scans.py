@@ -10,11 +10,11 @@ from ...forward.traces import unperturbed_traces
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.medium import Medium
+from ...model.medium import Medium, wavelength
 from ...model.preparation import Preparation
 from ...model.probes import Points
 from ...model.recording import require_speed
-from ...signals.layout import Layout, SharedPart
+from ...signals.layout import Layout, SharedPart, first_arrivals
 from ...signals.window import kept_weights
 from ..imaging.traces import TraceFocus
 from .ground import Ground
@@ -29,6 +29,13 @@ _NULL = 1e-3
 _NOISE_SLACK = 1.1
 # Cleaner scans are fitted as if they had this noise. Their pulse is not known any better.
 _LEAST_NOISE = 0.01
+# Nor is the first arrival steady to less than this share, so fainter echoes mean nothing.
+_FAINTEST = 1e-3
+
+
+def is_scan(data: Dataset) -> bool:
+    """Return whether the data are the spectra of a recording, or other lists of traces."""
+    return bool(data.preparation) or any(each.traces is not None for each in data.measurements)
 
 
 def section_of(data: Dataset) -> Section:
@@ -49,10 +56,14 @@ def section_of(data: Dataset) -> Section:
         is_known = all(each.calibrated for each in data.measurements)
         pulse = Pulse(np.ones(len(band), complex), None if is_known else sampling.synthesis)
     values = sampling.samples(spectra)
+    if not np.isfinite(pulse.guess).all() or not pulse.guess.any():
+        raise InputError("The first arrival is empty. Check the medium, and the probes' heights.")
     size = float(np.linalg.norm(values) / np.sqrt(2 * sampling.is_kept.sum())) or 1.0
     levels = [each.noise for each in data.measurements]
     if preparation:
-        noise, ceiling = preparation.noise / size, _NOISE_SLACK * preparation.noise_ceiling / size
+        faintest = _FAINTEST * np.sqrt(np.mean(np.square(preparation.first_arrival)))
+        noise = max(preparation.noise, faintest) / size
+        ceiling = _NOISE_SLACK * max(preparation.noise_ceiling / size, noise)
     elif None in levels:
         noise, ceiling = _LEAST_NOISE, 1.0
     else:
@@ -166,3 +177,19 @@ def focus_of(medium: Medium, section: Section, region: Region, fineness: float =
     return TraceFocus(
         medium, band, typical, m.receivers, m.sources, section.traces, region, reach, fineness
     )
+
+
+def view_of(data: Dataset, section: Section) -> Region:
+    """Return the region under the probes, as deep as the last kept time can hear."""
+    layout, band, medium = section.layout, section.band, data.medium
+    x = np.real(layout)
+    if data.preparation:
+        arrivals = first_arrivals(
+            layout, medium, data.preparation.departure, data.preparation.has_stand_off
+        )
+        latest = min(data.preparation.lags[-1][1], data.preparation.window[1] - arrivals.min())
+        depth = latest * require_speed(medium) / medium.ratio.real / 2
+    else:  # Echoes repeat with the step in frequency.
+        depth = min(np.pi / medium.ratio.real / np.diff(band).max(initial=1e-300), np.ptp(x))
+    top = min(np.imag(layout).min(), 0) if medium.is_uniform else 0.0
+    return x.min(), x.max(), top - max(depth, wavelength(medium, section.k)), top

@@ -6,8 +6,8 @@ cut from the model too, and each obstacle has its own stretch of the residual.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 

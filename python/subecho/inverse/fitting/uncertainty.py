@@ -1,5 +1,6 @@
 """How smooth the data say the curves are, and how far each point of them can be trusted."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -8,6 +9,7 @@ from scipy import linalg
 
 from ...forward.nodes import Nodes
 from ...model.arrays import FloatArray
+from ...model.results import Doubt, quantities
 from ..shapes.outline import Outline
 from ..shapes.smoothness import CAUTIOUS, Prior, Smoothness
 from .objective import Fit
@@ -23,7 +25,7 @@ _STRONG_EVIDENCE = 1.5
 def _vague(outline: Outline, span: float) -> FloatArray:
     """Return a weak prior on what the smoothness leaves free: the place and the size."""
     precisions = np.full(outline.count, 1 / outline.size**2)
-    precisions[:2] = 1 / span**2
+    precisions[: 2 if outline.is_free else 3] = 1 / span**2
     precisions[len(outline.modes) :] = 0
     return np.diag(precisions)
 
@@ -40,9 +42,12 @@ def _inverse(matrix: FloatArray) -> FloatArray:
     return root @ root.T
 
 
-def covariance(fit: Fit, span: float) -> FloatArray:
-    """Return that of all parameters, for obstacles that may lie anywhere within about `span`."""
-    matrix = np.nan_to_num(fit.equations().matrix)
+def covariance(fit: Fit, span: float, factors: Sequence[float] | None = None) -> FloatArray:
+    """Return that of all parameters, for obstacles that may lie anywhere within about `span`.
+
+    `factors` multiply the variance of each observation, by default as the robust loss does.
+    """
+    matrix = np.nan_to_num(fit.equations(factors).matrix)
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         # That the hidden side is as smooth as the lit one is a good bet, but no certainty.
         is_smooth = outline.smoothness.detail < np.inf
@@ -51,16 +56,24 @@ def covariance(fit: Fit, span: float) -> FloatArray:
     return _inverse(matrix)
 
 
-def deviations(fit: Fit, span: float) -> list[FloatArray]:
-    """Return the standard deviation along the normal, at even steps round each outline."""
-    if not fit.outlines:
-        return []
-    whole, bands = covariance(fit, span), []
-    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
-        shifts = normal_shifts(outline, Nodes(outline.obstacle.curve, _BAND_POINTS))
-        own = whole[block, block][: shifts.shape[1], : shifts.shape[1]]
-        bands.append(np.sqrt(np.maximum(((shifts @ own) * shifts).sum(axis=1), 0)))
-    return bands
+def doubt_of(outline: Outline, own: FloatArray) -> Doubt:
+    """Return the deviations of one obstacle, from the covariance of its own parameters."""
+    curve = outline.obstacle.curve
+    nodes, values = Nodes(curve, _BAND_POINTS), quantities(outline.obstacle)
+    shifts, count = normal_shifts(outline, nodes), len(outline.modes)
+
+    def deviations(rows: FloatArray) -> FloatArray:
+        return np.sqrt(np.maximum(((rows @ own[:count, :count]) * rows).sum(axis=1), 0))
+
+    band, radius = deviations(shifts), values["radius"]
+    levers = [
+        (nodes.points.real - values["x"]) / curve.area,
+        np.full(nodes.count, 0.5 / np.pi / radius),
+    ]
+    x, size = deviations(np.array(levers) * nodes.weights @ shifts)
+    found = {"x": x, "top": band[nodes.points.imag.argmax()], "radius": size}
+    found |= zip(list(values)[3:], np.sqrt(own.diagonal()[count:]), strict=False)
+    return Doubt(band, {name: float(value) for name, value in found.items()})
 
 
 def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:

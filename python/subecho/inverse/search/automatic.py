@@ -31,6 +31,8 @@ class Request:
     kinds: Sequence[Boundary]
     count: int | None
     start: ComplexArray | None
+    shape: str = "auto"
+    fit: tuple[str, ...] | None = None
 
 
 class Finding(NamedTuple):

@@ -13,7 +13,7 @@ from ...model.errors import InputError
 from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, observation_of
 from ..fitting.prediction import Prediction
-from ..imaging.locate import (
+from ..imaging.imagers import (
     below_the_interface,
     direct_imager,
     first_look,

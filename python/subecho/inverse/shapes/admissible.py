@@ -12,6 +12,7 @@ from ...model import arrays
 from ...model.arrays import ComplexArray, Region
 from ...model.curve import Curve
 from ...model.data import Dataset
+from ...model.errors import InputError
 from ...model.scene import Obstacle
 
 # The narrowest gap to the interface, a probe or another curve, relative to a curve's radius.
@@ -78,3 +79,24 @@ def are_near(first: Curve, second: Curve, gap: float) -> bool:
     distance = gap * min(radius(first), radius(second))
     shapely.prepare(first.geometry)
     return bool(shapely.dwithin(first.geometry, second.geometry, distance))
+
+
+def circles_at(centres: ComplexArray, radius: float) -> list[Obstacle]:
+    """Return soft circles."""
+    ring = radius * np.exp(0.5j * np.pi * np.arange(4))
+    return [Obstacle(Curve.unchecked(centre + ring)) for centre in centres]
+
+
+def require_room(centres: ComplexArray, radius: float, constraints: Constraints) -> None:
+    """Refuse starting circles that the solver may not be given."""
+    if broken := constraints.offenders(circles_at(centres, radius)):
+        x, y = arrays.as_xy(centres)[min(broken)]
+        if constraints.is_buried and y >= 0:
+            raise InputError(
+                f"The start ({x:.4g}, {y:.4g}) lies above the interface. "
+                "y points up, so depths are negative."
+            )
+        raise InputError(
+            f"The starting circle of radius {radius:.3g} at ({x:.4g}, {y:.4g}) reaches the "
+            "interface, a probe or another start. Move it, or give a smaller start_radius."
+        )

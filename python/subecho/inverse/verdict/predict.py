@@ -1,15 +1,27 @@
 """What a result says should have been measured."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from ...forward.scatter import scatter
 from ...forward.simulate import as_measured
-from ...model.arrays import Array
-from ...model.data import Measurement
+from ...model.arrays import Array, FloatArray
+from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
+from ...model.recording import require_speed
 from ...model.results import Result
 from ...model.scene import Scene
+from ...signals.layout import Layout
+from ..fitting.ground import Ground
+from ..fitting.objective import Fit
 from ..fitting.observations import fit_gain, observation_of
+from ..fitting.scans import section_of
+from ..shapes.materials import Material
+from ..shapes.outline import Outline
 
 _TOLERANCE = 1e-4
+_SAMPLES_A_PERIOD = 6
 
 
 def predicted(result: Result, measurement: Measurement) -> Array:
@@ -25,3 +37,34 @@ def predicted(result: Result, measurement: Measurement) -> Array:
     model = as_measured(field, measurement.pairs, measurement.quantity)
     observation = observation_of(measurement)
     return fit_gain(observation, model, observation.weights)[0] * model
+
+
+class Sections(NamedTuple):
+    """A scan as it was fitted, and as a result explains it, each as real `[time, trace]`.
+
+    Without `times`, the rows are the frequencies.
+    """
+
+    times: FloatArray | None
+    layout: Layout
+    measured: FloatArray
+    fitted: FloatArray
+
+
+def predicted_sections(result: Result, data: Dataset) -> Sections:
+    """Return a scan's echoes, and the result's with the pulse that suits them best."""
+    section, ground = section_of(data), Ground(result.medium)
+    rise = result.estimates().get("height_change", (0.0, 0.0))[0]
+    ground = ground.freeing(["height"]).moved(np.array([rise / (2 * np.pi)]))
+    outlines = [Outline(o.curve.modes, 1.0, Material(o.boundary)) for o in result.obstacles]
+    residual = Fit(ground, [section], outlines).predictions[0].residual
+    both = np.array([section.values, section.values - residual])
+    if not data.preparation:
+        return Sections(None, section.layout, *both.real.swapaxes(1, 2))
+    # The complex samples are just enough to hold the band. The eye needs several a period.
+    omega = require_speed(data.medium) * np.array(section.band)
+    times = np.arange(*data.preparation.window, 2 * np.pi / omega[-1] / _SAMPLES_A_PERIOD)
+    waves = np.exp(-1j * np.outer(omega, times)) * (omega[1] - omega[0]) / np.pi
+    return Sections(
+        times, section.layout, *(section.sampling.spectra(both) @ waves).real.swapaxes(1, 2)
+    )

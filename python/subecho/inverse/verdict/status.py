@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...forward.nodes import Nodes
 from ...model import arrays
-from ...model.arrays import FloatArray
 from ...model.curve import Curve
 from ...model.medium import Medium
 from ...model.results import Doubt, Result
 from ...model.scene import Obstacle
+from ..fitting.ground import Ground
 from ..fitting.objective import Fit
 from ..fitting.observations import LEAST_NOISE, Observation, is_raw
 from ..fitting.prediction import Prediction
-from ..fitting.uncertainty import deviations
+from ..fitting.uncertainty import covariance, doubt_of
 from ..recursive import Outcome, Parameters
 from ..search.acceptance import excess, is_explained, priced
 from ..search.automatic import Finding
@@ -51,22 +50,22 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         notes.append("No obstacle was found: none explains the data better than noise does.")
     if finding.is_mirror_possible:
         notes.append("The same obstacles, turned by half a circle about the origin, fit as well.")
-    bands = _bands(fit, problem.span)
-    for index, (outline, band) in enumerate(zip(fit.outlines, bands, strict=True)):
-        if band.max() > outline.radius / 4:
+    doubts = _doubts(fit, problem.span)
+    for index, (outline, doubt) in enumerate(zip(fit.outlines, doubts, strict=True)):
+        if doubt.band.max() > outline.radius / 4:
             notes.append(f"The data hardly fix part of obstacle {index}: see its uncertainty.")
     return Result(
-        tuple(_public(outline.obstacle) for outline in fit.outlines),
+        tuple(checked(outline.obstacle) for outline in fit.outlines),
         fit.misfit,
         converged,
         medium=fit.medium,
         method="auto",
         noise=noise,
         notes=tuple(notes),
-        start=tuple(_public(outline.obstacle).curve for outline in candidate.start),
+        start=tuple(checked(outline.obstacle).curve for outline in candidate.start),
         history=tuple(candidate.history),
         ranking=finding.ranking,
-        doubts=tuple(map(Doubt, bands)),
+        doubts=doubts,
     )
 
 
@@ -110,17 +109,17 @@ def recursive_result(
             f"{fit.misfit:.1%}. Hidden sides may be wrong by more than their uncertainty."
         )
     return Result(
-        tuple(_public(star.obstacle) for star in outcome.stars),
+        tuple(checked(star.obstacle) for star in outcome.stars),
         misfit,
         converged,
         medium=medium,
         method="recursive",
         noise=noise,
         notes=tuple(notes),
-        start=tuple(_public(obstacle).curve for obstacle in start),
+        start=tuple(checked(obstacle).curve for obstacle in start),
         history=tuple(outcome.history),
         ranking=ranking if len(ranking) > 1 else {},
-        doubts=tuple(map(Doubt, _bands(fit, span))),
+        doubts=_doubts(fit, span),
     )
 
 
@@ -131,7 +130,7 @@ _SEARCH_ADVICE = (
 _START_ADVICE = "Check the count and the starts, or use the automatic method."
 
 
-def _public(obstacle: Obstacle) -> Obstacle:
+def checked(obstacle: Obstacle) -> Obstacle:
     """Return the obstacle with a curve that has passed the checks that users' curves pass."""
     return Obstacle(Curve(arrays.as_xy(obstacle.curve.samples)), obstacle.boundary)
 
@@ -179,15 +178,17 @@ def _is_blind_to_shifts(observation: Observation) -> bool:
     return is_single and is_far and not observation.is_field
 
 
-def _bands(fit: Fit, span: float) -> list[FloatArray]:
+def _doubts(fit: Fit, span: float) -> tuple[Doubt, ...]:
     """Return the deviations. The solver's own errors must not pass for knowledge of the place."""
-    bands = deviations(fit, span)
-    if not all(map(_is_blind_to_shifts, fit.observations)):
-        return bands
-    return [
-        np.hypot(band, span / 2 * Nodes(outline.obstacle.curve, len(band)).normals.real)
-        for band, outline in zip(bands, fit.outlines, strict=True)
-    ]
+    if not fit.outlines:
+        return ()
+    whole, doubts = covariance(fit, span), []
+    drift = span / 2 * all(map(_is_blind_to_shifts, fit.observations))
+    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+        own = whole[block, block].copy()
+        own[0, 0] += drift**2
+        doubts.append(doubt_of(outline, own))
+    return tuple(doubts)
 
 
 def _geometry_notes(observations: Sequence[Observation], has_obstacles: bool) -> list[str]:
@@ -199,3 +200,13 @@ def _geometry_notes(observations: Sequence[Observation], has_obstacles: bool) ->
             "shapes, and their places relative to each other."
         ]
     return []
+
+
+def ground_note(ground: Ground) -> list[str]:
+    """Return a sentence on what was fitted of the ground, if anything was."""
+    if not ground.free:
+        return []
+    stated = ground.freeing(()).freeing(ground.free)
+    was, now = (each.estimates(np.zeros(len(ground.free))) for each in (stated, ground))
+    changes = (f"{name} from {was[name][0]:.4g} to {now[name][0]:.4g}" for name in now)
+    return [f"Fitting the {' and the '.join(ground.free)} changed {', and '.join(changes)}."]

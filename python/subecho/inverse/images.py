@@ -1,0 +1,165 @@
+"""The public calls that form images: the paper's Algorithm 1, migration, and phase retrieval."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ..forward.threads import serial_blas
+from ..model import arrays
+from ..model.arrays import FloatArray, Region
+from ..model.data import Dataset, Measurement
+from ..model.errors import InputError
+from ..model.limits import MAX_GRID_POINTS, require_count, require_memory
+from ..model.medium import wavelength
+from ..model.recording import Recording
+from ..model.results import Image
+from ..signals.spectra import spectra
+from .fitting.scans import focus_of, is_scan, section_of, view_of
+from .imaging.imagers import (
+    Imager,
+    below_the_interface,
+    checked_region,
+    direct_imager,
+    first_look,
+    focused,
+    intensity_cubes,
+    migration,
+    usable,
+)
+from .imaging.peaks import with_peaks
+from .imaging.phase_retrieval import FEWEST_SOURCES, recover
+from .imaging.region import bright_part, field_of_view
+
+# Maxima nearer than this many wavelengths are side lobes of one another.
+_SEPARATION = 1.5
+_ZOOM_MARGIN = 4.0  # wavelengths
+_SCAN_FINENESS = 2.0  # An envelope on a grid this much finer than the search's can be interpolated.
+
+
+@serial_blas
+def locate(
+    data: Dataset | Recording,
+    *,
+    region: ArrayLike | None = None,
+    shape: tuple[int, int] = (256, 256),
+) -> Image:
+    """Return an image that is large near obstacles, and its peaks: the paper's Algorithm 1.
+
+    With a cube of intensities in the data, the one of highest wave number is used alone, and the
+    image is the paper's I_A. It also shows each obstacle mirrored in the origin. Without a cube,
+    fields are migrated, or else the measured pairs are summed in the same way as a cube's.
+
+    Args:
+        data: The measurements, or a recording, which is migrated.
+        region: `(x0, x1, y0, y1)`. By default it is the bright part of all that the survey sees.
+        shape: The number of grid points, `(ny, nx)`.
+    """
+    data = prepared(data, region)
+    if is_scan(data):
+        return _scan_image(data, region, shape)
+    return _draw(data, direct_imager(data), region, shape)
+
+
+@serial_blas
+def migrate(
+    data: Dataset | Recording,
+    *,
+    region: ArrayLike | None = None,
+    shape: tuple[int, int] = (256, 256),
+) -> Image:
+    """Return an image that focuses both the sources and the receivers, and its peaks.
+
+    It shows the lit sides of obstacles more sharply than `locate`, and has no mirror image under an
+    interface. It uses all fields in the data, and those that `retrieve_phase` finds in cubes. A
+    recording's frequencies are summed in phase, and the image is their envelope. The arguments are
+    those of `locate`.
+    """
+    data = prepared(data, region)
+    if is_scan(data):
+        return _scan_image(data, region, shape)
+    box = None if region is None else arrays.region(region)
+    fields = [each for each in data.measurements if each.quantity == "field"]
+    fields += [_retrieved(data, cube, box) for cube in intensity_cubes(data)]
+    if not fields:
+        raise InputError("Migration needs a field, or a cube of intensities. Use locate instead.")
+    return _draw(data, migration(data.medium, fields), region, shape)
+
+
+@serial_blas
+def retrieve_phase(data: Dataset, *, region: ArrayLike | None = None) -> Dataset:
+    """Return the fields `[receiver, source]` behind the cubes of intensities in the data.
+
+    Each is right up to one phase, so it is marked as not calibrated. In a uniform medium it may
+    also be the conjugate of the true field, which looks like the scene mirrored in the origin.
+
+    Args:
+        data: Measurements with at least one cube, whose receivers are its sources run backwards, or
+            are directions within their aperture.
+        region: `(x0, x1, y0, y1)` that holds the obstacles. It tells the field from its conjugate.
+    """
+    data = usable(data)
+    cubes = intensity_cubes(data)
+    if not cubes:
+        raise InputError(
+            "Phase retrieval needs a cube: intensities [receiver, source, source] for all pairs "
+            f"of at least {FEWEST_SOURCES} sources."
+        )
+    box = None if region is None else arrays.region(region)
+    return Dataset(data.medium, [_retrieved(data, cube, box) for cube in cubes])
+
+
+def prepared(data: Dataset | Recording, region: ArrayLike | None) -> Dataset:
+    """Return usable measurements, which for a recording are the spectra that can hear a region."""
+    if isinstance(data, Recording):
+        box = checked_region(region, data.medium) if region is not None and data.medium else region
+        return spectra(data, region=box)
+    return usable(data)
+
+
+def _scan_image(data: Dataset, region: ArrayLike | None, shape: ArrayLike) -> Image:
+    medium, section = data.medium, section_of(data)
+    box = view_of(data, section) if region is None else checked_region(region, medium)
+    focus = focus_of(medium, section, below_the_interface(box, medium), _SCAN_FINENESS)
+    overlaps = focus.overlaps(section.sampling.centred(section.sampling.spectra(section.values)))
+    if data.preparation or section.gain == "known":
+        envelope = focus.envelope(overlaps, section.pulse.guess)
+    else:  # The frequencies have no common phase.
+        envelope = np.sqrt((abs(overlaps) ** 2 / focus.power).sum(axis=2))
+    envelope /= np.linalg.norm(section.values) + 1e-300
+
+    def draw(x: FloatArray, y: FloatArray) -> FloatArray:
+        cells = [(new - old[0]) / (old[1] - old[0]) for new, old in ((y, focus.y), (x, focus.x))]
+        power = ndimage.map_coordinates(
+            envelope**2, np.meshgrid(*cells, indexing="ij"), mode="nearest"
+        )
+        return np.sqrt(np.maximum(power, 0)) * ((y <= 0) | medium.is_uniform)[:, None]
+
+    return _draw(data, Imager(draw, wavelength(medium, focus.typical) / 2), box, shape)
+
+
+def _draw(data: Dataset, imager: Imager, region: ArrayLike | None, shape: ArrayLike) -> Image:
+    sizes = arrays.finite_reals("shape", shape)
+    if sizes.shape != (2,):
+        raise InputError(f"shape must be two numbers, (ny, nx), not {shape!r}.")
+    ny, nx = (arrays.whole_number("shape", size, least=2) for size in sizes)
+    require_count(ny * nx, MAX_GRID_POINTS, "grid points", "Use a smaller shape.")
+    require_memory(64 * ny * nx, f"an image of {ny} by {nx} points", "Use a smaller shape.")
+    if region is None:
+        wide = first_look(data, imager, field_of_view(data))
+        region = bright_part(*wide, _ZOOM_MARGIN * imager.wavelength)
+    x0, x1, y0, y1 = checked_region(region, data.medium)
+    x, y = np.linspace(x0, x1, nx), np.linspace(y0, y1, ny)
+    separation = _SEPARATION * imager.wavelength
+    return with_peaks(x, y, imager.draw(x, y), separation, buried=not data.medium.is_uniform)
+
+
+def _retrieved(data: Dataset, cube: Measurement, region: Region | None) -> Measurement:
+    field = recover(cube)
+    if field.phases == "free":
+        raise InputError(
+            f"The cube at k = {cube.k:g} gives each receiver's field only up to a phase of its "
+            "own, because the receivers are not among the sources run backwards. "
+            "locate and reconstruct can still use it."
+        )
+    box = below_the_interface(region or field_of_view(Dataset(data.medium, [cube])), data.medium)
+    return focused(data, cube, field, box)[0]

@@ -1,0 +1,213 @@
+"""Changes to a scan's scene. Each is screened or fitted alone first, as a full fit is dear."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import connected_components
+
+from ....model.arrays import ComplexArray
+from ....model.medium import Medium
+from ...fitting.objective import Fit
+from ...fitting.pulse import Pulse
+from ...shapes.circle import Circle
+from ...shapes.materials import Material
+from ...shapes.outline import Outline
+from .. import tuning as general
+from ..stages import Problem
+from . import tuning
+from .evidence import Evidence, ScanAcceptance
+from .screening import Match, Screen
+
+
+class Addition(NamedTuple):
+    """A new circle, and its foreseen gain over its price."""
+
+    circle: Circle
+    promise: float
+
+
+class ScanProposer:
+    """Finds new obstacles in a residual, and better forms for those that are there.
+
+    Args:
+        materials: What obstacles may be made of. Those of the usual kind come first.
+        may_be_free: Whether an outline may be other than a circle.
+        refine: Takes a fit to the bottom of its valley.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        materials: Sequence[Material],
+        may_be_free: bool,
+        refine: Callable[[Fit], Fit],
+    ) -> None:
+        self.problem, self.materials, self.may_be_free = problem, materials, may_be_free
+        self.acceptance = ScanAcceptance(materials[0].boundary.kind)
+        self._refine = refine
+        self._screens: dict[Medium, Screen] = {}
+        self._tried: list[tuple[int, complex, float]] = []
+
+    def screen(self, fit: Fit) -> Screen:
+        """Return the screen for a fit's ground."""
+        if fit.medium not in self._screens:
+            section = Evidence(fit).section
+            self._screens = {
+                fit.medium: Screen(fit.medium, section, self.problem.region, self.materials)
+            }
+        return self._screens[fit.medium]
+
+    def is_admissible(self, outlines: Sequence[Outline]) -> bool:
+        """Return whether the solver may be given these outlines."""
+        return not self.problem.constraints.offenders([each.obstacle for each in outlines])
+
+    def _handicapped(self, match: Match) -> float:
+        is_usual = match.circle.material.boundary.kind == self.acceptance.usual_kind
+        return match.gain * (1 if is_usual else tuning.OTHER_KIND)
+
+    def additions(self, fit: Fit) -> list[Addition]:
+        """Return the circles that explain most of the residual, by matching pursuit."""
+        evidence, screen = Evidence(fit), self.screen(fit)
+        left, gains = evidence.prediction.residual, evidence.prediction.pulse.gains
+        overlaps = screen.overlaps(left)
+        tops = screen.peaks(overlaps, gains)[:, None]
+        if not fit.outlines and evidence.section.gain != "known":
+            # The strongest echo gives the pulse a size and a phase.
+            first = (
+                m for top in tops for m in screen.matches(overlaps, gains, top, is_sized=False)
+            )
+            if (match := next(first, None)) is None:
+                return []
+            echo = screen.samples(match)
+            gains = gains * np.vdot(echo, left) / (np.vdot(echo, echo) + 1e-300)
+
+        pool: list[tuple[Match, ComplexArray]] = []
+        for top in tops:
+            if match := max(
+                screen.matches(overlaps, gains, top), key=self._handicapped, default=None
+            ):
+                if pool and match.gain < tuning.BATCH**2 * pool[0][0].gain:
+                    break
+                pool.append((match, screen.samples(match)))
+        chosen: list[tuple[Circle, ComplexArray, float]] = []
+        while pool:
+            echoes = [
+                max(np.vdot(e, left).real, 0) / (np.vdot(e, e).real + 1e-300) * e for _, e in pool
+            ]
+            best = int(np.argmax([evidence.squares(each) for each in echoes]))
+            circle, gain = pool.pop(best)[0].circle, evidence.squares(echoes[best])
+            if chosen and gain < tuning.BATCH * chosen[0][2]:
+                break
+            if gain > 0 and self.is_admissible(
+                [*fit.outlines, *(each[0] for each in chosen), circle]
+            ):
+                chosen.append((circle, echoes[best], gain))
+                left = left - echoes[best]
+        return [Addition(c, gain / evidence.around(echo, left).price) for c, echo, gain in chosen]
+
+    def reshapings(self, fit: Fit) -> Iterator[list[Outline]]:
+        """Yield the scene with one obstacle, or a few that are close, replaced by a better one."""
+        evidence, failures = Evidence(fit), 0
+        groups = [
+            (group, evidence.prediction.echoes[group].sum(axis=0)) for group in self._groups(fit)
+        ]
+        ranked = [(evidence.around(echo).unexplained, group, echo) for group, echo in groups]
+        for left, group, echo in sorted(ranked, key=lambda each: (-len(each[1]), -each[0])):
+            members = [fit.outlines[index] for index in group]
+            is_plain = len(group) == 1 and not (members[0].is_free or members[0].fits_constant)
+            is_spared = left < general.OBSTACLE_PRICE or failures >= tuning.MOST_FAILURES
+            if (is_plain and is_spared) or self._is_tried(members, left):
+                continue
+            others = [each for each in fit.outlines if each not in members]
+            best = self._best_form(fit, evidence, members, echo, others)
+            failures += is_plain and best is None
+            if best:
+                yield [*others, best]
+
+    def _groups(self, fit: Fit) -> list[list[int]]:
+        """Return each obstacle alone, each pair of neighbours, and each larger cluster of them."""
+        bodies = np.array([each.obstacle.curve.geometry for each in fit.outlines])
+        are_near = shapely.dwithin(
+            bodies[:, None], bodies, tuning.NEIGHBOURS * self.screen(fit).wavelength
+        )
+        count, labels = connected_components(are_near)
+        clusters = [np.flatnonzero(labels == label).tolist() for label in range(count)]
+        pairs = np.argwhere(np.triu(are_near, 1)).tolist()
+        return (
+            [[index] for index in range(len(bodies))] + pairs + [c for c in clusters if len(c) > 2]
+        )
+
+    def _is_tried(self, members: list[Outline], left: float) -> bool:
+        """Return whether a group has been tried, with about as much left round it. Note it if not."""
+        centre, size = complex(np.mean([each.centre for each in members])), members[0].radius
+        for count, place, then in self._tried:
+            if count == len(members) and abs(place - centre) < size and then <= 2 * left + 1:
+                return True
+        self._tried.append((len(members), centre, left))
+        return False
+
+    def _best_form(
+        self,
+        fit: Fit,
+        evidence: Evidence,
+        members: list[Outline],
+        echo: ComplexArray,
+        others: list[Outline],
+    ) -> Outline | None:
+        """Return one obstacle that explains the members' echoes better, with all else held."""
+        screen, gains, section = self.screen(fit), evidence.prediction.pulse.gains, evidence.section
+        own = evidence.prediction.residual + echo
+        if others:
+            section = replace(section, values=own, gain="known", pulse=Pulse(gains))
+
+        def alone(*outlines: Outline) -> Fit:
+            return Fit(fit.medium, [section], outlines)
+
+        bounds = np.array([each.obstacle.curve.bounds for each in members])
+        tops = bounds[:, :2].mean(axis=1) + 1j * bounds[:, 3]
+        matches = sorted(screen.matches(screen.overlaps(own), gains, tops), key=lambda m: -m.gain)
+        kinds = {m.circle.material.boundary.kind: m for m in reversed(matches)}
+        held = best = alone(*members)
+        left = evidence.around(echo).unexplained / evidence.unit
+        now = kinds.get(members[0].material.boundary.kind)
+        is_plain = len(members) == 1 and not (members[0].is_free or members[0].fits_constant)
+        needed = (
+            now.gain + tuning.PROMISE * tuning.CONSTANT_PRICE * left if is_plain and now else 0.0
+        )
+        needed = max(needed, tuning.OTHER_KIND * max((m.gain for m in matches), default=0))
+        starts: list[Outline] = [m.circle for m in kinds.values() if m.gain >= needed]
+        if is_plain and now and abs(now.circle.centre - members[0].centre) > screen.wavelength / 4:
+            starts.append(now.circle)
+        trials = [self._refine(alone(each)) for each in starts if self.is_admissible([each])]
+        if self.may_be_free:
+            circles = [each for each in (held, *trials) if len(each.outlines) == 1]
+            if seed := min(circles, key=lambda each: each.data_cost, default=None):
+                trials += [self._refine(alone(each)) for each in self._freed(seed)]
+        for trial in trials:
+            if self.is_admissible([*others, *trial.outlines]) and self.acceptance.prefers(
+                trial, best
+            ):
+                best = trial
+        return None if best is held else best.outlines[0]
+
+    def _freed(self, seed: Fit) -> Iterator[Outline]:
+        """Yield a circle set free, if a linear model foresees that this would pay."""
+        (circle,) = seed.outlines
+        if not isinstance(circle, Circle):
+            return
+        free = Fit(seed.medium, seed.observations, [circle.freed().padded(6)])
+        slope, matrix = free.equations()
+        evidence = Evidence(seed)
+        gain = slope @ np.linalg.lstsq(matrix, slope)[0] * free.variance_factor
+        gain *= evidence.unit / free.predictions[0].weights.max() ** 2
+        left = evidence.around(evidence.prediction.echoes[0]).unexplained
+        print("   free?", gain, left) if __import__("os").environ.get("V") else 0
+        if gain > tuning.OUTLINE_NOISE_PRICE + tuning.PROMISE * tuning.OUTLINE_PRICE * left / 4:
+            # A flat top draws a circle far too large, and the hidden side would never come back.
+            radius = min(circle.radius, max(circle.radius / 2, circle.likely_radius or 0))
+            yield Outline.circle(
+                circle.centre + 1j * (circle.radius - radius), radius, circle.material
+            )

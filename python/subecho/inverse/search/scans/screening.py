@@ -1,0 +1,116 @@
+"""Circles for a scan, without a solve: where, how large and of what, to explain a residual.
+
+Without low frequencies the misfit has a valley every half wavelength in depth. The envelope of the
+focused residual has none. So places come from its peaks. Near each, circles of every size and
+material are tried at every phase, each as a point that echoes as strongly as it would.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....forward.circles import backscatter
+from ....model.arrays import ComplexArray, Region
+from ....model.medium import Medium, wavelength
+from ...fitting.scans import focus_of
+from ...fitting.sections import Section
+from ...imaging.peaks import with_peaks
+from ...shapes.circle import Circle
+from ...shapes.materials import Material
+from . import tuning
+
+
+class Match(NamedTuple):
+    """A circle, by how much it would lower the squares, and the point that stands for it."""
+
+    circle: Circle
+    gain: float
+    cell: tuple[int, int]
+    strengths: ComplexArray
+
+
+class Screen:
+    """Matches circles to what is left of one section, over one ground."""
+
+    def __init__(
+        self, medium: Medium, section: Section, region: Region, materials: Sequence[Material]
+    ) -> None:
+        self.medium, self.sampling, self.materials = medium, section.sampling, materials
+        self.focus = focus = focus_of(medium, section, region)
+        self.wavelength = wavelength(medium, focus.typical)
+        self._radii = self.wavelength * np.geomspace(*tuning.RADII)
+        self._likely_radius = self.wavelength * tuning.LIKELY_RADIUS
+        self._drops = ((np.arange(tuning.PHASES) + 0.5) / tuning.PHASES - 0.5) * np.diff(focus.y)[0]
+        boundaries = [each.boundary for each in materials]
+        strengths = np.array([backscatter(boundaries, medium, focus.band, a) for a in self._radii])
+        phases = np.exp(2j * np.outer(self._drops, [k * medium.ratio_at(k) for k in focus.band]))
+        self._strengths = phases[:, None, None] * strengths  # [drop, radius, material, frequency]
+
+    def circle(self, centre: complex, radius: float, material: Material) -> Circle:
+        """Return a circle with the prior on its size."""
+        modes = np.array([centre, radius, 0], complex)
+        return Circle(modes, radius, material, likely_radius=self._likely_radius)
+
+    def overlaps(self, residual: ComplexArray) -> ComplexArray:
+        """Return the residual `[trace, time]`, focused at each frequency."""
+        return self.focus.overlaps(self.sampling.centred(self.sampling.spectra(residual)))
+
+    def peaks(self, overlaps: ComplexArray, gains: ComplexArray) -> ComplexArray:
+        """Return the peaks of the envelope as x + iy, the highest first. Edges count too."""
+        x, y = (np.r_[2 * a[0] - a[1], a, 2 * a[-1] - a[-2]] for a in (self.focus.x, self.focus.y))
+        values = np.pad(self.focus.envelope(overlaps, gains), 1)
+        separation = tuning.PEAK_SEPARATION * self.wavelength
+        return with_peaks(x, y, values, separation, buried=False, most=len(x)).peaks @ [1, 1j]
+
+    def matches(
+        self,
+        overlaps: ComplexArray,
+        gains: ComplexArray,
+        tops: ComplexArray,
+        *,
+        is_sized: bool = True,
+    ) -> list[Match]:
+        """Return for each material the best circle whose top is near those given.
+
+        Unless the pulse `is_sized`, it may take any size and phase, and only small circles count.
+        """
+        focus, length, radii = self.focus, self.wavelength, self._radii
+        slack = 1.5 * (focus.x[1] - focus.x[0])
+        columns = np.flatnonzero(
+            (focus.x > tops.real.min() - slack) & (focus.x < tops.real.max() + slack)
+        )
+        top = focus.y[:, None, None] - self._drops[:, None] + radii
+        is_near = (top > tops.imag.min() - length / 2) & (top < tops.imag.max() + length / 2)
+        is_near &= (top < -tuning.CLEARANCE * length) | self.medium.is_uniform
+        is_near &= is_sized | (radii <= self._likely_radius)
+        rows = np.flatnonzero(is_near.any(axis=(1, 2)))
+        if not (len(rows) and len(columns)):
+            return []
+        strengths, cells = self._strengths * gains, np.ix_(rows, columns)
+        along = np.tensordot(overlaps[cells], strengths.conj(), (2, 3))
+        power = np.tensordot(focus.power[cells], abs(strengths) ** 2, (2, 3)) + 1e-300
+        gain = abs(along) ** 2 / power
+        if is_sized:  # A circle that echoes too strongly is let off, but not wholly.
+            shares = np.clip(along.real / power, tuning.WEAKEST_MATCH, 1)
+            gain = shares**1.25 * (2 * along.real - shares * power)
+        gain *= 1 - tuning.UNLIKELY_RADIUS * np.log(radii / self._likely_radius)[:, None] ** 2
+        gain = np.where(is_near[rows, None, :, :, None], gain, -np.inf)
+        found = []
+        for index, material in enumerate(self.materials):
+            row, column, drop, size = best = np.unravel_index(
+                gain[..., index].argmax(), gain.shape[:-1]
+            )
+            iy, ix = int(rows[row]), int(columns[column])
+            circle = self.circle(
+                complex(focus.x[ix], focus.y[iy] - self._drops[drop]), radii[size], material
+            )
+            found.append(
+                Match(circle, float(gain[(*best, index)]), (iy, ix), strengths[drop, size, index])
+            )
+        return [each for each in found if each.gain > 0]
+
+    def samples(self, match: Match) -> ComplexArray:
+        """Return a match's echo as `[trace, time]`."""
+        spectra = self.focus.echo(*match.cell) * match.strengths
+        return self.sampling.samples(self.sampling.centred(spectra))
