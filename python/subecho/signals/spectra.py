@@ -30,6 +30,7 @@ _FEWEST_FOR_A_MEAN = 4
 _WIDEST_STEP = 5.0  # wavelengths
 # In durations of the pulse: how far an arrival reaches to each side of its peak.
 _REACH = 1.5
+_ARRIVAL_GATE = 2.2  # A shorter gate cuts the pulse, and a longer one lets in shallow echoes.
 _FEWEST_FREQUENCIES = 3
 
 
@@ -351,7 +352,7 @@ def _typical_arrival(
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
     times, middle = transform.interval * np.arange(transform.count), arrivals[near[len(near) // 2]]
     aligned = transform.backward(traces.spectra[near] * transform.delays(middle - arrivals[near]))
-    reach = 2 * _REACH * duration
+    reach = _ARRIVAL_GATE * duration
     is_clipped = traces.is_clipped[near] & (abs(times - arrivals[near, None]) < duration)
     # The median leaves out the echoes of obstacles, each of which is in a few traces only.
     return np.median(aligned, axis=0) * fade(times - middle, -reach, reach, duration), bool(

@@ -34,7 +34,7 @@ def _cautious(outline: Outline) -> Smoothness:
     return Smoothness(max(outline.smoothness.spread, CAUTIOUS.spread))
 
 
-def _inverse(matrix: FloatArray) -> FloatArray:
+def inverse(matrix: FloatArray) -> FloatArray:
     """Invert a positive matrix whose rows differ greatly in scale."""
     scale = np.diag(matrix) ** -0.5
     values, vectors = linalg.eigh(scale[:, None] * matrix * scale, driver="evd")
@@ -53,7 +53,7 @@ def covariance(fit: Fit, span: float, factors: Sequence[float] | None = None) ->
         is_smooth = outline.smoothness.detail < np.inf
         prior = outline.prior_for(Smoothness() if is_smooth else _cautious(outline))
         matrix[block, block] += prior.matrix - outline.prior.matrix + _vague(outline, span)
-    return _inverse(matrix)
+    return inverse(matrix)
 
 
 def doubt_of(outline: Outline, own: FloatArray) -> Doubt:
@@ -88,7 +88,7 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         rest = np.delete(np.arange(len(slope)), block)
         coupling = matrix[block][:, rest]
-        through = coupling @ _inverse(matrix[np.ix_(rest, rest)]) if len(rest) else coupling
+        through = coupling @ inverse(matrix[np.ix_(rest, rest)]) if len(rest) else coupling
         own_slope = slope[block] - through @ slope[rest] - outline.prior.slope
         own = matrix[block, block] - through @ coupling.T - outline.prior.matrix
         vague, usual = _vague(outline, span), _cautious(outline)

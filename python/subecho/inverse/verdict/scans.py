@@ -18,8 +18,6 @@ from ..shapes.circle import RADIUS_SPREAD, Circle
 from ..shapes.outline import Outline
 from .status import checked, ground_note
 
-# No instrument follows the model more closely than this share of an echo.
-_LEAST_MODEL_ERROR = 0.02
 # The obstacles must explain this share of all that is above the noise, unless the rest is clutter.
 _EXPLAINED = 0.5
 # No sample of clutter stands this many times above the median. For noise the most is about four.
@@ -146,7 +144,7 @@ def _covariance(problem: Problem, fit: Fit, evidence: Evidence, index: int | Non
     The error of a model is no noise that averages out. It can lie wholly along one parameter.
     """
     near = evidence.around(None if index is None else evidence.prediction.echoes[index])
-    factor = 1 + near.unexplained + _LEAST_MODEL_ERROR**2 * near.heard
+    factor = 1 + near.doubtful
     return covariance(
         fit, problem.span, [factor * evidence.prediction.weights.max() ** 2 / evidence.unit]
     )

@@ -7,6 +7,7 @@ All sums of squares are in units of the noise.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,10 @@ class Surroundings(NamedTuple):
     heard: float
 
     @property
-    def price(self) -> float:
-        """What an obstacle here must take off the squares."""
-        faked = tuning.MODEL_ERROR_PRICE * math.sqrt(self.unexplained * self.heard)
-        return general.OBSTACLE_PRICE + faked
+    def doubtful(self) -> float:
+        """What the error of the model may amount to. Some of it hides in the noise."""
+        return self.unexplained + tuning.LEAST_MODEL_ERROR**2 * self.heard
+
 
 
 class Evidence:
@@ -70,6 +71,20 @@ class Evidence:
         noise = 2 * near.sum() + 4 * np.linalg.norm(near)  # Its mean, and two deviations.
         return Surroundings(float(max(left - noise, 0)), float(heard))
 
+    @cached_property
+    def ghost(self) -> float:
+        """The squares of an echo that may be a multiple, wherever it lies."""
+        echo = max(self.prediction.echoes, key=self.squares, default=None)
+        if echo is None:
+            return 0.0
+        left = tuning.GHOST_PER_UNEXPLAINED * self.around(echo).unexplained
+        return min(left, tuning.GHOST_PER_STRONGEST * self.squares(echo))
+
+    def price(self, near: Surroundings) -> float:
+        """Return what an obstacle with these surroundings must take off the squares."""
+        faked = tuning.MODEL_ERROR_PRICE * math.sqrt(near.unexplained * near.heard)
+        return general.OBSTACLE_PRICE + max(faked, self.ghost)
+
     def worths(self) -> FloatArray:
         """Return what each obstacle takes off the squares, if the others' echoes may be rescaled."""
         echoes = self.prediction.echoes.reshape(len(self.prediction.echoes), -1).view(float)
@@ -89,13 +104,14 @@ class ScanAcceptance:
 
     usual_kind: str
 
-    def price(self, outline: Outline, near: Surroundings) -> float:
+    def price(self, outline: Outline, echo: ComplexArray, evidence: Evidence) -> float:
         """Return that of an obstacle, with its material and its shape."""
-        price = near.price
+        near = evidence.around(echo)
+        price = evidence.price(near)
         if outline.material.boundary.kind != self.usual_kind or outline.fits_constant:
-            price += general.CONSTANT_PRICE + tuning.CONSTANT_PRICE * near.unexplained
+            price += general.CONSTANT_PRICE + tuning.CONSTANT_PRICE * near.doubtful
         if outline.is_free:
-            price += tuning.OUTLINE_NOISE_PRICE + tuning.OUTLINE_PRICE * near.unexplained
+            price += tuning.OUTLINE_NOISE_PRICE + tuning.OUTLINE_PRICE * near.doubtful
         return price
 
     def surplus(self, new: Fit, old: Fit) -> float:
@@ -108,16 +124,15 @@ class ScanAcceptance:
             own = prediction_of(fit)
             total = evidence.squares(own.residual)
             total += fit.prior_cost * (1 + whole.unexplained / own.observation.independent)
-            total += len(fit.ground.free) * (
-                general.CONSTANT_PRICE + tuning.GROUND_PRICE * whole.unexplained
-            )
+            for name in fit.ground.free:
+                total += general.CONSTANT_PRICE + tuning.GROUND_PRICES.get(name, 0) * whole.doubtful
             if fit.outlines and (basis := own.observation.pulse.basis) is not None:
                 total += 4 * basis.shape[1]  # Twice what its real parameters gain by chance.
             pairs = zip(fit.outlines, own.echoes, strict=True)
-            return total + sum(self.price(each, evidence.around(echo)) for each, echo in pairs)
+            return total + sum(self.price(each, echo, evidence) for each, echo in pairs)
 
         freed = [each.observations[0].gain != "known" for each in (new, old)]
-        doubt = tuning.PULSE_PRICE * whole.unexplained + tuning.PULSE_DOUBT**2 * whole.heard
+        doubt = tuning.PULSE_PRICE * whole.doubtful
         return cost(old) - cost(new) - (freed[0] - freed[1]) * doubt
 
     def prefers(self, new: Fit, old: Fit) -> bool:

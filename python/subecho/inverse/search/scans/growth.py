@@ -1,7 +1,7 @@
 """The local search for a scan: many obstacles at a time, then their forms, the ground and the pulse."""
 
-import logging
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ....model.results import Step
 from ...fitting.ground import Ground
 from ...fitting.levenberg_marquardt import refine
 from ...fitting.objective import Cache, Fit
+from ...fitting.observations import Observation
+from ...fitting.uncertainty import inverse
 from ...fitting.scans import section_of, view_of, with_trusted_pulse
 from ...fitting.sections import Section
 from ...shapes.admissible import Constraints
@@ -27,7 +29,6 @@ from . import tuning
 from .evidence import Evidence
 from .proposals import Addition, ScanProposer
 
-_log = logging.getLogger(__name__)
 
 
 def arrange_scan(
@@ -56,199 +57,135 @@ class ScanSearch:
         self, data: Dataset, problem: Problem, request: Request, progress: Progress
     ) -> None:
         self.problem, self.request, self.progress = problem, request, progress
-        (self.section,) = problem.tables
-        assert isinstance(self.section, Section)
+        (section,) = problem.tables
+        assert isinstance(section, Section)
         is_whole = data.preparation and not data.preparation.is_clipped
-        self.trusted = with_trusted_pulse(self.section) if is_whole else None
+        self.section, self.trusted = section, with_trusted_pulse(section) if is_whole else None
         materials = [each for kind in request.kinds for each in ladder_of_materials(kind, data)]
         self.proposer = ScanProposer(problem, materials, request.shape != "circle", self._refined)
         self.acceptance = self.proposer.acceptance
-        self._history: list[Step] = []
         self._tried: set[object] = set()
 
     def run(self) -> Candidate:
         """Return the scene that no proposal improves."""
-        request = self.request
-        ground = Ground(self.problem.medium, float(np.mean(self.section.wavenumbers)))
-        fit = Fit(ground.freeing(request.fit or ()), [self.trusted or self.section], [])
-        if self.trusted and not self._has_sized_echo(fit):
-            fit = Fit(fit.ground, [self.section], [])
-        start: list[Outline] = []
-        if request.start is not None:
-            screen, radius = self.proposer.screen(fit), self.problem.seed_radius
-            start = [screen.circle(z, radius, screen.materials[0]) for z in request.start]
-            fit = self._changed(fit, start)
-        history = [fit.step]
+        fit = self._first_fit()
+        start, history = fit.outlines, [fit.step]
         while better := self._pruned(fit) or self._improved(fit):
             fit = better
             start = start or fit.outlines
             history.append(fit.step)
-            self.progress(f"Fitted {len(fit.outlines)} obstacles", 1 - 0.7 ** len(history))
+            self.progress(f"Fitting {len(fit.outlines)} found so far", 1 - 0.7 ** len(history))
         fit = self._with_count(fit)
-        if request.shape == "free":
-            fit = self._changed(
-                fit, [o.freed() if isinstance(o, Circle) else o for o in fit.outlines]
-            )
+        if self.request.shape == "free":
+            freed = [each.freed() if isinstance(each, Circle) else each for each in fit.outlines]
+            fit = self._changed(fit, freed)
         return Candidate(start, fit, 0, [*history, fit.step], [])
 
-    def _has_sized_echo(self, fit: Fit) -> bool:
-        """Return whether some circle gives the strongest echo, with the first arrival as its pulse."""
-        screen, prediction = self.proposer.screen(fit), Evidence(fit).prediction
-        overlaps, gains = screen.overlaps(prediction.residual), prediction.pulse.gains
-        top = screen.peaks(overlaps, gains)[:1]
-        sized, free = (
-            (
-                max(
-                    (m.gain for m in screen.matches(overlaps, gains, top, is_sized=each)), default=0
-                )
-                for each in (True, False)
-            )
-            if len(top)
-            else (1, 0)
-        )
-        return sized > tuning.OTHER_KIND * free
+    def _first_fit(self) -> Fit:
+        """Return the user's circles or none, with the first arrival as the pulse if it can be."""
+        ground = Ground(self.problem.medium, float(np.mean(self.section.wavenumbers)))
+        fit = Fit(ground.freeing(self.request.fit or ()), [self.section], [])
+        if self.trusted:
+            trusting = Fit(fit.ground, [self.trusted], [])
+            circles = [each.circle for each in self.proposer.additions(trusting)]
+            sized, free = (1 - Fit(ground, [s], circles).misfit ** 2 for s in (self.trusted, self.section))
+            if V: print("   sized", sized, free)
+            fit = trusting if sized >= tuning.SIZED_GAIN * free else fit
+        if self.request.start is None:
+            return fit
+        screen, radius = self.proposer.screen(fit), self.problem.seed_radius
+        return self._changed(fit, [screen.circle(z, radius, screen.materials[0]) for z in self.request.start])
 
-    def _refined(self, fit: Fit) -> Fit:
-        cache = Cache(fit.medium)
-        return refine(
-            cache,
-            fit.observations,
-            fit.outlines,
-            self.problem.constraints,
-            [],
-            tuning.SETTLED,
-            fit.ground,
-        )
+    def _refined(self, ground: Ground, section: Observation, outlines: Sequence[Outline]) -> Fit:
+        constraints, cache = self.problem.constraints, Cache(ground.medium)
+        return refine(cache, [section], outlines, constraints, [], tuning.SETTLED, ground)
 
-    def _changed(
-        self,
-        fit: Fit,
-        outlines: Sequence[Outline] | None = None,
-        ground: Ground | None = None,
-        section: Section | None = None,
-    ) -> Fit:
-        outlines = fit.outlines if outlines is None else outlines
-        observations = [section] if section else fit.observations
-        return refine(
-            Cache(fit.medium),
-            observations,
-            outlines,
-            self.problem.constraints,
-            [],
-            tuning.SETTLED,
-            ground or fit.ground,
-        )
+    def _changed(self, fit: Fit, outlines: Sequence[Outline]) -> Fit:
+        return self._refined(fit.ground, fit.observations[0], outlines)
 
-    def _is_new(self, key: object) -> bool:
+    def _grown(self, fit: Fit, additions: Sequence[Addition]) -> Fit:
+        return self._changed(fit, [*fit.outlines, *(each.circle for each in additions)])
+
+    def _is_new(self, *key: object) -> bool:
         is_new = key not in self._tried
         self._tried.add(key)
         return is_new
 
     def _pruned(self, fit: Fit) -> Fit | None:
-        """Return the fit without the obstacles that are not worth their price, if that is better."""
+        """Return the fit without the obstacles that are not worth their price, if it is better."""
         if not fit.outlines:
             return None
         evidence = Evidence(fit)
         pairs = zip(fit.outlines, evidence.prediction.echoes, strict=True)
-        ratios = evidence.worths() / [
-            self.acceptance.price(o, evidence.around(e)) for o, e in pairs
-        ]
-        if ratios.min() > 1:
-            return None
-        for most in sorted({ratios[ratios <= 1].max(), ratios.min()}, reverse=True):
-            pruned = self._changed(
-                fit, [o for o, r in zip(fit.outlines, ratios, strict=True) if r > most]
-            )
+        ratios = evidence.worths() / [self.acceptance.price(*pair, evidence) for pair in pairs]
+        # All of them at once, or else the least useful alone.
+        for most in sorted({ratios[ratios <= 1].max(), ratios.min()})[::-1] if ratios.min() <= 1 else ():
+            pruned = self._changed(fit, list(compress(fit.outlines, ratios > most)))
             if self.acceptance.surplus(pruned, fit) > 0:
                 show("pruned", pruned)
                 return pruned
         return None
 
     def _improved(self, fit: Fit) -> Fit | None:
-        """Return the first rival that is accepted."""
-        for name, rival in self._rivals(fit):
+        """Return the first rival that is accepted. None is taken twice, so the search ends."""
+        for rival in self._rivals(fit):
             while len(rival.outlines) > len(fit.outlines) + 1 and (pruned := self._pruned(rival)):
                 rival = pruned
-            ok = self.acceptance.prefers(rival, fit) and self._is_new(
-                round(np.log(rival.misfit + 1e-9), 3)
-            )
-            show(f"{name} {ok} {self.acceptance.surplus(rival, fit):.0f}", rival)
-            if ok:
-                _log.debug("%s takes over", name)
+            show(f"{self.acceptance.prefers(rival, fit)} {self.acceptance.surplus(rival, fit):.0f}", rival)
+            if self.acceptance.prefers(rival, fit) and self._is_new(len(rival.outlines), f"{rival.misfit:.3g}"):
                 return rival
         return None
 
-    def _rivals(self, fit: Fit) -> Iterator[tuple[str, Fit]]:
+    def _rivals(self, fit: Fit) -> Iterator[Fit]:
         """Yield fitted rivals. What mends all obstacles at once comes before what mends one."""
-        additions = self.proposer.additions(fit)
-        if V:
-            print(
-                "   adds", [f"{a.circle.centre * 1e3:.0f} {a.promise:.2f}" for a in additions[:6]]
-            )
+        additions = [a for a in self.proposer.additions(fit) if a.promise > tuning.PROMISE]
+        if V: print("   adds", [f"{a.circle.centre*1e3:.0f} {a.promise:.2f}" for a in additions[:6]])
         sure = [each for each in additions if each.promise > tuning.SURE or not fit.outlines]
-        likely = [each for each in additions if each.promise > tuning.PROMISE]
-        if sure := [each for each in sure if each in likely]:
-            yield "add", self._grown(fit, sure)
+        if sure:
+            yield self._grown(fit, sure)
         if not fit.outlines:
             return
-        yield from (("ground", each) for each in self._freer_grounds(fit))
-        if fit.observations[0] is self.trusted:
-            if self.acceptance.prefers(Fit(fit.ground, [self.section], fit.outlines), fit):
-                yield "pulse", self._changed(fit, section=self.section)
-        yield from (("reshape", self._changed(fit, each)) for each in self.proposer.reshapings(fit))
-        if len(likely) > len(sure):
-            yield "add", self._grown(fit, likely)
-        yield from (("ground", each) for each in self._plainer_grounds(fit))
-        if (
-            self.trusted
-            and fit.observations[0] is not self.trusted
-            and self._is_new(("pulse", len(fit.outlines)))
-        ):
-            if Fit(fit.ground, [self.trusted], fit.outlines).misfit < 2 * fit.misfit + 0.2:
-                yield "pulse", self._changed(fit, section=self.trusted)
+        is_trusting = fit.observations[0] is self.trusted
+        if not is_trusting or self._is_new("ground"):
+            yield from self._other_grounds(fit)
+        if is_trusting and self.acceptance.prefers(Fit(fit.ground, [self.section], fit.outlines), fit):
+            yield self._refined(fit.ground, self.section, fit.outlines)
+        yield from (self._changed(fit, each) for each in self.proposer.reshapings(fit))
+        if len(additions) > len(sure):
+            yield self._grown(fit, additions)
+        yield from self._other_grounds(fit)
+        if self.trusted and not is_trusting and self._is_new("pulse", len(fit.outlines), fit.ground.free):
+            if Fit(fit.ground, [self.trusted], fit.outlines).misfit < tuning.SIZED_GAIN:
+                yield self._refined(fit.ground, self.trusted, fit.outlines)
 
-    def _grown(self, fit: Fit, additions: Sequence[Addition]) -> Fit:
-        return self._changed(fit, [*fit.outlines, *(each.circle for each in additions)])
+    def _other_grounds(self, fit: Fit) -> Iterator[Fit]:
+        """Yield the fit with just those quantities of the ground free that the data contradict."""
+        whole, prices = Evidence(fit).around(None), tuning.GROUND_PRICES
+        is_settled = whole.unexplained < general.OBSTACLE_PRICE + whole.doubtful / 2 and not fit.ground.free
+        if self.request.fit is not None or fit.medium.is_uniform or is_settled:
+            return
+        if not self._is_new("ground", round(np.log(whole.doubtful))):
+            return
+        freer = Fit(fit.ground.freeing(prices), fit.observations, fit.outlines, fit.cache)
+        is_poor = whole.unexplained > tuning.POOR_FIT * whole.heard
+        if len(fit.ground.free) < len(prices):
+            if not (is_poor or self._contradicted(freer, tuning.PROMISE) - set(fit.ground.free)):
+                return
+            freer = self._changed(freer, fit.outlines)
+        needed = fit.ground.freeing(self._contradicted(freer, 1)).free
+        if needed == freer.ground.free != fit.ground.free:
+            yield freer
+        elif needed != fit.ground.free:
+            yield self._refined(freer.ground.freeing(needed), fit.observations[0], freer.outlines)
 
-    def _freer_grounds(self, fit: Fit) -> Iterator[Fit]:
-        """Yield the fit with the speed and the loss set free, if the data may contradict them."""
-        evidence, names = Evidence(fit), ("speed", "loss")
-        left = evidence.around(None).unexplained
-        if (
-            self.request.fit is not None
-            or fit.medium.is_uniform
-            or set(names) <= set(fit.ground.free)
-        ):
-            return
-        if left < general.OBSTACLE_PRICE or not self._is_new(("ground", round(np.log(left)))):
-            return
-        freer = Fit(fit.ground.freeing(names), fit.observations, fit.outlines, fit.cache)
-        slope, matrix = freer.equations()
-        covariance, block = np.linalg.pinv(matrix, hermitian=True), freer.ground_block
-        step = (covariance @ slope)[block]
-        promise = step @ np.linalg.solve(covariance[block, block], step)
-        if V:
-            print("   ground promise", promise)
-        if promise > tuning.GROUND_PROMISE * self.section.independent:
-            rival = self._changed(fit, ground=freer.ground)
-            yield next(self._plainer_grounds(rival), rival)
-
-    def _plainer_grounds(self, fit: Fit) -> Iterator[Fit]:
-        """Yield the fit with the quantities held that have hardly moved from what was stated."""
-        if self.request.fit is not None or not fit.ground.free:
-            return
-        variances = np.linalg.pinv(fit.equations().matrix, hermitian=True).diagonal()[
-            fit.ground_block
-        ]
-        worths = np.square(fit.ground.changes) / variances
-        if V:
-            print("   ground worths", worths)
-        price = tuning.GROUND_PRICE * self.section.independent
-        needed = [
-            name for name, worth in zip(fit.ground.free, worths, strict=True) if worth > price
-        ]
-        if len(needed) < len(worths):
-            yield self._changed(fit, ground=fit.ground.freeing(needed))
+    def _contradicted(self, fit: Fit, share: float) -> set[str]:
+        """Return the free quantities that would gain this share of their price, by a linear model."""
+        slope, matrix = fit.equations()
+        covariance, block = inverse(matrix), fit.ground_block
+        gains = (fit.ground.changes + (covariance @ slope)[block]) ** 2 / covariance.diagonal()[block]
+        if V: print("   ground", gains, fit.ground.changes, fit.misfit)
+        prices = [share * tuning.GROUND_PRICES[name] * self.section.independent for name in fit.ground.free]
+        return set(compress(fit.ground.free, gains > prices))
 
     def _with_count(self, fit: Fit) -> Fit:
         """Return the fit with as many obstacles as were asked for."""

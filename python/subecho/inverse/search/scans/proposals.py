@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ....model.arrays import ComplexArray
 from ....model.medium import Medium
+from ...fitting.ground import Ground
+from ...fitting.observations import Observation
 from ...fitting.objective import Fit
 from ...fitting.pulse import Pulse
 from ...shapes.circle import Circle
@@ -35,7 +37,7 @@ class ScanProposer:
     Args:
         materials: What obstacles may be made of. Those of the usual kind come first.
         may_be_free: Whether an outline may be other than a circle.
-        refine: Takes a fit to the bottom of its valley.
+        refine: Takes some outlines to the bottom of their valley.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class ScanProposer:
         problem: Problem,
         materials: Sequence[Material],
         may_be_free: bool,
-        refine: Callable[[Fit], Fit],
+        refine: Callable[[Ground, Observation, Sequence[Outline]], Fit],
     ) -> None:
         self.problem, self.materials, self.may_be_free = problem, materials, may_be_free
         self.acceptance = ScanAcceptance(materials[0].boundary.kind)
@@ -106,7 +108,7 @@ class ScanProposer:
             ):
                 chosen.append((circle, echoes[best], gain))
                 left = left - echoes[best]
-        return [Addition(c, gain / evidence.around(echo, left).price) for c, echo, gain in chosen]
+        return [Addition(c, gain / evidence.price(evidence.around(echo, left))) for c, echo, gain in chosen]
 
     def reshapings(self, fit: Fit) -> Iterator[list[Outline]]:
         """Yield the scene with one obstacle, or a few that are close, replaced by a better one."""
@@ -160,32 +162,34 @@ class ScanProposer:
         """Return one obstacle that explains the members' echoes better, with all else held."""
         screen, gains, section = self.screen(fit), evidence.prediction.pulse.gains, evidence.section
         own = evidence.prediction.residual + echo
-        if others:
-            section = replace(section, values=own, gain="known", pulse=Pulse(gains))
-
-        def alone(*outlines: Outline) -> Fit:
-            return Fit(fit.medium, [section], outlines)
+        # With other obstacles, the pulse is theirs too. Otherwise it can follow the new form.
+        pulse = Pulse(gains) if others or section.gain == "known" else section.pulse
+        section = replace(section, values=own, pulse=pulse)
 
         bounds = np.array([each.obstacle.curve.bounds for each in members])
         tops = bounds[:, :2].mean(axis=1) + 1j * bounds[:, 3]
         matches = sorted(screen.matches(screen.overlaps(own), gains, tops), key=lambda m: -m.gain)
         kinds = {m.circle.material.boundary.kind: m for m in reversed(matches)}
-        held = best = alone(*members)
-        left = evidence.around(echo).unexplained / evidence.unit
+        ground = Ground(fit.medium)
+        held = best = Fit(ground, [section], members)
+        left = evidence.around(echo).doubtful / evidence.unit
         now = kinds.get(members[0].material.boundary.kind)
         is_plain = len(members) == 1 and not (members[0].is_free or members[0].fits_constant)
         needed = (
             now.gain + tuning.PROMISE * tuning.CONSTANT_PRICE * left if is_plain and now else 0.0
         )
         needed = max(needed, tuning.OTHER_KIND * max((m.gain for m in matches), default=0))
-        starts: list[Outline] = [m.circle for m in kinds.values() if m.gain >= needed]
+        if len(members) == 1 and not is_plain:  # Only a simpler form could win, or the same again.
+            needed = max(needed, tuning.OTHER_KIND * evidence.squares(echo) / evidence.unit - left)
+        likely = sorted((m for m in kinds.values() if m.gain >= needed), key=lambda m: -self._handicapped(m))
+        starts: list[Outline] = [m.circle for m in likely[: tuning.MOST_KINDS]]
         if is_plain and now and abs(now.circle.centre - members[0].centre) > screen.wavelength / 4:
             starts.append(now.circle)
-        trials = [self._refine(alone(each)) for each in starts if self.is_admissible([each])]
-        if self.may_be_free:
+        trials = [self._refine(ground, section, [each]) for each in starts if self.is_admissible([each])]
+        if self.may_be_free and not (len(members) == 1 and members[0].is_free):
             circles = [each for each in (held, *trials) if len(each.outlines) == 1]
             if seed := min(circles, key=lambda each: each.data_cost, default=None):
-                trials += [self._refine(alone(each)) for each in self._freed(seed)]
+                trials += [self._refine(ground, section, [each]) for each in self._freed(seed)]
         for trial in trials:
             if self.is_admissible([*others, *trial.outlines]) and self.acceptance.prefers(
                 trial, best
@@ -203,9 +207,8 @@ class ScanProposer:
         evidence = Evidence(seed)
         gain = slope @ np.linalg.lstsq(matrix, slope)[0] * free.variance_factor
         gain *= evidence.unit / free.predictions[0].weights.max() ** 2
-        left = evidence.around(evidence.prediction.echoes[0]).unexplained
-        print("   free?", gain, left) if __import__("os").environ.get("V") else 0
-        if gain > tuning.OUTLINE_NOISE_PRICE + tuning.PROMISE * tuning.OUTLINE_PRICE * left / 4:
+        left = evidence.around(evidence.prediction.echoes[0]).doubtful
+        if gain > tuning.OUTLINE_NOISE_PRICE + tuning.OUTLINE_PROMISE * left:
             # A flat top draws a circle far too large, and the hidden side would never come back.
             radius = min(circle.radius, max(circle.radius / 2, circle.likely_radius or 0))
             yield Outline.circle(

@@ -8,29 +8,36 @@ PHASES = 4  # To a row of the grid, which is half a period of the echo.
 PEAK_SEPARATION = 0.6  # In wavelengths: nearer peaks of the envelope are one echo.
 CLEARANCE = 0.02  # In wavelengths. A circle nearer the interface needs many nodes.
 WEAKEST_MATCH = 0.4  # An echo may be this share of a circle's, as where the loss is unknown.
+SIZED_GAIN = 0.8  # Of a fitted pulse's gain. With less, the first arrival is not the echoes' pulse.
 OTHER_KIND = 0.7  # The share of its gain that counts for a kind other than the first.
 BATCH = 0.25  # Of the best gain. Weaker places may be sidelobes of stronger ones, and must wait.
 
 # ---- Evidence
 FOOTPRINT_BLUR = 3.0  # In samples, or about one pulse to each side.
 FOOTPRINT_EDGE = 0.1  # Of an echo's highest power: the half-way point of its footprint.
+LEAST_MODEL_ERROR = 0.03  # No instrument, and few simulators, follow the model more closely.
 MODEL_ERROR_PRICE = 0.3  # Of the product of the norms of residual and data, which a ghost can fake.
+# Multiples echo like obstacles. They may be this many times what is left round the strongest one,
+GHOST_PER_UNEXPLAINED = 2.0
+GHOST_PER_STRONGEST = 0.01  # but no more than this share of its squares, or a tenth of its size.
 CONSTANT_PRICE = 0.5  # Of what is left near it, for a fitted constant or another kind.
 OUTLINE_PRICE = (
     1.0  # A free outline can bend to any error of the model, so must halve what is left.
 )
 OUTLINE_NOISE_PRICE = 25.0  # About twice its well-determined orders.
-GROUND_PRICE = 0.12  # Of all that is left, for each quantity of the ground.
-PULSE_PRICE = 0.7  # Of all that is left, to doubt the shape and size of the first arrival,
-PULSE_DOUBT = 0.05  # which is good to this share at best.
+# Of all that is left. A wrong speed would move every depth, so it must be plainer than a loss.
+GROUND_PRICES = {"speed": 0.4, "loss": 0.12}
+PULSE_PRICE = 2.0  # Of all that is left, to doubt the shape and size of the first arrival.
 SAME_SCENE = 0.1  # Of what is left. A smaller gain is the same minimum, found again.
 
 # ---- What is worth a fit
 PROMISE = 0.5  # Of its price: the gain that screening, or a linear model, must foresee.
 SURE = 2.0  # Of its price. Such an obstacle is added before any other change is tried.
-GROUND_PROMISE = 0.015  # Of the cost's scale. Loss acts exponentially, so far exceeds its promise.
+OUTLINE_PROMISE = 0.3  # Of what is left. Far from a circle, a linear model foresees only a part.
+POOR_FIT = 0.15  # With this share unexplained the ground is tried anyway: loss acts exponentially.
 NEIGHBOURS = 0.5  # In wavelengths. Curves nearer than this may be parts of one body.
 MOST_FAILURES = (
     2  # Obstacles that are not improved, from the worst fitted on, before the rest pass.
 )
-SETTLED = 0.4  # In cost, or under 1% of what is left.
+SETTLED = 0.6  # In cost, or 1% of what is left.
+MOST_KINDS = 2  # The best of screening that get a fit of their own.
