@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,32 +38,45 @@ def constant_terms(system: System, body: Body) -> list[Term]:
     return body.boundary.constant_terms(system.medium, system.k, lever)
 
 
-def integrate(
-    body: Body,
-    terms: Sequence[Term],
-    listening: ComplexArray,
-    sounding: ComplexArray,
-    shifts: Array,
-) -> ComplexArray:
-    """Return a derivative `[receiver, source, parameter]`.
+class Integrand(NamedTuple):
+    """The derivative by some parameters of one obstacle. Every Jacobian is made of these.
 
-    Args:
-        body: The obstacle that changes.
+    Attributes:
+        rows: The body's share of the densities.
         terms: The integrand.
-        listening: The body's densities for the receivers, run backwards.
-        sounding: Its densities for the sources.
         shifts: `[node, parameter]`, how much of the change each parameter makes at each node.
     """
-    weights = body.nodes.weights
-    left = np.concatenate([body.boundary_values(term.receiver, listening) for term in terms])
-    right = np.stack(
-        [
-            (term.weight * weights)[:, None] * body.boundary_values(term.source, sounding)
-            for term in terms
+
+    body: Body
+    rows: slice
+    terms: Sequence[Term]
+    shifts: Array
+
+    def sides(
+        self, listening: ComplexArray, sounding: ComplexArray
+    ) -> list[tuple[ComplexArray, ComplexArray]]:
+        """Return each product's two factors, `[node, receiver]` and `[node, column]`."""
+        body = self.body
+        return [
+            (
+                body.boundary_values(term.receiver, listening[self.rows]),
+                body.boundary_values(term.source, sounding[self.rows])
+                * (term.weight * body.nodes.weights)[:, None],
+            )
+            for term in self.terms
+            if np.any(term.weight)
         ]
-    )
-    products = (right[:, :, :, None] * shifts[:, None, :]).reshape(len(left), -1)
-    return kernels.multiply(left.T, products).reshape(-1, sounding.shape[1], shifts.shape[1])
+
+    def paired(self, listening: ComplexArray, sounding: ComplexArray) -> ComplexArray:
+        """Return the derivatives `[column, parameter]`, where each column has its own receiver."""
+        at_nodes = np.zeros((self.body.nodes.count, sounding.shape[1]), complex)
+        for left, right in self.sides(listening, sounding):
+            at_nodes += left * right
+        return at_nodes.T @ self.shifts
+
+    def slope(self, pulled: ComplexArray, sounding: ComplexArray) -> FloatArray:
+        """Return the real derivative of a sum of values, from each column's adjoint density."""
+        return self.paired(pulled, sounding).sum(axis=0).real
 
 
 @serial_blas
@@ -120,27 +134,24 @@ def _attempt(
         nodes = body.nodes
         velocity = fourier.sample(fourier.truncated(modes, nodes.count // 2), nodes.count)
         outward = (velocity / nodes.normals).real[:, None]
-        terms = shape_terms(system, body)
-        total += integrate(body, terms, listening[rows], sounding[rows], outward)[:, :, 0]
-        exposure += _exposure(system, body, terms, listening[rows], sounding[rows], outward[:, 0])
+        integrand = Integrand(body, rows, shape_terms(system, body), outward)
+        for left, right in integrand.sides(listening, sounding):
+            total += kernels.multiply(left.T, right * outward)
+        exposure += _exposure(system, integrand, listening[rows], sounding[rows])
     values = listeners.expand(fields.expand(total.T).T)
     factor = cancellation(exposure, total)
     return Attempt(values, solution, factor * np.clip(factor / USUAL_CANCELLATION, 1, _ROUGHENING))
 
 
 def _exposure(
-    system: System,
-    body: Body,
-    terms: Sequence[Term],
-    listening: ComplexArray,
-    sounding: ComplexArray,
-    outward: FloatArray,
+    system: System, integrand: Integrand, listening: ComplexArray, sounding: ComplexArray
 ) -> float:
-    """Return the error of `integrate` for a relative error of one in the densities.
+    """Return the error of the integral for a relative error of one in the densities.
 
     On a tiny body the field is nearly constant, so its derivatives are far smaller than their
     errors would suggest.
     """
+    body, outward = integrand.body, integrand.shifts[:, 0]
     rate = max(abs(system.k_below), 1 / body.nodes.radius)
 
     def sizes(name: BoundaryValue, density: ComplexArray) -> tuple[FloatArray, float]:
@@ -149,7 +160,7 @@ def _exposure(
         return abs(body.boundary_values(name, few)).max(axis=1), error
 
     total = 0.0
-    for term in terms:
+    for term in integrand.terms:
         left, left_error = sizes(term.receiver, listening)
         right, right_error = sizes(term.source, sounding)
         weights = abs(term.weight * outward) * body.nodes.weights

@@ -40,6 +40,10 @@ class FirstArrival(NamedTuple):
     shifts: FloatArray
     sizes: FloatArray
 
+    def drift(self, pulse: Pulse) -> float:
+        """Return the share by which it varies from trace to trace."""
+        return float(np.hypot(self.sizes.std(), 2 * np.pi * pulse.frequency * self.shifts.std()))
+
     def at(self, midpoints: FloatArray, values: FloatArray) -> FloatArray:
         """Return a value for each trace of any offset, from those of `traces`."""
         spread = np.interp(midpoints, midpoints[self.traces], values)

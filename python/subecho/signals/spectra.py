@@ -341,7 +341,10 @@ def _trusted_lags(
     clipped = np.mean(
         [np.roll(row, -n) for row, n in zip(traces.is_clipped[near], moves, strict=True)], axis=0
     )
-    is_kept = ~untrusted_lags(lags, flat, rest, clipped, duration) & (lags > -_REACH * duration)
+    drift = 0.0 if arrival.has_stand_off else arrival.drift(traces.pulse)
+    is_kept = ~untrusted_lags(lags, flat, rest, clipped, duration, drift) & (
+        lags > -_REACH * duration
+    )
     return spans_of(is_kept, lags, 2 * duration)
 
 

@@ -20,7 +20,12 @@ _CLIPPED_SHARE = 0.1  # of the traces, from which a time is muted
 
 
 def untrusted_lags(
-    lags: FloatArray, shared: FloatArray, rest: FloatArray, clipped: FloatArray, duration: float
+    lags: FloatArray,
+    shared: FloatArray,
+    rest: FloatArray,
+    clipped: FloatArray,
+    duration: float,
+    drift: float,
 ) -> BoolArray:
     """Return the times at which flat echoes are too strong to be removed, or samples are clipped.
 
@@ -31,12 +36,13 @@ def untrusted_lags(
         shared: The envelopes `[trace, lag]` of what the traces share.
         rest: Those of what is left.
         clipped: The share of the traces that are clipped at each lag.
+        drift: How much the first arrival varied, before that was taken out of its rising part.
     """
     flat, left = (np.sqrt(np.mean(each**2, axis=0)) for each in (shared, rest))
     rising, later = (lags > -duration) & (lags <= 0), lags > 0
     usual = max(float(np.median(left[later])), quiet_level(rest[:, later]))
     variation = np.linalg.norm(left[rising]) / max(np.linalg.norm(flat[rising]), 1e-300)
-    return (variation * flat > _TOLERATED * usual) | (clipped > _CLIPPED_SHARE)
+    return (max(variation, drift) * flat > _TOLERATED * usual) | (clipped > _CLIPPED_SHARE)
 
 
 def spans_of(is_kept: BoolArray, lags: FloatArray, shortest: float) -> list[Span]:

@@ -11,47 +11,11 @@ import numpy as np
 from scipy import linalg
 
 from ...forward import kernels
-from ...forward.system import Body
+from ...forward.derivative import Integrand
 from ...model.arrays import Array, ComplexArray, FloatArray
-from ...model.boundary import Term
 
 _CACHED_VALUES = 2**15  # complex numbers that stay in the cache
 _JACOBIAN_VALUES = 2**21
-
-
-class Integrand(NamedTuple):
-    """The derivative by some parameters of one obstacle."""
-
-    body: Body
-    rows: slice
-    terms: Sequence[Term]
-    shifts: Array
-
-    def sides(
-        self, listening: ComplexArray, sounding: ComplexArray
-    ) -> list[tuple[ComplexArray, ComplexArray]]:
-        """Return each product's two factors, `[node, receiver]` and `[node, column]`."""
-        body = self.body
-        return [
-            (
-                body.boundary_values(term.receiver, listening[self.rows]),
-                body.boundary_values(term.source, sounding[self.rows])
-                * (term.weight * body.nodes.weights)[:, None],
-            )
-            for term in self.terms
-            if np.any(term.weight)
-        ]
-
-    def paired(self, listening: ComplexArray, sounding: ComplexArray) -> ComplexArray:
-        """Return the derivatives `[column, parameter]`, where each column has its own receiver."""
-        at_nodes = np.zeros((self.body.nodes.count, sounding.shape[1]), complex)
-        for left, right in self.sides(listening, sounding):
-            at_nodes += left * right
-        return at_nodes.T @ self.shifts
-
-    def slope(self, pulled: ComplexArray, sounding: ComplexArray) -> FloatArray:
-        """Return the real derivative of a sum of values, from each column's adjoint density."""
-        return self.paired(pulled, sounding).sum(axis=0).real
 
 
 class GaussNewton(NamedTuple):

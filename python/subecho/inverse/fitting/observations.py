@@ -10,7 +10,7 @@ import numpy as np
 from ...forward.simulate import superpose
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.data import Measurement
-from ...model.probes import partners
+from ...model.probes import Probes, partners
 from .ground import Ground
 from .noise import estimate, white_level
 
@@ -73,6 +73,11 @@ class Observation:
     def wavenumbers(self) -> Sequence[float]:
         """All those above that its values depend on. The last is `k`."""
         return (self.k,)
+
+    @property
+    def probes(self) -> tuple[Probes, Probes]:
+        """The receivers and the sources."""
+        return self.measurement.receivers, self.measurement.sources
 
     @property
     def independent(self) -> float:

@@ -10,13 +10,13 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ...forward.derivative import constant_terms, shape_terms
+from ...forward.derivative import Integrand, constant_terms, shape_terms
 from ...forward.nodes import Nodes
+from ...forward.solution import estimated_error, nearest_points
 from ...forward.system import System
 from ...model import fourier
 from ...model.arrays import Array, ComplexArray, FloatArray
 from ...model.scene import Obstacle
-from .gauss_newton import Integrand
 from .observations import Observation
 
 
@@ -50,10 +50,12 @@ class Prediction(ABC):
 
     Attributes:
         residual: The values less the model, with its gain.
+        sounding: The densities `[unknown, column]` in the last system.
         holds_jacobian: Whether the slope leaves little to do for the Gauss-Newton matrix.
     """
 
     residual: Array
+    sounding: ComplexArray
     holds_jacobian: ClassVar[bool] = False
 
     def __init__(
@@ -85,6 +87,13 @@ class Prediction(ABC):
     @abstractmethod
     def gauss_newton(self) -> FloatArray:
         """Return the Gauss-Newton matrix of the squares, with the gain kept at its best."""
+
+    def solver_error(self) -> float:
+        """Return the relative error of the last solve, as `scatter` would estimate it."""
+        if not self.systems:
+            return 0.0
+        near = nearest_points([each.obstacle for each in self.shapes], *self.observation.probes)
+        return estimated_error(self.systems[-1], self.sounding, near)
 
     def integrands(self, system: System) -> list[Integrand]:
         """Return the derivatives by all parameters, in their order. All systems share nodes."""

@@ -149,8 +149,9 @@ class SectionPrediction(Prediction):
         receiver, source = self.observation.traces.T
         sources = background(*at, measurement.sources, "sources", system.points, system.tol)
         listeners = background(*at, measurement.receivers, "receivers", system.points, system.tol)
-        self._soundings.append(system.solve(sources.read(system.tests)))
-        products = listeners.read(system.radiators)[:, receiver] * self._soundings[-1][:, source]
+        self.sounding = system.solve(sources.read(system.tests))
+        self._soundings.append(self.sounding)
+        products = listeners.read(system.radiators)[:, receiver] * self.sounding[:, source]
         sums = np.add.reduceat(products, [rows.start for rows in system.rows])
         return -listeners.receiver_factors[receiver] * sums
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...forward import resolution
 from ...forward.nodes import Nodes
+from ...forward.solution import choose_nodes, nearest_points
 from ...forward.system import Body, System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
-from ...model.scene import Obstacle
 from .observations import Observation, observation_of
 from .prediction import Prediction, Shape
 from .sections import Section, SectionPrediction
@@ -109,29 +108,12 @@ class Simulator:
         obstacles = [shape.obstacle for shape in shapes]
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):
-            counts = _node_counts(medium, k, obstacles, observations, tol)
+            near = nearest_points(obstacles, *(p for each in observations for p in each.probes))
+            chosen = choose_nodes(medium, k, obstacles, near, tol, growth=_MOST_GROWTH)
+            counts = [each.nodes.count for each in chosen]
             self._counts[k, tol] = now, counts
         parts = [(Nodes(o.curve, n), o.boundary) for o, n in zip(obstacles, counts, strict=True)]
         return [
             System(medium, each, [Body(*part, medium, each) for part in parts], tol)
             for each in observations[0].wavenumbers
         ]
-
-
-def _node_counts(
-    medium: Medium, k: float, obstacles: list[Obstacle], observations: list[Observation], tol: float
-) -> list[int]:
-    level, counts = math.sqrt(tol) / 2, []
-    measurements = [each.measurement for each in observations]
-    probes = np.concatenate([p.positions for m in measurements for p in (m.sources, m.receivers)])
-    for index, obstacle in enumerate(obstacles):
-        least = max(
-            resolution.count_for_waves(medium, k, obstacle, level),
-            resolution.count_for_shape(obstacle.curve, level / 2),
-        )
-        most = resolution.rounded(_MOST_GROWTH * max(least, 32))
-        nodes, _ = resolution.resolve_geometry(
-            medium, k, obstacles, index, probes, tol, least, most
-        )
-        counts.append(nodes.count)
-    return counts

@@ -8,9 +8,10 @@ import numpy as np
 from ...forward import kernels
 from ...forward.background import background
 from ...forward.compression import probe_fields
+from ...forward.derivative import Integrand
 from ...forward.system import System
 from ...model.arrays import Array, ComplexArray, FloatArray
-from .gauss_newton import Integrand, explicit, separable
+from .gauss_newton import explicit, separable
 from .observations import Observation, fit_gain
 from .prediction import Prediction, Shape
 
@@ -23,7 +24,6 @@ class TablePrediction(Prediction):
 
     Attributes:
         field: The scattered field `[receiver, column]`.
-        sounding: The densities `[unknown, column]`.
         gain: The fitted gain, which broadcasts against the values.
     """
 

@@ -16,7 +16,7 @@ from ..search.scans.evidence import Evidence
 from ..search.stages import Problem
 from ..shapes.circle import RADIUS_SPREAD, Circle
 from ..shapes.outline import Outline
-from .status import checked, ground_note
+from .status import check_solves, checked, ground_note
 
 # The obstacles must explain this share of all that is above the noise, unless the rest is clutter.
 _EXPLAINED = 0.5
@@ -36,7 +36,7 @@ def scan_result(
     noise = math.sqrt(
         evidence.section.count / max(evidence.squares(evidence.section.values), 1e-300)
     )
-    notes += _pulse_notes(data, fit) + ground_note(fit.ground)
+    notes += _pulse_notes(data, fit) + ground_note(fit.ground) + check_solves(fit.predictions)
 
     x0, x1, *_ = region = region or problem.region
     places = [quantities(each.obstacle)["x"] for each in fit.outlines]

@@ -12,7 +12,7 @@ from ...model.scene import Obstacle
 from ..fitting.ground import Ground
 from ..fitting.objective import Fit
 from ..fitting.observations import LEAST_NOISE, Observation, is_raw
-from ..fitting.prediction import Prediction
+from ..fitting.prediction import Prediction, mean_error
 from ..fitting.uncertainty import covariance, doubt_of
 from ..recursive import Outcome, Parameters
 from ..search.acceptance import excess, is_explained, priced
@@ -37,7 +37,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
     converged = excess(judged) <= 1 and (
         not fit.outlines or fit.misfit < max(_MODEL_ERROR, 1.2 * noise)
     )
-    notes = _geometry_notes(fit.observations, bool(fit.outlines))
+    notes = _geometry_notes(fit.observations, bool(fit.outlines)) + check_solves(fit.predictions)
     if not converged:
         converged = bool(fit.outlines) and _is_model_error(judged, fit.misfit)
         notes.append(_misfit_note(fit.misfit, noise, converged, _SEARCH_ADVICE))
@@ -98,7 +98,7 @@ def recursive_result(
     is_told = not any(each.observation.is_estimated for each in last)
     allowed = parameters.tau * max(noise, LEAST_NOISE)
     converged = misfit < allowed and (is_told or misfit < _MODEL_ERROR)
-    notes = _geometry_notes(observations, True)
+    notes = _geometry_notes(observations, True) + check_solves(last)
     if not converged:
         converged = _is_model_error(last, misfit)
         advice = f"The last frequency was left because {outcome.reason}. {_START_ADVICE}"
@@ -210,3 +210,16 @@ def ground_note(ground: Ground) -> list[str]:
     was, now = (each.estimates(np.zeros(len(ground.free))) for each in (stated, ground))
     changes = (f"{name} from {was[name][0]:.4g} to {now[name][0]:.4g}" for name in now)
     return [f"Fitting the {' and the '.join(ground.free)} changed {', and '.join(changes)}."]
+
+
+def check_solves(predictions: Sequence[Prediction]) -> list[str]:
+    """Return a note if the last solves are not more exact than the data are explained."""
+    worst = max(predictions, key=lambda each: each.solver_error() / each.observation.noise)
+    error, misfit = worst.solver_error(), mean_error([worst])
+    if error <= max(misfit, worst.observation.noise):
+        return []
+    return [
+        f"At k = {worst.observation.k:g} the solver's own error may be as large as "
+        f"{min(error, 1):.0e}, since a curve has a very sharp bend or a very narrow gap. The misfit "
+        "and the deviations are that much less certain."
+    ]

@@ -40,7 +40,6 @@ class Surroundings(NamedTuple):
         return self.unexplained + tuning.LEAST_MODEL_ERROR**2 * self.heard
 
 
-
 class Evidence:
     """The residual of one fit, as the measure of what a change must gain."""
 

@@ -9,14 +9,13 @@ from ....model.arrays import ComplexArray, Progress, Region
 from ....model.data import Dataset
 from ....model.errors import InputError
 from ....model.medium import wavelength
-from ....model.results import Step
 from ...fitting.ground import Ground
 from ...fitting.levenberg_marquardt import refine
 from ...fitting.objective import Cache, Fit
 from ...fitting.observations import Observation
-from ...fitting.uncertainty import inverse
 from ...fitting.scans import section_of, view_of, with_trusted_pulse
 from ...fitting.sections import Section
+from ...fitting.uncertainty import inverse
 from ...shapes.admissible import Constraints
 from ...shapes.circle import Circle
 from ...shapes.materials import ladder_of_materials
@@ -28,7 +27,6 @@ from ..stages import Problem
 from . import tuning
 from .evidence import Evidence
 from .proposals import Addition, ScanProposer
-
 
 
 def arrange_scan(
@@ -88,13 +86,18 @@ class ScanSearch:
         if self.trusted:
             trusting = Fit(fit.ground, [self.trusted], [])
             circles = [each.circle for each in self.proposer.additions(trusting)]
-            sized, free = (1 - Fit(ground, [s], circles).misfit ** 2 for s in (self.trusted, self.section))
-            if V: print("   sized", sized, free)
+            sized, free = (
+                1 - Fit(ground, [s], circles).misfit ** 2 for s in (self.trusted, self.section)
+            )
+            if V:
+                print("   sized", sized, free)
             fit = trusting if sized >= tuning.SIZED_GAIN * free else fit
         if self.request.start is None:
             return fit
         screen, radius = self.proposer.screen(fit), self.problem.seed_radius
-        return self._changed(fit, [screen.circle(z, radius, screen.materials[0]) for z in self.request.start])
+        return self._changed(
+            fit, [screen.circle(z, radius, screen.materials[0]) for z in self.request.start]
+        )
 
     def _refined(self, ground: Ground, section: Observation, outlines: Sequence[Outline]) -> Fit:
         constraints, cache = self.problem.constraints, Cache(ground.medium)
@@ -119,7 +122,9 @@ class ScanSearch:
         pairs = zip(fit.outlines, evidence.prediction.echoes, strict=True)
         ratios = evidence.worths() / [self.acceptance.price(*pair, evidence) for pair in pairs]
         # All of them at once, or else the least useful alone.
-        for most in sorted({ratios[ratios <= 1].max(), ratios.min()})[::-1] if ratios.min() <= 1 else ():
+        for most in (
+            sorted({ratios[ratios <= 1].max(), ratios.min()})[::-1] if ratios.min() <= 1 else ()
+        ):
             pruned = self._changed(fit, list(compress(fit.outlines, ratios > most)))
             if self.acceptance.surplus(pruned, fit) > 0:
                 show("pruned", pruned)
@@ -131,15 +136,23 @@ class ScanSearch:
         for rival in self._rivals(fit):
             while len(rival.outlines) > len(fit.outlines) + 1 and (pruned := self._pruned(rival)):
                 rival = pruned
-            show(f"{self.acceptance.prefers(rival, fit)} {self.acceptance.surplus(rival, fit):.0f}", rival)
-            if self.acceptance.prefers(rival, fit) and self._is_new(len(rival.outlines), f"{rival.misfit:.3g}"):
+            show(
+                f"{self.acceptance.prefers(rival, fit)} {self.acceptance.surplus(rival, fit):.0f}",
+                rival,
+            )
+            if self.acceptance.prefers(rival, fit) and self._is_new(
+                len(rival.outlines), f"{rival.misfit:.3g}"
+            ):
                 return rival
         return None
 
     def _rivals(self, fit: Fit) -> Iterator[Fit]:
         """Yield fitted rivals. What mends all obstacles at once comes before what mends one."""
         additions = [a for a in self.proposer.additions(fit) if a.promise > tuning.PROMISE]
-        if V: print("   adds", [f"{a.circle.centre*1e3:.0f} {a.promise:.2f}" for a in additions[:6]])
+        if V:
+            print(
+                "   adds", [f"{a.circle.centre * 1e3:.0f} {a.promise:.2f}" for a in additions[:6]]
+            )
         sure = [each for each in additions if each.promise > tuning.SURE or not fit.outlines]
         if sure:
             yield self._grown(fit, sure)
@@ -148,20 +161,28 @@ class ScanSearch:
         is_trusting = fit.observations[0] is self.trusted
         if not is_trusting or self._is_new("ground"):
             yield from self._other_grounds(fit)
-        if is_trusting and self.acceptance.prefers(Fit(fit.ground, [self.section], fit.outlines), fit):
+        if is_trusting and self.acceptance.prefers(
+            Fit(fit.ground, [self.section], fit.outlines), fit
+        ):
             yield self._refined(fit.ground, self.section, fit.outlines)
         yield from (self._changed(fit, each) for each in self.proposer.reshapings(fit))
         if len(additions) > len(sure):
             yield self._grown(fit, additions)
         yield from self._other_grounds(fit)
-        if self.trusted and not is_trusting and self._is_new("pulse", len(fit.outlines), fit.ground.free):
+        if (
+            self.trusted
+            and not is_trusting
+            and self._is_new("pulse", len(fit.outlines), fit.ground.free)
+        ):
             if Fit(fit.ground, [self.trusted], fit.outlines).misfit < tuning.SIZED_GAIN:
                 yield self._refined(fit.ground, self.trusted, fit.outlines)
 
     def _other_grounds(self, fit: Fit) -> Iterator[Fit]:
         """Yield the fit with just those quantities of the ground free that the data contradict."""
         whole, prices = Evidence(fit).around(None), tuning.GROUND_PRICES
-        is_settled = whole.unexplained < general.OBSTACLE_PRICE + whole.doubtful / 2 and not fit.ground.free
+        is_settled = (
+            whole.unexplained < general.OBSTACLE_PRICE + whole.doubtful / 2 and not fit.ground.free
+        )
         if self.request.fit is not None or fit.medium.is_uniform or is_settled:
             return
         if not self._is_new("ground", round(np.log(whole.doubtful))):
@@ -182,9 +203,15 @@ class ScanSearch:
         """Return the free quantities that would gain this share of their price, by a linear model."""
         slope, matrix = fit.equations()
         covariance, block = inverse(matrix), fit.ground_block
-        gains = (fit.ground.changes + (covariance @ slope)[block]) ** 2 / covariance.diagonal()[block]
-        if V: print("   ground", gains, fit.ground.changes, fit.misfit)
-        prices = [share * tuning.GROUND_PRICES[name] * self.section.independent for name in fit.ground.free]
+        gains = (fit.ground.changes + (covariance @ slope)[block]) ** 2 / covariance.diagonal()[
+            block
+        ]
+        if V:
+            print("   ground", gains, fit.ground.changes, fit.misfit)
+        prices = [
+            share * tuning.GROUND_PRICES[name] * self.section.independent
+            for name in fit.ground.free
+        ]
         return set(compress(fit.ground.free, gains > prices))
 
     def _with_count(self, fit: Fit) -> Fit:

@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from ....model.arrays import ComplexArray
 from ....model.medium import Medium
 from ...fitting.ground import Ground
-from ...fitting.observations import Observation
 from ...fitting.objective import Fit
+from ...fitting.observations import Observation
 from ...fitting.pulse import Pulse
 from ...shapes.circle import Circle
 from ...shapes.materials import Material
@@ -108,7 +108,10 @@ class ScanProposer:
             ):
                 chosen.append((circle, echoes[best], gain))
                 left = left - echoes[best]
-        return [Addition(c, gain / evidence.price(evidence.around(echo, left))) for c, echo, gain in chosen]
+        return [
+            Addition(c, gain / evidence.price(evidence.around(echo, left)))
+            for c, echo, gain in chosen
+        ]
 
     def reshapings(self, fit: Fit) -> Iterator[list[Outline]]:
         """Yield the scene with one obstacle, or a few that are close, replaced by a better one."""
@@ -181,11 +184,15 @@ class ScanProposer:
         needed = max(needed, tuning.OTHER_KIND * max((m.gain for m in matches), default=0))
         if len(members) == 1 and not is_plain:  # Only a simpler form could win, or the same again.
             needed = max(needed, tuning.OTHER_KIND * evidence.squares(echo) / evidence.unit - left)
-        likely = sorted((m for m in kinds.values() if m.gain >= needed), key=lambda m: -self._handicapped(m))
+        likely = sorted(
+            (m for m in kinds.values() if m.gain >= needed), key=lambda m: -self._handicapped(m)
+        )
         starts: list[Outline] = [m.circle for m in likely[: tuning.MOST_KINDS]]
         if is_plain and now and abs(now.circle.centre - members[0].centre) > screen.wavelength / 4:
             starts.append(now.circle)
-        trials = [self._refine(ground, section, [each]) for each in starts if self.is_admissible([each])]
+        trials = [
+            self._refine(ground, section, [each]) for each in starts if self.is_admissible([each])
+        ]
         if self.may_be_free and not (len(members) == 1 and members[0].is_free):
             circles = [each for each in (held, *trials) if len(each.outlines) == 1]
             if seed := min(circles, key=lambda each: each.data_cost, default=None):

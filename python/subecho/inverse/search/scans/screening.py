@@ -41,6 +41,8 @@ class Screen:
         self.wavelength = wavelength(medium, focus.typical)
         self._radii = self.wavelength * np.geomspace(*tuning.RADII)
         self._likely_radius = self.wavelength * tuning.LIKELY_RADIUS
+        clear = np.inf if medium.is_uniform else -tuning.CLEARANCE * self.wavelength
+        self._ceiling = min(region[3], clear)
         self._drops = ((np.arange(tuning.PHASES) + 0.5) / tuning.PHASES - 0.5) * np.diff(focus.y)[0]
         boundaries = [each.boundary for each in materials]
         strengths = np.array([backscatter(boundaries, medium, focus.band, a) for a in self._radii])
@@ -82,7 +84,7 @@ class Screen:
         )
         top = focus.y[:, None, None] - self._drops[:, None] + radii
         is_near = (top > tops.imag.min() - length / 2) & (top < tops.imag.max() + length / 2)
-        is_near &= (top < -tuning.CLEARANCE * length) | self.medium.is_uniform
+        is_near &= top < self._ceiling
         is_near &= is_sized | (radii <= self._likely_radius)
         rows = np.flatnonzero(is_near.any(axis=(1, 2)))
         if not (len(rows) and len(columns)):
