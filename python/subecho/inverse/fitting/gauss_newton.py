@@ -92,6 +92,13 @@ def _integrated(kernel: ComplexArray, shifts: Array, is_field: bool) -> Array:
     return rows.reshape(-1, *kernel.shape[1:])
 
 
+def rank_one(weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return a column and a row whose product has the same sums of squares along both axes."""
+    squared = (weights / weights.max()) ** 2
+    by_receiver = np.sqrt(squared.sum(axis=1, keepdims=True) / squared.sum()) * weights.max()
+    return by_receiver, np.sqrt(squared.sum(axis=0))
+
+
 def separable(
     integrands: Sequence[Integrand],
     listening: ComplexArray,
@@ -104,10 +111,8 @@ def separable(
     The sums over receivers and over columns then part, and cost no more than a solve. The slope
     keeps the true weights, so the fit ends in the same place.
     """
-    squared = (weights / weights.max()) ** 2
-    by_receiver = np.sqrt(squared.sum(axis=1) / squared.sum()) * weights.max()
-    by_column = np.sqrt(squared.sum(axis=0))
-    sides = [each.sides(listening * by_receiver, sounding * by_column) for each in integrands]
+    by_receiver, by_column = rank_one(weights)
+    sides = [each.sides(listening * by_receiver.T, sounding * by_column) for each in integrands]
     empty = [(listening[:0], sounding[:0])]
     left, right = (np.concatenate(each) for each in zip(*sum(sides, empty), strict=True))
     shifts = linalg.block_diag(
@@ -118,7 +123,7 @@ def separable(
     np.fill_diagonal(at_nodes, at_nodes.diagonal() / 2)
     half = shifts.conj().T @ (at_nodes if np.iscomplexobj(shifts) else at_nodes.real.copy())
     half = (half @ shifts).real
-    model = by_receiver[:, None] * field * by_column
+    model = by_receiver * field * by_column
     against_model = kernels.multiply(right, model.conj().T)
     against_model *= left
     overlaps = _integrated(against_model, shifts, is_field=True)

@@ -88,6 +88,10 @@ class Prediction(ABC):
     def gauss_newton(self) -> FloatArray:
         """Return the Gauss-Newton matrix of the squares, with the gain kept at its best."""
 
+    def as_in_matrix(self) -> "Prediction":
+        """Return this with the weights that `gauss_newton` takes, which may be simpler ones."""
+        return self
+
     def solver_error(self) -> float:
         """Return the relative error of the last solve, as `scatter` would estimate it."""
         if not self.systems:

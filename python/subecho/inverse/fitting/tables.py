@@ -1,6 +1,7 @@
 """Predictions of tables: fields or intensities `[receiver, column]` at one frequency."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...forward.compression import probe_fields
 from ...forward.derivative import Integrand
 from ...forward.system import System
 from ...model.arrays import Array, ComplexArray, FloatArray
-from .gauss_newton import explicit, separable
+from .gauss_newton import explicit, rank_one, separable
 from .observations import Observation, fit_gain
 from .prediction import Prediction, Shape
 
@@ -95,6 +96,17 @@ class TablePrediction(Prediction):
         overlap, power = ((weighted * a).sum(axis, keepdims=True) for a in (change, self._model))
         return change - self._model * overlap / (power + 1e-300)
 
+    @property
+    def _is_large(self) -> bool:
+        return self.observation.is_field and self.field.size > _LARGE_TABLE
+
+    def as_in_matrix(self) -> "TablePrediction":
+        if not self._is_large:
+            return self
+        other, size = copy(self), abs(self.gain) + 1e-300
+        other.weights = np.multiply(*rank_one(self.weights * size)) / size
+        return other
+
     def gauss_newton(self) -> FloatArray:
         observation = self.observation
         # Orders that the nodes are too few to carry move nothing, and are left out of the work.
@@ -103,7 +115,7 @@ class TablePrediction(Prediction):
         integrands = [each._replace(shifts=each.shifts[:, kept]) for each, kept in pairs]
         has_gain = observation.gain != "known"
         parts = integrands, self.listening(), self.sounding
-        if observation.is_field and self.field.size > _LARGE_TABLE:
+        if self._is_large:
             whole = separable(*parts, self.weights * abs(self.gain), self.field)
         else:
             whole = explicit(*parts, self._response, self.weights * self._model, has_gain)
