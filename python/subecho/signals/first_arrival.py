@@ -77,8 +77,8 @@ def find_first_arrival(
     has_stand_off = gap > _APART * pulse.duration or (gap > 0 and not direct.any())
 
     passed = transform.pulse_filter(pulse)
-    envelopes = abs(transform.analytic(spectra, passed))
-    times, quiet = transform.interval * np.arange(transform.count), quiet_level(envelopes)
+    envelopes = transform.envelopes(spectra, passed)
+    times, quiet = transform.times, quiet_level(envelopes)
     onsets = _onsets(envelopes, times, layout.midpoints, quiet, pulse.duration)
     peaks, heights = _peaks(envelopes, times, onsets, onsets + 2 * pulse.duration)
 
@@ -121,8 +121,8 @@ def _onsets(
     # Siegel's line of repeated medians, which up to half of the points may miss.
     few = slice(None, None, 1 + len(x) // 100)
     run, rise = (each[few, None] - each[few] for each in (x, onsets))
-    slopes = np.ma.median(np.ma.masked_where(run == 0, rise) / run, axis=1)
-    line = np.ma.filled(np.ma.median(slopes), 0) * (x - x[0])
+    slopes = [np.median(a[b != 0] / b[b != 0]) for a, b in zip(rise, run, strict=True) if b.any()]
+    line = np.median(slopes or [0.0]) * (x - x[0])
     line += np.median(onsets - line)
     slack = _APART * duration + 4 * np.median(abs(onsets - line))
     is_risen &= times > (line - slack)[:, None]
@@ -144,7 +144,7 @@ def _aligned(
 
     Only the rising part is matched, since echoes from shallow obstacles overlap the rest.
     """
-    duration, times = pulse.duration, transform.interval * np.arange(transform.count)
+    duration, times = pulse.duration, transform.times
     passed = transform.pulse_filter(pulse)
     samples, omega = transform.backward(spectra), 2 * np.pi * transform.frequencies[passed > 0]
     trials = np.linspace(-duration, duration, 1 + 2 * round(16 * duration * pulse.frequency))

@@ -112,8 +112,9 @@ def spectra(
     is_used = kept.any(axis=0)
     if not (kept == 1).any():
         raise InputError(
-            f"No time is left in which to look: the first arrival is at {in_units('s', arrivals.min())}, "
-            "and all after it is outside the window or the region, or lost in a flat echo. Widen them."
+            "No time is left in which to look: the first arrival is at "
+            f"{in_units('s', arrivals.min())}, and all after it is outside the window or the "
+            "region, or lost in a flat echo. Widen them."
         )
     span = max(span[0], arrivals.min() + lags[0][0]), min(span[1], arrivals.max() + lags[-1][1])
     kept = weights(times, arrivals, span, lags, taper)
@@ -133,7 +134,7 @@ def spectra(
 
     # The noise in each sample, if it is white, and as the quiet parts of the band show it.
     passed = (transform.frequencies >= low) & (transform.frequencies <= high)
-    quiet = quiet_level(abs(transform.analytic(windowed, passed))[kept == 1])
+    quiet = quiet_level(transform.envelopes(windowed, passed)[kept == 1])
     levels = np.sqrt(white / length), quiet / np.sqrt(2 * max(passed.mean(), 1e-9))
     in_spectra = np.sqrt(recording.interval / (frequencies[1] - frequencies[0]) / 2)
     noise = levels[0] * recording.interval * np.sqrt(length * len(values))
@@ -152,8 +153,10 @@ def spectra(
         has_stand_off=bool(arrival.has_stand_off),
         offset_tolerance=float(traces.tolerance * has_means),
         first_arrival=tuple((each.real, each.imag) for each in (first @ integral).tolist()),
-        reference=tuple(
-            map(float, (reference.offsets, reference.sources.imag, reference.receivers.imag))
+        reference=(
+            float(reference.offsets),
+            float(reference.sources.imag),
+            float(reference.receivers.imag),
         ),
         is_clipped=is_clipped,
         noise=float(levels[0] * in_spectra),
@@ -218,7 +221,7 @@ def _usable_traces(
     tolerance = _SAME_OFFSET * above / max(medium.ratio.real, 1)
     groups = layout.taken(used).offset_groups(tolerance)
     is_kept = health.healthy_traces(samples[used], groups, ends[used])
-    is_lost = ~np.isnan(samples).all(axis=1)
+    is_lost = np.array(~np.isnan(samples).all(axis=1))
     is_lost[used[is_kept]] = False
     if is_lost.any():
         notes.append(_loss_note(is_lost, ends, used[is_kept], recording.samples.ndim == 3))
@@ -329,12 +332,12 @@ def _trusted_lags(
     """Return the spans after the first arrival in which echoes can be told from flat ones."""
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
     earliest = arrivals[near].min()
-    lags = transform.interval * np.arange(transform.count) - earliest
+    lags = transform.times - earliest
     if shared is None:
         return [(2 * _REACH * duration, lags[-1])]
     aligned = transform.pulse_filter(traces.pulse) * transform.delays(earliest - arrivals[near])
     flat, rest = (
-        abs(transform.analytic(each, aligned))
+        transform.envelopes(each, aligned)
         for each in (shared[near], traces.spectra[near] - shared[near])
     )
     moves = np.round((arrivals[near] - earliest) / transform.interval).astype(int)
@@ -353,7 +356,7 @@ def _typical_arrival(
 ) -> tuple[FloatArray, bool]:
     """Return the first arrival alone, as in the middle trace, and whether it is clipped."""
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
-    times, middle = transform.interval * np.arange(transform.count), arrivals[near[len(near) // 2]]
+    times, middle = transform.times, arrivals[near[len(near) // 2]]
     aligned = transform.backward(traces.spectra[near] * transform.delays(middle - arrivals[near]))
     reach = _ARRIVAL_GATE * duration
     is_clipped = traces.is_clipped[near] & (abs(times - arrivals[near, None]) < duration)

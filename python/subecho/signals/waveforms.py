@@ -25,6 +25,7 @@ class Transform:
     def __init__(self, count: int, interval: float) -> None:
         self.count, self.interval = count, interval
         self._size = fft.next_fast_len(2 * count, real=True)
+        self.times: FloatArray = interval * np.arange(count, dtype=np.float64)
         self.frequencies: FloatArray = fft.rfftfreq(self._size, interval)
 
     def forward(self, samples: FloatArray) -> ComplexArray:
@@ -39,9 +40,9 @@ class Transform:
         """Return the factors `[trace, frequency]` that make each trace so much later."""
         return np.exp(2j * np.pi * np.outer(times, self.frequencies))
 
-    def analytic(self, spectra: ComplexArray, gains: Array) -> ComplexArray:
-        """Return the complex signals of filtered traces. Their size is the envelope."""
-        return 2 / self._size * fft.fft(spectra * gains, self._size)[..., : self.count]
+    def envelopes(self, spectra: ComplexArray, gains: Array) -> FloatArray:
+        """Return the envelopes of filtered traces."""
+        return 2 / self._size * abs(fft.fft(spectra * gains, self._size)[..., : self.count])
 
     def pulse_filter(self, pulse: Pulse) -> FloatArray:
         """Return gains that pass a pulse."""
@@ -53,7 +54,7 @@ class Transform:
         # Weighted by the frequency, so that a slow drift cannot pass for the pulse.
         above_hiss = np.maximum(power - np.median(power), 0) * self.frequencies
         frequency = self.frequencies[max(ndimage.uniform_filter1d(above_hiss, 5).argmax(), 1)]
-        likeness = abs(self.analytic(power, self.pulse_filter(Pulse(frequency, 0)) ** 2))
+        likeness = self.envelopes(power, self.pulse_filter(Pulse(frequency, 0)) ** 2)
         half_width = np.argmax(np.r_[likeness, 0] < likeness[0] / 2) * self.interval
         return Pulse(frequency, max(np.sqrt(2) * half_width, 0.5 / frequency))
 

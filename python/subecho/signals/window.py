@@ -41,8 +41,8 @@ def untrusted_lags(
     flat, left = (np.sqrt(np.mean(each**2, axis=0)) for each in (shared, rest))
     rising, later = (lags > -duration) & (lags <= 0), lags > 0
     usual = max(float(np.median(left[later])), quiet_level(rest[:, later]))
-    variation = np.linalg.norm(left[rising]) / max(np.linalg.norm(flat[rising]), 1e-300)
-    return (max(variation, drift) * flat > _TOLERATED * usual) | (clipped > _CLIPPED_SHARE)
+    variation = np.linalg.norm(left[rising]) / (np.linalg.norm(flat[rising]) + 1e-300)
+    return (max(float(variation), drift) * flat > _TOLERATED * usual) | (clipped > _CLIPPED_SHARE)
 
 
 def spans_of(is_kept: BoolArray, lags: FloatArray, shortest: float) -> list[Span]:
