@@ -22,8 +22,8 @@ _GRAZING_SLACK = 1e-5
 # A gap between angles of more than this many usual steps is outside the aperture.
 _WIDEST_STEP = 4.0
 _SAME_PLACE = 1e-6
-# Angles in radians stray past one turn when something is added to them, but seldom past two.
-_MOST_RADIANS = 4 * np.pi
+# Angles in radians stray past one turn when something is added to them, but seldom past three.
+_MOST_RADIANS = 6 * np.pi
 _NONE = arrays.frozen(np.zeros(0, complex))
 
 
