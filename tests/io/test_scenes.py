@@ -168,5 +168,42 @@ def test_there_are_seven_examples():
 
 def test_a_scene_may_state_its_version(written):
     assert se.load_setup(written(f"version = 1\n{SCENE}", "a.toml")).seed == 7
-    with pytest.raises(se.InputError, match=r"version 2, which is newer.*Upgrade"):
-        se.load_setup(written(f"layers = 3\nVersion = 2\n{SCENE}", "a.toml"))
+    with pytest.raises(se.InputError, match=r"version 3, which is newer.*Upgrade"):
+        se.load_setup(written(f"layers = 3\nVersion = 3\n{SCENE}", "a.toml"))
+
+
+SCAN = {"step": 0.05, "traces": 5, "frequency": 5e8}
+SOIL = {"permittivity": 4}
+
+
+@pytest.mark.parametrize("pulse", ["ricker", "burst"])
+def test_a_scan_has_its_geometry_and_a_whole_pulse_at_its_frequency(pulse):
+    keys = {"first": 1, "offset": 0.1, "height": 0.2, "width": 0.01, "pulse": pulse}
+    scan = build(medium=SOIL, obstacles=CIRCLE, scan=SCAN | keys).scan
+    np.testing.assert_allclose(scan.sources.xy[[0, -1]], [[0.95, 0.2], [1.15, 0.2]])
+    np.testing.assert_allclose(scan.receivers.xy[0], [1.05, 0.2])
+    spectrum = abs(np.fft.rfft(scan.wavelet, 4096))
+    assert spectrum.argmax() / (4096 * scan.interval) == pytest.approx(5e8, rel=0.01)
+    assert abs(scan.wavelet[[0, -1]]).max() < 1e-7
+    assert len(scan.wavelet) * scan.interval > 2 * (0.2 + 2 * 3) / 3e8
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"scan": SCAN, "medium": {"ratio": 2}}, "scan: The medium has no wave speed"),
+        ({"scan": SCAN, "surveys": SURVEY}, "both a scan and surveys"),
+        ({"scan": SCAN | {"step": 0}}, "step must not be zero"),
+        ({"scan": SCAN | {"cycles": 3}}, "cycles does not go with"),
+        ({"scan": SCAN | {"interval": 0.1}}, "too coarse"),
+        ({"scan": SCAN | {"duration": 1e-9}}, "the pulse alone lasts"),
+        ({"scan": SCAN | {"duration": 20}}, "times are in seconds"),
+    ],
+)
+def test_a_bad_scan_is_refused(content, message):
+    with pytest.raises(se.InputError, match=message):
+        build(**{"medium": SOIL} | content)
+
+
+def test_the_demo_has_a_scan():
+    assert len(se.load_setup(scenes.SCAN_EXAMPLE).scan.sources) > 1

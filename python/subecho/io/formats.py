@@ -27,6 +27,7 @@ SUMMARY_NAME = "summary.csv"
 DATA_FORMAT, FAILURE_FORMAT = "subecho data", "subecho failure"
 RECORDING_FORMAT = "subecho recording"
 DATA_VERSION, RECORDING_VERSION, RESULT_VERSION = 2, 1, 2
+SCENE_VERSION, SUMMARY_VERSION = 2, 2
 VERSION_COLUMNS: dict[Content, str] = {
     "outlines": "outlines_version",
     "obstacles": "obstacles_version",

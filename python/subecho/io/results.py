@@ -74,6 +74,13 @@ def _bounded(estimates: Mapping[str, tuple[float, float]]) -> dict[str, tuple[fl
     }
 
 
+def _unbounded(estimates: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    return {
+        name: (value, math.inf if deviation >= _UNBOUNDED else deviation)
+        for name, (value, deviation) in estimates.items()
+    }
+
+
 def _boundary_entry(boundary: Boundary) -> dict[str, Any]:
     return {"kind": boundary.kind} | vars(boundary)
 
@@ -144,10 +151,7 @@ class _Obstacle(BaseModel):
     estimates: dict[str, tuple[_Figure, _Figure]] = {}
 
     def doubt(self) -> Doubt:
-        deviations = {
-            name: math.inf if deviation >= _UNBOUNDED else deviation
-            for name, (_, deviation) in self.estimates.items()
-        }
+        deviations = {name: pair[1] for name, pair in _unbounded(self.estimates).items()}
         return Doubt(np.array(self.uncertainty), deviations)
 
 
@@ -168,6 +172,7 @@ class _ResultFile(BaseModel):
     notes: list[str] = []
     ranking: dict[str, _Figure] = {}
     medium: _Medium = _Medium()
+    estimates: dict[str, tuple[_Figure, _Figure]] = {}
     start: list[PointList] = []
     history: list[_Step] = []
 
@@ -210,4 +215,5 @@ def read(path: PathLike) -> Result:
             history=tuple(Step(**dict(step)) for step in content.history),
             ranking=dict(ranking),
             doubts=doubts if has_doubts else (),
+            ground_estimates=_unbounded(content.estimates),
         )

@@ -326,16 +326,3 @@ class SurveyTable(Table):
         else:
             raise InputError('Give sources and receivers, or name = "imaging" or "shape".')
         return Survey(np.asarray(k), **parts, quantity=self.quantity)
-
-
-class SceneFile(Table):
-    synonyms = {"obstacle": "obstacles", "survey": "surveys"}
-
-    title: str = ""
-    noise: Real = 0.0
-    seed: Whole = 0
-    region: Reals | None = None
-    start: PointList | None = None
-    medium: MediumTable
-    obstacles: OneOrMore[ObstacleTable] = []
-    surveys: OneOrMore[SurveyTable] = []

@@ -1,8 +1,11 @@
 """Scene files: TOML that describes a scene, how it is measured, and where to look."""
 
+# ruff: noqa: RUF012 (pydantic copies the defaults of a table)
+
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +14,14 @@ from ..model.errors import InputError
 from ..model.scene import Scene
 from ..model.survey import Setup
 from .files import PathLike, as_path, located, quoted, reading, require_version
-from .formats import expecting
-from .scene_tables import SceneFile
-from .schema import validated
+from .formats import SCENE_VERSION, expecting
+from .scan_table import ScanTable
+from .scene_tables import MediumTable, ObstacleTable, OneOrMore, SurveyTable, Table
+from .schema import PointList, Real, Reals, Whole, validated
 from .text.encoding import read_text
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
+SCAN_EXAMPLE = _EXAMPLES / "scan.toml"
 _EXAMPLE_COUNT = 7
 _STUDY_KEYS = ("scene", "example", "data", "sweep", "reconstruct")
 _SLIPS = {
@@ -31,12 +36,26 @@ _SLIPS = {
 }
 
 
+class SceneFile(Table):
+    synonyms = {"obstacle": "obstacles", "survey": "surveys"}
+
+    title: str = ""
+    noise: Real = 0.0
+    seed: Whole = 0
+    region: Reals | None = None
+    start: PointList | None = None
+    medium: MediumTable
+    obstacles: OneOrMore[ObstacleTable] = []
+    surveys: OneOrMore[SurveyTable] = []
+    scan: ScanTable | None = None
+
+
 def read_toml(path: PathLike) -> dict[str, Any]:
     """Return what a scene or study file holds besides its version, whatever its encoding."""
     with expecting(path, "scene", "study"), reading(path) as file:
         content = _parsed(read_text(file))
         for key in [key for key in content if key.strip().lower() == "version"]:
-            require_version(content.pop(key))
+            require_version(content.pop(key), SCENE_VERSION)
         return content
 
 
@@ -89,7 +108,11 @@ def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) 
         hints = content.given("noise", "seed", "region", "start", "title")
         setup = Setup(Scene(medium, obstacles), surveys, **hints)
         _require_hints_below(setup)
-        return setup
+        if content.scan is None:
+            return setup
+        with located("scan"):
+            depth = -setup.region[2] if setup.region else 0.0
+            return replace(setup, scan=content.scan.build(setup.scene, depth))
 
 
 def _require_hints_below(setup: Setup) -> None:

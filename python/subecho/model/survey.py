@@ -14,7 +14,7 @@ from .data import Quantity, checked_pairs, checked_quantity
 from .errors import InputError
 from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium
-from .probes import Directions, Probes, questioned, require_probes
+from .probes import Directions, Points, Probes, questioned, require_probes
 from .scene import Scene
 
 
@@ -103,6 +103,17 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
+class Scan:
+    """What to record in time: the arguments of `record` that have these names."""
+
+    sources: Points
+    receivers: Points
+    wavelet: FloatArray
+    interval: float
+    every_pair: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Setup:
     """What a scene file holds: a scene, how it is measured, and hints for the inversion.
 
@@ -114,6 +125,8 @@ class Setup:
         region: Where to look, or None.
         start: `(n, 2)` centres from which the published method starts, or None.
         title: A line of text for figures.
+        scan: What is recorded in time, in place of surveys, or None. Its `sources`, `receivers`,
+            `wavelet`, `interval` and `every_pair` are the arguments of `record`.
     """
 
     scene: Scene
@@ -124,6 +137,7 @@ class Setup:
     region: Region | None = None
     start: FloatArray | None = None
     title: str = ""
+    scan: Scan | None = None
 
     def __post_init__(self) -> None:
         arrays.require_type("scene", self.scene, Scene, "a Scene")
@@ -135,6 +149,10 @@ class Setup:
             region=None if self.region is None else arrays.region(self.region),
             start=None if self.start is None else arrays.points("start", self.start),
         )
+        if self.scan is not None:
+            arrays.require_type("scan", self.scan, Scan, "the scan of another Setup")
+            if self.surveys:
+                raise InputError("One file cannot hold both a scan and surveys. Keep one of them.")
         for survey in self.surveys:
             require_probes("sources", survey.sources, self.scene.medium)
             require_probes("receivers", survey.receivers, self.scene.medium)
