@@ -59,3 +59,8 @@ def add_legend(figure: Figure, columns: int = 5) -> None:
 def colour(index: int) -> str:
     """Return the colour of one of several series."""
     return PALETTE[index % len(PALETTE)]
+
+
+def unit_label(quantity: str, unit: str) -> str:
+    """Return the label of an axis, whose unit may be unknown."""
+    return f"{quantity} ({unit.replace('u', 'µ')})" if unit else quantity

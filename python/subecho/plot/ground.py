@@ -15,6 +15,7 @@ from ..model.medium import Medium
 from ..model.results import Image
 from ..model.scene import Scene
 from .canvas import ORANGE, panels
+from .strips import is_thin
 
 OUTLINE_POINTS = 512
 
@@ -47,6 +48,16 @@ def view_of(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Reg
     width, height = max(width, height / _TALLEST), max(height, width * _FLATTEST)
     x, y = (low + high) / 2
     return x - width / 2, x + width / 2, y - height / 2, y + height / 2
+
+
+def tight_view(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Region:
+    """Return a region that just holds the curves, the points and the interface, however thin."""
+    xy = np.concatenate([*points, *(curve.points(64) for curve in curves)])
+    (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
+    if not medium.is_uniform:
+        y0, y1 = min(y0, 0), max(y1, 0)
+    margin = _MARGIN * (y1 - y0 or x1 - x0 or 1)
+    return x0 - margin, x1 + margin, y0 - margin, y1 + margin
 
 
 def extent_of(image: Image) -> Region:
@@ -95,13 +106,17 @@ def draw_start(axes: Axes, curves: Iterable[Curve]) -> None:
     draw_curves(axes, curves, color=ORANGE, linewidth=1.3, linestyle="--", label="start")
 
 
+def pixel_extent(x: FloatArray, y: FloatArray) -> Region:
+    """Return what the pixels cover, if the grid lines run through their middles."""
+    dx, dy = ((line[-1] - line[0]) / max(2 * (len(line) - 1), 1) for line in (x, y))
+    return x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy
+
+
 def draw_grid(axes: Axes, x: FloatArray, y: FloatArray, values: FloatArray, **style: Any) -> Any:
     """Draw `values[iy, ix]` with a colour bar, and return the bar."""
-    # The grid lines run through the middles of the pixels.
-    dx, dy = ((line[-1] - line[0]) / max(2 * (len(line) - 1), 1) for line in (x, y))
-    extent = x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy
-    picture = axes.imshow(values, origin="lower", extent=extent, **style)
-    return axes.figure.colorbar(picture, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+    picture = axes.imshow(values, origin="lower", extent=pixel_extent(x, y), **style)
+    width = 0.015 if is_thin((x[0], x[-1], y[0], y[-1])) else 0.04
+    return axes.figure.colorbar(picture, cax=axes.inset_axes((1 + 0.75 * width, 0, width, 1)))
 
 
 def draw_image(axes: Axes, image: Image, truth: Sequence[Curve]) -> None:

@@ -16,11 +16,13 @@ from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count
 from ..model.medium import Medium
 from ..model.probes import Points, Probes, require_probes
+from ..model.recording import Recording
 from ..model.results import Image
 from ..model.scene import Scene
-from ..model.survey import Survey
+from ..model.survey import Scan, Survey
 from . import ground
 from .canvas import BLUE, PALETTE, RED, add_legend
+from .strips import is_thin, label_lengths, strip_panels
 
 _FILLS = dict(zip(KINDS, cycle(("0.78", "0.4", "#E9C46A", "#A8D8EA", *PALETTE))))
 _PROBE_STYLES = {"sources": ("*", RED, 7), "receivers": ("v", BLUE, 3.5)}
@@ -29,35 +31,53 @@ _PIXELS_A_WAVELENGTH, _FEWEST_PIXELS, _MOST_PIXELS = 10, 250, 800
 _FIELD_TOLERANCE = 1e-4
 
 
-def scene(scene: Scene, surveys: Survey | Sequence[Survey] = (), *, title: str = "") -> Figure:
+def scene(
+    scene: Scene, surveys: Survey | Sequence[Survey] | Scan | Recording = (), *, title: str = ""
+) -> Figure:
     """Draw the obstacles and the interface, with the probes of any surveys.
 
     Args:
         scene: The medium and the obstacles.
         surveys: Their points are marked, and a fan of arrows shows some of their directions.
+            A `Recording`, or the `scan` of a `Setup`, may stand in their place.
         title: Plain text above the figure.
     """
     arrays.require_type("scene", scene, Scene, "a Scene")
-    surveys = arrays.sequence_of("surveys", surveys, Survey)
-    probes = [(role, getattr(survey, role)) for role in _PROBE_STYLES for survey in surveys]
+    is_scan = isinstance(surveys, Scan | Recording)
+    plans = [surveys] if is_scan else arrays.sequence_of("surveys", surveys, Survey)
+    probes = [(role, getattr(plan, role)) for role in _PROBE_STYLES for plan in plans]
     points = [each.xy for _, each in probes if isinstance(each, Points)]
     view = ground.view_of(ground.curves_of(scene), scene.medium, *points)
     if len(points) < len(probes):
         x0, x1, y0, y1 = view
         view = x0, x1, y0, y1 + 0.2 * (x1 - x0)
-    figure, (axes,) = ground.map_panels(1, view, title)
-    ground.draw_ground(axes, view, scene.medium)
-    for obstacle in scene.obstacles:
-        kind = obstacle.boundary.kind
-        ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS[kind])
-    for role, each in probes:
-        _draw_probes(axes, view, role, each, scene.medium)
+    if is_scan:
+        view = ground.tight_view(ground.curves_of(scene), scene.medium, *points)
+        figure, strips = strip_panels(view, title)
+    else:
+        figure, (axes,) = ground.map_panels(1, view, title)
+        strips = [(axes, view)]
+    for axes, part in strips:
+        ground.draw_ground(axes, part, scene.medium)
+        for obstacle in scene.obstacles:
+            kind = obstacle.boundary.kind
+            ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS[kind])
+        for role, each in probes:
+            _draw_probes(axes, part, role, each, scene.medium)
+    if is_scan:
+        label_lengths(strips, scene.medium)
     add_legend(figure)
     return figure
 
 
 def _draw_probes(axes: Axes, view: Region, role: str, probes: Probes, medium: Medium) -> None:
     marker, colour, size = _PROBE_STYLES[role]
+    if isinstance(probes, Points) and probes.width:
+        ends = probes.positions[:, None] + probes.width * np.array([-0.5, 0.5, np.nan])
+        x, y = ends.real.ravel(), probes.xy[:, 1].repeat(3)
+        # Sources are drawn thicker, so that they show round receivers in the same place.
+        axes.plot(x, y, color=colour, linewidth=size**2 / 9, solid_capstyle="butt", label=role)
+        return
     if isinstance(probes, Points):
         axes.plot(*probes.xy.T, marker, color=colour, markersize=size, label=role)
         return
@@ -91,9 +111,16 @@ def image(image: Image, *, truth: Scene | None = None, title: str = "") -> Figur
     """
     arrays.require_type("image", image, Image, "an Image")
     curves, view = ground.curves_of(truth), ground.extent_of(image)
-    figure, (axes,) = ground.map_panels(1, view, title, frame=1.6)
-    ground.draw_image(axes, image, curves)
-    ground.draw_ground(axes, view, truth.medium if truth else None)
+    medium = truth.medium if truth else None
+    if is_thin(view):
+        figure, strips = strip_panels(view, title)
+    else:
+        figure, (axes,) = ground.map_panels(1, view, title, frame=1.6)
+        strips = [(axes, view)]
+    for axes, part in strips:
+        ground.draw_image(axes, image, curves)
+        ground.draw_ground(axes, part, medium)
+    label_lengths(strips, medium)
     add_legend(figure)
     return figure
 

@@ -13,7 +13,9 @@ from ..model.arrays import Array, IntArray
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.probes import Directions
+from ..model.recording import Recording
 from ..model.results import Result
+from . import sections
 from .canvas import add_legend, colour, panels
 
 _PANEL = (3.4, 2.4)
@@ -25,14 +27,21 @@ _SHORTEST_LINE = 4
 _SPIKE = 3
 
 
-def data(data: Dataset, *, title: str = "") -> Figure:
+def data(data: Dataset | Recording, *, title: str = "") -> Figure:
     """Draw each measurement: as lines if it has few sources or pairs, and otherwise as a map.
+
+    A recording, or its spectra, is a grey section with time down, and depth if it has a medium.
+    Of an array it shows what four sources gave, and of very long traces the envelope.
 
     Args:
         data: Of more than twelve measurements, twelve are shown. Of a cube, one receiver is.
         title: Plain text above the figure.
     """
-    arrays.require_type("data", data, Dataset, "a Dataset")
+    arrays.require_type("data", data, Dataset | Recording, "a Dataset or a Recording")
+    if isinstance(data, Recording):
+        return sections.recording(data, title)
+    if data.preparation or _is_one_list(data):
+        return sections.spectra(data, title)
     shown = [each for each in data.measurements if each.values.size]
     figure, pairs = _panel_each(shown, title, "The data hold no values, so nothing can be drawn.")
     for axes, measurement in pairs:
@@ -41,6 +50,9 @@ def data(data: Dataset, *, title: str = "") -> Figure:
             middle = len(values) // 2
             heading += f", cube at receiver {middle}"
             _draw_map(axes, measurement, values[middle], "source", "second source")
+        elif measurement.traces is not None:
+            axes.plot(values.real, color=colour(0), linewidth=1, marker=".", markersize=2)
+            axes.set(xlabel="trace", ylabel="real part")
         elif values.shape[1] > _MOST_LINES and not _is_sparse(values):
             _draw_map(axes, measurement, values, _column_name(measurement), "receiver")
         else:
@@ -51,18 +63,25 @@ def data(data: Dataset, *, title: str = "") -> Figure:
     return figure
 
 
-def fit(result: Result, data: Dataset, *, title: str = "") -> Figure:
+def fit(result: Result, data: Dataset | Recording, *, title: str = "") -> Figure:
     """Draw the data as dots, and what the result predicts for them as lines.
+
+    For a recording or its spectra, the data, the fit and the residual are sections on one scale.
 
     Args:
         result: From `reconstruct`. Any unknown gain is fitted again.
         data: Cubes are left out. Up to twelve measurements are shown, and four columns of each.
         title: Plain text above the figure.
     """
+    from ..inverse.fitting.scans import is_scan
     from ..inverse.verdict.predict import predicted
+    from ..io.to_data import prepared
 
     arrays.require_type("result", result, Result, "a Result")
-    arrays.require_type("data", data, Dataset, "a Dataset")
+    arrays.require_type("data", data, Dataset | Recording, "a Dataset or a Recording")
+    data = prepared(data, result.region)
+    if is_scan(data):
+        return sections.comparison(result, data, title)
     shown = [each for each in data.measurements if each.values.size and not each.is_cube]
     figure, pairs = _panel_each(shown, title, "A fit is drawn only for values that are not a cube.")
     for axes, measurement in pairs:
@@ -79,6 +98,15 @@ def fit(result: Result, data: Dataset, *, title: str = "") -> Figure:
     axes.plot([], [], color="0.2", linewidth=1, label="fit")
     add_legend(figure, columns=6 if len(pairs) > 2 else 3)
     return figure
+
+
+def _is_one_list(data: Dataset) -> bool:
+    """Whether the same list of traces was measured at more frequencies than panels can show."""
+    lists = {
+        None if m.traces is None else (m.sources, m.receivers, m.traces.tobytes())
+        for m in data.measurements
+    }
+    return len(lists) == 1 and None not in lists and len(data.measurements) > _MOST_PANELS
 
 
 def _spread(count: int, most: int) -> IntArray:

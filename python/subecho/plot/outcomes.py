@@ -1,34 +1,59 @@
 """The obstacles that were found, over the true ones if those are known."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..model import arrays, fourier
 from ..model.curve import Curve
-from ..model.results import Image, Result
+from ..model.data import Dataset
+from ..model.recording import Recording
+from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Scene
 from . import ground
-from .canvas import BLUE, add_legend, colour
+from .canvas import BLUE, RED, add_legend, colour
+from .focused import draw_focus, image_under
 from .ground import OUTLINE_POINTS
+from .strips import is_thin, label_lengths, strip_panels
 
 _METHODS = {"recursive": "Published method", "auto": "Automatic method"}
+_NUMBER: dict[str, Any] = {
+    "xytext": (6, 6),
+    "textcoords": "offset points",
+    "fontsize": "small",
+    "path_effects": [patheffects.withStroke(linewidth=2.2, foreground="white")],
+}
 
 
-def result(result: Result, *, truth: Scene | None = None, title: str = "") -> Figure:
+def result(
+    result: Result,
+    *,
+    truth: Scene | None = None,
+    over: Image | Dataset | Recording | None = None,
+    title: str = "",
+) -> Figure:
     """Draw the obstacles that were found, each in a band of two standard deviations.
 
     A good band is thinner than a line, so a second panel gives its width along each outline.
+    An obstacle whose size is undecided is a mark at its top, with error bars.
 
     Args:
         result: From `reconstruct`. One without uncertainties gets no band.
         truth: A scene to draw underneath, and to measure the outlines against.
+        over: An image to draw underneath, in place of the second panel; or the recording or the
+            data, to focus for one. A long region is cut into strips.
         title: Plain text above the figure.
     """
     arrays.require_type("result", result, Result, "a Result")
     true_curves, has_band = ground.curves_of(truth), bool(len(result.doubts))
+    if over is not None:
+        return _in_strips(result, true_curves, image_under(result, over), title)
+    if len(_decided(result)) < len(result.obstacles) or (result.region and is_thin(result.region)):
+        return _in_strips(result, true_curves, None, title)
     start = result.start if result.method == "recursive" else ()
     view = ground.view_of([*_curves(result), *true_curves, *start], result.medium)
     figure, panels = ground.map_panels(1 + has_band, view, title, width=4.8 if has_band else 5.6)
@@ -90,8 +115,58 @@ def _curves(result: Result) -> list[Curve]:
     return [obstacle.curve for obstacle in result.obstacles]
 
 
-def _draw_found(axes: Axes, result: Result) -> None:
-    for index, curve in enumerate(_curves(result)[: len(result.doubts)]):
+def _decided(result: Result) -> dict[int, Curve]:
+    """Return the curves whose size the data decide, under their numbers."""
+    return {
+        i: each for i, each in enumerate(_curves(result)) if is_size_decided(result.estimates(i))
+    }
+
+
+def _in_strips(
+    result: Result, true_curves: Sequence[Curve], image: Image | None, title: str
+) -> Figure:
+    """Return the figure of a scan: the whole region, and the obstacles numbered as in the table."""
+    decided, region = _decided(result), ground.extent_of(image) if image else result.region
+    estimates = [result.estimates(index) for index in range(len(result.obstacles))]
+    tops = np.reshape([(each["x"][0], each["top"][0]) for each in estimates], (-1, 2))
+    curves = [*decided.values(), *true_curves]
+    if region is None:
+        view = ground.tight_view(curves, result.medium, tops)
+    else:
+        xy = np.vstack([np.reshape(region, (2, 2)).T, tops, *(each.points(64) for each in curves)])
+        (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
+        view = x0, x1, y0, y1 if result.medium.is_uniform else max(y1, -0.05 * y0)
+    figure, strips = strip_panels(view, title)
+    if image:
+        draw_focus(strips, image)
+    for axes, part in strips:
+        ground.draw_ground(axes, part, result.medium)
+        ground.draw_curves(
+            axes, true_curves, color=BLUE, linewidth=1.2, ls="--", label="truth", zorder=3
+        )
+        _draw_found(axes, result, RED)
+        for index, top in enumerate(tops if len(tops) > 1 else ()):
+            axes.annotate(str(index), tuple(top), **_NUMBER)
+    for axes, _ in strips[1:]:
+        axes.set_title("")
+    label_lengths(strips, result.medium)
+    add_legend(figure)
+    return figure
+
+
+def _draw_undecided(axes: Axes, result: Result, shade: str) -> None:
+    for index in sorted(set(range(len(result.obstacles))) - _decided(result).keys()):
+        (x, across), (top, down) = (result.estimates(index)[name] for name in ("x", "top"))
+        # A bar without bounds spans the panel.
+        bars = np.fmin(2 * np.nan_to_num([across, down], posinf=1e300), np.ptp(axes.get_xlim()))
+        axes.errorbar(x, top, bars[1], bars[0], "none", ecolor=shade, elinewidth=1, capsize=2)
+        label = "top, with 2 standard deviations; size undecided"
+        axes.plot(x, top, "D", color=shade, markersize=4.5, mec="white", mew=0.6, label=label)
+
+
+def _draw_found(axes: Axes, result: Result, shade: str = BLUE) -> None:
+    decided = _decided(result)
+    for index, curve in decided.items() if len(result.doubts) else ():
         z = arrays.as_complex(curve.points(OUTLINE_POINTS))
         tangent = fourier.derivative(z)
         # What the data leave wholly open has no finite width, and is drawn as wide as the obstacle.
@@ -100,9 +175,12 @@ def _draw_found(axes: Axes, result: Result) -> None:
         inner, outer = (np.append(edge, edge[0]) for edge in (z + shift, z - shift))
         band = np.concatenate([outer, inner[::-1]])
         label = "2 standard deviations"
-        axes.fill(band.real, band.imag, color=BLUE, alpha=0.3, linewidth=0, label=label)
-    ground.draw_curves(axes, _curves(result), color=BLUE, linewidth=1.2, label="found")
-    verdict = "" if result.converged else ", not converged"
+        axes.fill(band.real, band.imag, color=shade, alpha=0.3, linewidth=0, label=label)
+    ground.draw_curves(axes, decided.values(), color=shade, linewidth=1.2, label="found")
+    _draw_undecided(axes, result, shade)
+    verdict = {"converged": "", "failed": ", not converged"}.get(
+        result.status, f", {result.status}"
+    )
     heading = f"{_METHODS.get(result.method, result.method)}: misfit {result.misfit:.3g}{verdict}"
     axes.set_title(heading, fontsize="medium", parse_math=False)
 
