@@ -157,8 +157,8 @@ def test_files_of_others_are_never_replaced(data_file, run_data):
 @pytest.mark.parametrize("name", [".inputs", "summary.csv"])
 def test_folder_of_a_newer_version_is_refused(data_file, run_data, name):
     summary = run_data(path := data_file("scan.h5"))
-    (OUT / name).write_text('{"version": 2}' if name == ".inputs" else "job,summary_version\na,2\n")
-    with pytest.raises(se.InputError, match="version 2, which is newer"):
+    (OUT / name).write_text('{"version": 3}' if name == ".inputs" else "job,summary_version\na,3\n")
+    with pytest.raises(se.InputError, match="version 3, which is newer"):
         run_data(path) if name == ".inputs" else summary.rows()
 
 

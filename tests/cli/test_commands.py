@@ -70,7 +70,9 @@ def test_fit_that_explains_nothing_exits_with_3_and_is_still_written(subecho):
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        ("", {"method": "auto", "boundary": se.Soft()}),
+        ("--boundary soft", {"method": "auto", "boundary": se.Soft()}),
+        ("--shape Circle --fit speed,loss", {"shape": "circle", "fit": ("loss", "speed")}),
+        ("--fit none", {"fit": ()}),
         ("--boundary auto --count 2", {"boundary": "auto", "count": 2}),
         ("--boundary Hard --start-radius 0.3", {"boundary": se.Hard(), "start_radius": 0.3}),
         ("--boundary impedance", {"boundary": se.Impedance()}),

@@ -150,7 +150,7 @@ def test_warning_is_one_plain_line(subecho, monkeypatch):
         warnings.warn("It is rough.", se.AccuracyWarning, stacklevel=1)
         return se.Dataset(se.Medium(1), [])
 
-    monkeypatch.setattr(se, "load", load)
+    monkeypatch.setattr("subecho.io.load", load)
     assert subecho("info data.h5").err == "Warning: It is rough.\n"
 
 
@@ -169,7 +169,7 @@ def test_ctrl_c_that_python_swallows_comes_again(subecho, monkeypatch):
         Interrupted()
         time.sleep(60)
 
-    monkeypatch.setattr(se, "load", load)
+    monkeypatch.setattr("subecho.io.load", load)
     assert subecho("info data.h5") == (130, "", "")
 
 

@@ -43,4 +43,7 @@ def test_scripts(blocks, tmp_path, monkeypatch):
 
 def test_scenes(blocks, written):
     setups = [se.load_setup(written(scene)) for scene in blocks("scenes.md", "toml")]
-    assert [(len(each.scene.obstacles), len(each.surveys)) for each in setups] == [(2, 1), (1, 2)]
+    assert [(len(each.scene.obstacles), len(each.surveys)) for each in setups[:2]] == [
+        (2, 1),
+        (1, 2),
+    ]

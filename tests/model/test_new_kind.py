@@ -27,7 +27,7 @@ def reconstruct(data, boundary, **settings):
     found = se.Obstacle(scene.obstacles[0].curve, boundary)
     return se.Result([found], 0.1, True, medium=data.medium, method="auto")
 
-se.reconstruct, se.load = reconstruct, lambda path: se.Dataset(scene.medium, [])
+se.reconstruct, cli.flags.measured = reconstruct, lambda *_: se.Dataset(scene.medium, [])
 cli.app("reconstruct data -o r.json --boundary coated --coat 0.5".split(), standalone_mode=False)
 assert se.load_result("r.json").obstacles[0].boundary == Coated(0.5)
 """

@@ -52,6 +52,8 @@ def test_names_and_signatures_stay():
         then, now = RELEASED[name], today[name]
         positional = [each for each in then if not each.startswith("*")]
         assert now[: len(positional)] == positional, name
+        if name == "reconstruct":  # None is still soft for all data that 1.0.0 took.
+            then = [each.replace("boundary=Soft()", "boundary=None") for each in then]
         assert set(then) <= set(now), name
         assert all("=" in each for each in set(now) - set(then)), name
 
@@ -89,7 +91,9 @@ def test_a_result_and_its_outlines_open_whole():
 @pytest.mark.usefixtures("thread_for_workers")
 def test_a_batch_goes_on_in_its_old_folder(tmp_path):
     copy = shutil.copytree(HERE / "files", tmp_path / "files")
-    rows = se.run_batch(copy / "study.toml", copy / "batch").rows()
+    summary = se.run_batch(copy / "study.toml", copy / "batch")
+    assert summary.kept == (se.__version__ == "1.0.0")  # A new version redoes every job.
+    rows = summary.rows()
     expected = {"notes": "failed", "study@seed=1": "done"}
     for each in rows, read_rows(HERE / "files/batch/summary.csv"):
         assert {row["name"]: row["status"] for row in each} == expected

@@ -141,9 +141,7 @@ class Folder:
 
     def _current(self, job: Job, suffix: str) -> Record | None:
         record = _record_in(self._file(job, suffix))
-        if record and record["fingerprint"] == job.fingerprint(job.describe_files(record["files"])):
-            return record
-        return None
+        return record if record and job.made(record) else None
 
     def _set_aside(self, job: Job) -> None:
         """Keep what is out of date, or not ours, under a name that nobody takes for a result."""

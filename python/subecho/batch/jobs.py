@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import __version__
-from ..model.boundary import Boundary
+from ..model.boundary import Boundary, Soft
 
 FileFacts: TypeAlias = Mapping[str, str]
 """The "path" of a file, a "stamp" that any write changes, and the "sha256" of its content."""
@@ -25,9 +25,9 @@ class Job:
     Attributes:
         name: The name of its result file, without the suffix.
         input: The name of the data file or study that it comes from.
-        fit: The keyword arguments of `reconstruct`.
+        fit: The keyword arguments of `reconstruct`, with any band and window.
         files: The data file, or the outline files that the scene refers to.
-        reading: The keyword arguments of `load`.
+        reading: The keyword arguments of `load_measured`.
         scene: The content of a scene file, if the data are to be simulated.
         base: The folder from which the scene refers to files.
         swept: The value that each swept setting has here.
@@ -62,6 +62,15 @@ class Job:
     def fingerprint(self, files: Sequence[FileFacts]) -> str:
         """Return a digest of all but the paths, so that inputs may be moved or copied."""
         return digest("\n".join([__version__, self._settings(), *(f["sha256"] for f in files)]))
+
+    def made(self, record: Mapping[str, Any]) -> bool:
+        """Whether a stored record comes from these inputs and settings."""
+        files, twins = self.describe_files(record["files"]), [self]
+        usual = "auto" if record.get("is_scan") else Soft()
+        if self.fit.get("boundary", usual) == usual:  # To spell out the default is no change.
+            rest = {key: value for key, value in self.fit.items() if key != "boundary"}
+            twins = [dataclasses.replace(self, fit=x) for x in (rest, rest | {"boundary": usual})]
+        return any(job.fingerprint(files) == record["fingerprint"] for job in twins)
 
     def _settings(self) -> str:
         return to_json({"reconstruct": self.fit, "load": self.reading, "scene": self.scene})

@@ -14,7 +14,7 @@ from .jobs import Job, digest
 from .settings import fit_arguments
 from .study import Study
 
-_FOLDER_SUFFIXES = (*DATA_SUFFIXES, ".txt", ".tsv", ".dat", ".exp")
+_FOLDER_SUFFIXES = (*DATA_SUFFIXES, ".txt", ".tsv", ".dat", ".exp", ".dzt", ".npy", ".out")
 # With a study's label, a name must stay within the 255 bytes that file systems allow.
 _LONGEST_NAME = 100
 

@@ -12,6 +12,7 @@ from typing import Any
 from .. import _core
 from ..io.files import PathLike, as_path
 from ..io.options import ReadOptions
+from ..io.recordings.options import OWN_FIELDS, RecordingOptions, favoured
 from ..model import arrays
 from ..model.arrays import Progress
 from ..model.errors import InputError
@@ -45,7 +46,7 @@ def run_batch(
     and the others go on.
 
     Args:
-        inputs: Data files, folders of them, or TOML study files.
+        inputs: Data files or recordings, folders of them, or TOML study files.
         folder: It gets `NAME.json` for each job, and `summary.csv`. It is created if need be.
         workers: The number of local processes, by default one a core. With an `executor`, the
             number of jobs that it can run at once, if that is more than 512.
@@ -54,7 +55,8 @@ def run_batch(
         executor: Any `concurrent.futures.Executor` whose workers see the same files.
         shard: `(i, n)` does every n-th job, for a job array. `i` may count from 0 or from 1.
         progress: Called with a line on each job that ends, and the fraction that is done.
-        **settings: Keyword arguments of `reconstruct` and of `load`, for every job.
+        **settings: Keyword arguments of `reconstruct`, `load`, `load_recording` and
+            `Recording.spectra`, for every job.
     """
     workers = None if workers is None else arrays.whole_number("workers", workers)
     threads = None if threads is None else arrays.whole_number("threads", threads)
@@ -98,8 +100,19 @@ def _checked_shard(shard: tuple[int, int] | None) -> tuple[int, int]:
 
 def _reading_and_fit(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     fit = {key: value for key, value in settings.items() if value is not None}
-    names = [option.name for option in fields(ReadOptions) if option.name in fit]
-    return ReadOptions(**{name: fit.pop(name) for name in names}).given(), fit
+    names = [each.name for each in (*fields(ReadOptions), *OWN_FIELDS) if each.name in fit]
+    reading = {name: fit.pop(name) for name in names}
+    if "names" in reading:
+        arrays.require_type("names", reading["names"], Mapping, "a dict from roles to names")
+    options = RecordingOptions if favoured(reading) == "recording" else ReadOptions
+    for name in sorted(reading.keys() - {each.name for each in fields(options)}):
+        raise InputError(
+            f"The option {name} is not for recordings, and others here are only for them. Leave "
+            "it out, or give the two kinds of file a run each."
+        )
+    checked = options(**reading).given()
+    # The same role may have another name in a recording, so names that suit both stay as given.
+    return checked if favoured(checked) == favoured(reading) else reading, fit
 
 
 def _outcomes(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from ..inverse.reconstruct import checked_parameters, checked_start
+from ..inverse.reconstruct import checked_fit, checked_parameters, checked_shape, checked_start
 from ..inverse.recursive import Parameters
 from ..io.scene_tables import Table
 from ..io.schema import PointList, Real, Reals, Whole, lowered, validated, with_parameters
@@ -12,13 +12,19 @@ from ..model.boundary import KINDS, PARAMETERS, Boundary
 from ..model.errors import InputError
 
 RECURSIVE_ONLY = Parameters._fields
+PREPARATION = {"band": "hertz", "window": "seconds"}
+"""The settings that turn a recording into spectra, with their units."""
 
 
 @with_parameters("setting")
 class _Settings(Table):
     region: Reals | None = None
     method: Annotated[Literal["auto", "recursive"], lowered] = "auto"
-    boundary: Annotated[Any, lowered] = "soft"
+    boundary: Annotated[Any, lowered] = None
+    shape: Annotated[str, lowered] | None = None
+    fit: Annotated[Any, lowered] = None
+    band: Reals | None = None
+    window: Reals | None = None
     count: Whole | None = None
     start: PointList | None = None
     start_radius: Real | None = None
@@ -33,13 +39,24 @@ class _Settings(Table):
         if self.region is not None:
             arguments["region"] = arrays.region(self.region)
         self._require_usable()
-        return arguments | {"boundary": self._boundary()}
+        if self.fit is not None:
+            arguments["fit"] = _fitted_names(self.fit)
+        # Without a boundary, the kind of the data decides it.
+        boundary = self._boundary()
+        return arguments if boundary is None else arguments | {"boundary": boundary}
 
     def _require_usable(self) -> None:
         """Refuse at once what `reconstruct` would refuse for every job, whatever its data."""
         for key in self.given(*RECURSIVE_ONLY) if self.method != "recursive" else ():
             raise InputError(f"{key} is for the method recursive. Choose that, or omit it.")
         checked_parameters(self.given(*RECURSIVE_ONLY))
+        if self.shape is not None:
+            checked_shape(self.shape)
+        for key, pair in self.given(*PREPARATION).items():
+            if pair.shape != (2,) or not pair[0] < pair[1]:
+                raise InputError(
+                    f"{key} must be two rising numbers in {PREPARATION[key]}, not {pair.tolist()}."
+                )
         if self.count is not None:
             arrays.whole_number("count", self.count)
         if self.start_radius is not None:
@@ -47,9 +64,9 @@ class _Settings(Table):
         if self.start is not None:
             checked_start(self.start, self.count)
 
-    def _boundary(self) -> Boundary | str:
+    def _boundary(self) -> Boundary | str | None:
         kind, names = self.boundary, [*KINDS, "auto"]
-        if not isinstance(kind, Boundary) and not (isinstance(kind, str) and kind in names):
+        if not isinstance(kind, Boundary | None) and not (isinstance(kind, str) and kind in names):
             raise InputError(f"boundary must be one of {', '.join(names)}, not {kind!r}.")
         own = {each.setting: each.field for owner, each in PARAMETERS if owner == kind}
         for owner, each in PARAMETERS:
@@ -61,7 +78,21 @@ class _Settings(Table):
         return KINDS[kind](**fields) if kind in KINDS else kind
 
 
+def _fitted_names(fit: Any) -> Any:
+    """Return `fit` as `reconstruct` takes it, from a list, names with commas, or "none"."""
+    if isinstance(fit, str) and fit != "auto":
+        fit = () if fit == "none" else fit.replace(",", " ").split()
+    checked_fit(fit)
+    return fit if isinstance(fit, str) else tuple(sorted(set(fit)))
+
+
 def fit_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keyword arguments of `reconstruct`. A boundary may be given by its name."""
+    """Return the keyword arguments of `reconstruct`, and any of the `PREPARATION`."""
     given = {key: value for key, value in settings.items() if value is not None}
     return validated(_Settings, given).build()
+
+
+def parted(arguments: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the arguments of `prepared`, and those of `reconstruct`. Both get the region."""
+    fit = dict(arguments)
+    return {key: fit.pop(key, None) for key in PREPARATION} | {"region": fit.get("region")}, fit

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..io.files import located, quoted
-from ..io.scene_tables import Range, SceneFile
-from ..io.scenes import example_path, read_toml, referenced_files
+from ..io.scene_tables import Range
+from ..io.scenes import SceneFile, example_path, read_toml, referenced_files
 from ..io.schema import validated
 from ..model import arrays
 from ..model.boundary import PARAMETERS
 from ..model.errors import InputError
 from ..model.limits import require_count
 from .jobs import Job, digest, to_json
-from .settings import RECURSIVE_ONLY, fit_arguments
+from .settings import PREPARATION, RECURSIVE_ONLY, fit_arguments
 
 MAX_JOBS = 10_000_000
 
@@ -63,8 +63,8 @@ class Study:
         for values in itertools.product(*self.axes.values()):
             with located(self._path):
                 job = self._job(prefix, dict(zip(self.axes, values, strict=True)))
-                if check and job.scene is not None and not validated(SceneFile, job.scene).surveys:
-                    raise InputError("The scene has no survey, and so no data. Add [[surveys]].")
+                if check and job.scene is not None:
+                    _require_measured(validated(SceneFile, job.scene), job.fit)
             yield job
 
     def _job(self, prefix: str, swept: dict[str, Any]) -> Job:
@@ -126,6 +126,15 @@ class Study:
     def _file(self, key: str, name: Any) -> Path:
         arrays.require_type(key, name, str, "the name of a file")
         return self._folder / name.replace("\\", "/")
+
+
+def _require_measured(scene: SceneFile, fit: Mapping[str, Any]) -> None:
+    if scene.scan is not None:
+        return
+    if not scene.surveys:
+        raise InputError("The scene has no survey, and so no data. Add [[surveys]] or a [scan].")
+    for key in fit.keys() & PREPARATION:
+        raise InputError(f"{key} is for a recording, and the scene has no [scan]. Remove it.")
 
 
 def _outline_files(obstacles: Any, base: Path) -> list[Path]:

@@ -8,7 +8,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ..io.files import VERSION, PathLike, reading, require_version
+from ..io.files import PathLike, reading, require_version
+from ..io.formats import SUMMARY_VERSION
 from ..io.output import write_table
 from ..model.errors import InputError
 from .folder import VERSION_COLUMN, Folder, Record
@@ -18,7 +19,7 @@ from .plan import Plan
 _BEFORE_SWEPT = ("name", "input")
 _AFTER_SWEPT = (
     *("status", "count", "true_count", "boundary_error", "lower_side_error", "misfit"),
-    *("converged", "seconds", "reason", "notes", "subecho", VERSION_COLUMN),
+    *("converged", "fit_status", "seconds", "reason", "notes", "subecho", VERSION_COLUMN),
 )
 _TEXT = ("name", "input", "reason", "notes", "subecho")
 _WORDS = {"": None, "true": True, "false": False}
@@ -59,7 +60,7 @@ def write_summary(folder: Folder, plan: Plan) -> None:
 
 
 def _cells(record: Record, header: Sequence[str]) -> list[object]:
-    values = record | record["swept"] | {VERSION_COLUMN: VERSION}
+    values = record | record["swept"] | {VERSION_COLUMN: SUMMARY_VERSION}
     cells = map(values.get, header)
     return [to_json(cell) if isinstance(cell, bool | list | dict) else cell for cell in cells]
 
@@ -74,7 +75,8 @@ def read_rows(path: PathLike) -> Iterator[dict[str, Any]]:
             for cells in csv.DictReader(stream, restval=""):
                 row = {column: _value(column, cell) for column, cell in cells.items() if column}
                 # The version comes first, since a newer one may have other columns.
-                require_version(row.get(VERSION_COLUMN, VERSION))
+                require_version(row.get(VERSION_COLUMN, 1), SUMMARY_VERSION)
+                row.setdefault("fit_status", None)  # Version 1 has none.
                 if not row.keys() >= {*_BEFORE_SWEPT, *_AFTER_SWEPT}:
                     raise csv.Error("its columns are not as they were written")
                 yield row

@@ -4,7 +4,7 @@ import dataclasses
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -12,14 +12,21 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..forward.simulate import simulate
+from ..inverse.fitting.scans import is_scan
 from ..inverse.reconstruct import reconstruct
 from ..inverse.verdict.scoring import boundary_errors
-from ..io import load
+from ..io import load_measured
 from ..io.scenes import setup_from_mapping
+from ..io.to_data import prepared, simulated
+from ..model.data import Dataset
+from ..model.recording import Recording
 from ..model.results import Result
 from .folder import Folder
 from .jobs import Job
+from .settings import parted
+
+_Outcome = tuple[Result, dict[str, Any]]
+"""A result, and what its record says besides."""
 
 
 def run_job(job: Job, folder: Folder, threads: int | None) -> bool:
@@ -33,12 +40,13 @@ def run_job(job: Job, folder: Folder, threads: int | None) -> bool:
     if folder.restore(job, record["fingerprint"]):
         return True
     with _openmp().limit(limits=threads), _caught_warnings() as caught:
-        result, errors = _invert_data(job) if job.scene is None else _invert_scene(job)
+        result, facts = _invert_data(job) if job.scene is None else _invert_scene(job)
     notes = list(dict.fromkeys([*result.notes, *(str(each.message) for each in caught)]))
-    record |= errors | {
+    record |= facts | {
         "count": len(result.obstacles),
         "misfit": result.misfit,
         "converged": result.converged,
+        "fit_status": result.status,
         "notes": " ".join(notes),
         "seconds": round(time.perf_counter() - started, 3),
     }
@@ -46,19 +54,25 @@ def run_job(job: Job, folder: Folder, threads: int | None) -> bool:
     return False
 
 
-def _invert_data(job: Job) -> tuple[Result, dict[str, Any]]:
-    return reconstruct(load(job.files[0], **job.reading), **job.fit), {}
+def _invert(measured: Dataset | Recording, arguments: Mapping[str, Any]) -> _Outcome:
+    preparation, fit = parted(arguments)
+    data = prepared(measured, **preparation)
+    return reconstruct(data, **fit), {"is_scan": is_scan(data)}
 
 
-def _invert_scene(job: Job) -> tuple[Result, dict[str, Any]]:
+def _invert_data(job: Job) -> _Outcome:
+    return _invert(load_measured(job.files[0], **job.reading), job.fit)
+
+
+def _invert_scene(job: Job) -> _Outcome:
     setup = setup_from_mapping(job.scene or {}, job.base, "")
-    data = simulate(setup.scene, setup.surveys, noise=setup.noise, seed=setup.seed)
     is_started = job.fit["method"] == "recursive" and "count" not in job.fit
     hints: dict[str, Any] = {"region": setup.region, "start": setup.start if is_started else None}
-    result = reconstruct(data, **hints | dict(job.fit))
+    result, facts = _invert(simulated(setup), hints | dict(job.fit))
     true, found = ([each.curve for each in owner.obstacles] for owner in (setup.scene, result))
     whole, lower = np.mean(boundary_errors(true, found) or [(np.nan, np.nan)], axis=0)
-    return result, {"true_count": len(true), "boundary_error": whole, "lower_side_error": lower}
+    errors = {"true_count": len(true), "boundary_error": whole, "lower_side_error": lower}
+    return result, facts | errors
 
 
 @cache

@@ -13,11 +13,12 @@ from . import console, flags, report
 from .flags import Given
 
 
-@flags.with_groups(fit=flags.FIT, reading=flags.READING)
+@flags.with_groups(settings=flags.FIT, reading=flags.READING)
 def batch(
     context: Context,
     inputs: Annotated[
-        list[Path], Argument(metavar="INPUT...", help="Data files, folders of them, or studies.")
+        list[Path],
+        Argument(metavar="INPUT...", help="Data files, recordings, folders of them, or studies."),
     ],
     *,
     folder: Annotated[
@@ -34,7 +35,7 @@ def batch(
         str | None, Option(metavar="I/N", help="Do share I of N. I may count from 0 or from 1.")
     ] = None,
     threads: flags.Threads = None,
-    fit: Given,
+    settings: Given,
     reading: Given,
 ) -> None:
     """Invert many data files, or every case of a study.
@@ -58,7 +59,7 @@ def batch(
                 threads=threads or context.find_root().params["threads"],
                 shard=None if shard is None else _parsed_shard(shard),
                 progress=progress,
-                **flags.fit_settings(fit),
+                **flags.fit_settings(settings),
                 **flags.load_arguments(reading),
             )
     report.show(

@@ -12,7 +12,7 @@ from enum import IntEnum
 from typing import Any, NoReturn
 
 from ..model.errors import InputError
-from .flags import in_terms_of_flags
+from .wording import in_terms_of_flags
 
 _REPEAT_DELAY = 0.05  # seconds
 
@@ -80,7 +80,7 @@ def _refuse(message: str) -> NoReturn:
 
 
 def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    tell(f"Warning: {message}")
+    tell(f"Warning: {in_terms_of_flags(str(message))}")
 
 
 @contextmanager

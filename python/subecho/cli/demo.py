@@ -1,4 +1,4 @@
-"""The command that runs one of the paper's examples."""
+"""The command that runs one of the paper's examples, or a radar scan."""
 
 import time
 from pathlib import Path
@@ -10,22 +10,29 @@ import subecho as se
 
 from ..io.files import as_path
 from ..io.output import create_folder
-from . import console, flags, report
+from . import console, estimates, flags, report
 from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure
 
 
 def demo(
-    n: Annotated[int, Argument(metavar="[N]", help="The example, from 1 to 7.")] = 6,
+    name: Annotated[str, Argument(metavar="[N]", help="The example, from 1 to 7, or scan.")] = "6",
     folder: Annotated[
-        Path, Option("-o", "--output", metavar="DIR", help="The folder for exampleN.png.")
+        Path, Option("-o", "--output", metavar="DIR", help="The folder for the figure.")
     ] = Path(),
     threads: flags.Threads = None,
 ) -> None:
-    """Simulate and invert one of the paper's examples, and draw it.
+    """Simulate and invert one of the paper's examples, or a radar scan, and draw it.
 
     Examples 1 to 3 form the image of small circles. In 4 to 7 the published method starts from
     the printed peaks, and the automatic method is given nothing but the data.
     """
+    if name.lower() == "scan":
+        _scan(folder)
+        return
+    try:
+        n = int(name)
+    except ValueError:
+        raise se.InputError(f"There is no demo {name!r}. Choose from 1 to 7, or scan.") from None
     setup = se.example(n)
     path = create_folder(as_path(folder)) / f"example{n}.png"
     check_outputs((path, FIGURE_SUFFIXES))
@@ -47,6 +54,25 @@ def demo(
     save_figure(figure, path)
     report.show(f"Figure: {path}")
     if results and not results["automatic"].converged:
+        raise Exit(console.Status.UNEXPLAINED.value)
+
+
+def _scan(folder: Path) -> None:
+    from ..io.scenes import SCAN_EXAMPLE
+    from ..io.to_data import prepared, simulated
+
+    setup = se.load_setup(SCAN_EXAMPLE)
+    path = create_folder(as_path(folder)) / "scan.png"
+    check_outputs((path, FIGURE_SUFFIXES))
+    with console.progress() as progress:
+        data = prepared(simulated(setup, progress), setup.region)
+    with console.progress() as progress:
+        result = se.reconstruct(data, region=setup.region, progress=progress)
+    report.show(f"{setup.title}, with {setup.noise:.0%} noise")
+    report.show(report.result(result, is_scan=True), estimates.truth(setup.scene, result))
+    save_figure(se.plot.result(result, truth=setup.scene, over=data, title=setup.title), path)
+    report.show(f"Figure: {path}")
+    if not result.converged:
         raise Exit(console.Status.UNEXPLAINED.value)
 
 

@@ -8,6 +8,7 @@ from typer import Option
 
 import subecho as se
 
+from ..model.arrays import Region
 from . import flags, report
 from .files import AnyFile, kind_of
 from .flags import Given, option
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _CHOICES = {
     "truth": flags.Truth,
     "data": option(Path, "DATA", "For a result: draw these data against its fit.", "--data"),
+    "over": option(Path, "DATA", "For a result: draw it over the focused image of these data."),
     "field": option(float, "K", "For a scene: draw the total field at this wave number."),
     "source": option(
         int, "I", "With --field: which source of the first survey, from 0. By default the middle."
@@ -29,7 +31,7 @@ _CHOICES = {
 }
 
 
-@flags.with_groups(choices=_CHOICES, reading=flags.READING)
+@flags.with_groups(choices=_CHOICES | flags.PREPARATION, reading=flags.READING)
 def plot(
     file: AnyFile,
     *,
@@ -45,22 +47,29 @@ def plot(
     reading: Given,
 ) -> None:
     """Draw what a file holds."""
-    inputs = [file, choices.get("data"), *scene_files(choices.get("truth"))]
+    inputs = [file, choices.get("data"), choices.get("over"), *scene_files(choices.get("truth"))]
     check_outputs((output, FIGURE_SUFFIXES), inputs=inputs)
-    kind = kind_of(file, {} if "data" in choices else reading)
+    kind = kind_of(file, {} if choices.keys() & {"data", "over"} else reading)
     heading = file.name if title is None else title
     match kind:
         case "result" if "data" in choices:
-            _allow(choices, "the fit of a result", "data")
-            data = se.load(choices["data"], **flags.load_arguments(reading))
-            figure = se.plot.fit(se.load_result(file), data, title=heading)
+            _allow(choices, "the fit of a result", "data", *flags.PREPARATION)
+            result = se.load_result(file)
+            data = _data(choices["data"], choices, reading, result.region)
+            figure = se.plot.fit(result, data, title=heading)
         case "result":
-            _allow(choices, "a result", "truth")
-            truth = se.load_setup(choices["truth"]).scene if choices else None
-            figure = se.plot.result(se.load_result(file), truth=truth, title=heading)
-        case "data":
+            more = flags.PREPARATION if "over" in choices else ()
+            _allow(choices, "a result", "truth", "over", *more)
+            result = se.load_result(file)
+            truth = se.load_setup(choices["truth"]).scene if "truth" in choices else None
+            over = _data(choices["over"], choices, reading, result.region) if more else None
+            figure = se.plot.result(result, truth=truth, over=over, title=heading)
+        case "recording" if choices:
+            _allow(choices, "a recording", *flags.PREPARATION)
+            figure = se.plot.data(_data(file, choices, reading), title=heading)
+        case "data" | "recording" | "obstacles":  # The reader says what to do with the last.
             _allow(choices, "data")
-            figure = se.plot.data(se.load(file, **flags.load_arguments(reading)), title=heading)
+            figure = se.plot.data(flags.measured(file, reading), title=heading)
         case "outlines":
             _allow(choices, "outlines")
             bodies = [se.Obstacle(curve) for curve in se.load_outlines(file)]
@@ -82,13 +91,21 @@ def _allow(choices: Given, subject: str, *names: str) -> None:
         raise se.InputError(f"--{name} has no meaning in a figure of {subject}. Leave it out.")
 
 
+def _data(file: Path, choices: Given, reading: Given, region: Region | None = None) -> "se.Dataset":
+    from ..io.to_data import prepared
+
+    preparation = {name: choices.get(name) for name in flags.PREPARATION}
+    return prepared(flags.measured(file, reading), region, **preparation)
+
+
 def _scene(setup: "se.Setup", choices: Given, title: str) -> "Figure":
     if "field" not in choices:
         _allow(choices, "a scene without --field")
-        return se.plot.scene(setup.scene, setup.surveys, title=title)
+        return se.plot.scene(setup.scene, setup.scan or setup.surveys, title=title)
     _allow(choices, "a field", "field", "source", "region")
     from_above = se.Directions([1.5 * math.pi])
-    sources = setup.surveys[0].sources if setup.surveys else from_above
+    plan = setup.surveys[0] if setup.surveys else setup.scan
+    sources = plan.sources if plan else from_above
     index = choices.get("source", len(sources) // 2)
     if not 0 <= index < len(sources):
         raise se.InputError(f"--source must be from 0 to {len(sources) - 1}, not {index}.")

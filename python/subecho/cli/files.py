@@ -1,6 +1,7 @@
 """The commands that make, convert and describe files."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +9,10 @@ from typer import Argument, Option
 
 import subecho as se
 
+from ..io import measured_kind
 from ..io.files import located
-from ..io.formats import DATA_SUFFIXES, RESULT_SUFFIXES, SUMMARY_NAME, Content, identify
-from . import console, flags, report
+from ..io.formats import DATA_SUFFIXES, RECORDING_SUFFIXES, RESULT_SUFFIXES, SUMMARY_NAME, Content
+from . import console, contents, flags, report
 from .flags import Given
 from .outputs import check_outputs, scene_files
 
@@ -25,7 +27,7 @@ AnyFile = Annotated[
     Argument(
         metavar="FILE",
         callback=_summary_for_folder,
-        help="A scene, data, a result, outlines, or the summary or folder of a batch.",
+        help="A scene, data, a recording, a result, outlines, or the summary or folder of a batch.",
     ),
 ]
 DataOutput = Annotated[
@@ -34,7 +36,9 @@ DataOutput = Annotated[
 
 
 def simulate(
-    scene: Annotated[Path, Argument(metavar="SCENE.toml", help="The scene and its surveys.")],
+    scene: Annotated[
+        Path, Argument(metavar="SCENE.toml", help="The scene, and its surveys or scan.")
+    ],
     output: DataOutput,
     noise: Annotated[
         float | None,
@@ -45,25 +49,25 @@ def simulate(
     ] = None,
     threads: flags.Threads = None,
 ) -> None:
-    """Make data from a scene file."""
+    """Make data, or a recording, from a scene file."""
+    from ..io.to_data import simulated
+
     setup = se.load_setup(scene)
-    check_outputs((output, DATA_SUFFIXES), inputs=scene_files(scene))
-    if not setup.surveys:
-        raise se.InputError(f"{scene} has no survey, so nothing is measured. Add [[surveys]].")
-    with console.progress() as progress:
-        data = se.simulate(
-            setup.scene,
-            setup.surveys,
-            noise=setup.noise if noise is None else noise,
-            seed=setup.seed if seed is None else seed,
-            progress=progress,
+    suffixes = RECORDING_SUFFIXES if setup.scan else DATA_SUFFIXES
+    check_outputs((output, suffixes), inputs=scene_files(scene))
+    if not setup.surveys and not setup.scan:
+        raise se.InputError(
+            f"{scene} has no survey, so nothing is measured. Add [[surveys]] or a [scan]."
         )
+    noise, seed = setup.noise if noise is None else noise, setup.seed if seed is None else seed
+    with console.progress() as progress:
+        data = simulated(replace(setup, noise=noise, seed=seed), progress)
     _save(data, output)
 
 
-@flags.with_groups(reading=flags.READING)
+@flags.with_groups(preparation=flags.PREPARATION, reading=flags.READING)
 def convert(
-    file: Annotated[Path, Argument(metavar="IN", help="Data in any format, or a result.")],
+    file: Annotated[Path, Argument(metavar="IN", help="Data, a recording, or a result.")],
     *,
     output: DataOutput,
     intensity_pairs: Annotated[
@@ -74,18 +78,36 @@ def convert(
             "further on.",
         ),
     ] = None,
+    spectra: Annotated[
+        bool, Option("--spectra", help="Recordings: write the spectra of the echoes, as data.")
+    ] = False,
+    preparation: Given,
     reading: Given,
 ) -> None:
-    """Write data, or a result's outlines, in another format."""
+    """Write data, a recording, or a result's outlines, in another format."""
     from ..io import pairs
+    from ..io.to_data import prepared
 
-    if kind_of(file, reading) == "result" and intensity_pairs is None:
+    kind = kind_of(file, reading)
+    wants_data = spectra or bool(preparation) or intensity_pairs is not None
+    if kind == "result" and not wants_data:
         check_outputs((output, RESULT_SUFFIXES), inputs=[file])
         se.load_result(file).save(output)
         report.show(f"Wrote {output}")
         return
+    if kind == "recording" and not wants_data:
+        if output.suffix.lower() == ".csv":
+            raise se.InputError(
+                f"A recording is written as {', '.join(RECORDING_SUFFIXES)}. Choose one of them, "
+                "or add --spectra for a table of its spectra."
+            )
+        check_outputs((output, RECORDING_SUFFIXES), inputs=[file])
+        _save(flags.measured(file, reading), output)
+        return
     check_outputs((output, DATA_SUFFIXES), inputs=[file])
-    data = se.load(file, **flags.load_arguments(reading))
+    data = prepared(flags.measured(file, reading), **preparation)
+    if kind == "recording":
+        report.show(report.notes(data.notes))
     if intensity_pairs is not None:
         with located("--intensity-pairs"):
             data = pairs.intensity_pairs(data, intensity_pairs)
@@ -99,10 +121,10 @@ def info(file: AnyFile, *, reading: Given) -> None:
     from ..batch.summary import read_rows
 
     match kind_of(file, reading):
-        case "data":
-            report.show(report.data(se.load(file, **flags.load_arguments(reading))))
+        case "data" | "recording" | "obstacles":  # The reader says what to do with the last.
+            report.show(contents.measured(flags.measured(file, reading)))
         case "scene":
-            report.show(report.setup(se.load_setup(file)))
+            report.show(contents.setup(se.load_setup(file)))
         case "result":
             result = se.load_result(file)
             report.show(report.medium(result.medium), report.result(result))
@@ -117,10 +139,14 @@ def info(file: AnyFile, *, reading: Given) -> None:
 
 
 def kind_of(file: Path, reading: Given) -> Content:
-    """Return what a file holds. Options for reading say that it is data."""
-    return "data" if reading else identify(file)
+    """Return what a file holds. Options for reading say that it is data or a recording."""
+    return measured_kind(file, **flags.load_arguments(reading))
 
 
-def _save(data: "se.Dataset", output: Path) -> None:
+def _save(data: "se.Dataset | se.Recording", output: Path) -> None:
     data.save(output)
-    report.show(f"Wrote {report.counted(len(data.measurements), 'measurement')} to {output}")
+    if isinstance(data, se.Recording):
+        what = report.counted(data.samples[0].size, "trace")
+    else:
+        what = report.counted(len(data.measurements), "measurement")
+    report.show(f"Wrote {what} to {output}")

@@ -13,8 +13,10 @@ from typer import Argument, Option
 from ..io.options import ReadOptions
 from ..io.recordings.options import OWN_FIELDS
 from ..model.boundary import KINDS, PARAMETERS
+from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.medium import Medium
+from ..model.recording import Recording
 
 Command: TypeAlias = Callable[..., None]
 Given: TypeAlias = dict[str, Any]
@@ -36,7 +38,11 @@ def option(kind: Any, metavar: str, meaning: str, *names: str, **more: Any) -> A
 
 
 DataFile = Annotated[
-    Path, Argument(metavar="DATA", help="An HDF5, npz, MATLAB, CSV or Fresnel file.")
+    Path,
+    Argument(
+        metavar="DATA",
+        help="Data or a recording: HDF5, NumPy, MATLAB, CSV, Fresnel, GSSI or gprMax.",
+    ),
 ]
 Threads = Annotated[
     int | None,
@@ -52,13 +58,34 @@ Truth = Annotated[
     Path | None, Option(metavar="SCENE", help="A scene file with the true obstacles, to compare.")
 ]
 
+PREPARATION = {
+    "band": option(
+        tuple[float, float], "LOW HIGH", "Recordings: the frequencies to use, in hertz."
+    ),
+    "window": option(
+        tuple[float, float], "FIRST LAST", "Recordings: the times to use, in seconds."
+    ),
+}
+
 FIT = {
     "region": Region,
     "method": option(str, "auto|recursive", "auto (the default), or the published Algorithm 2."),
     "count": option(int, "N", "The number of obstacles, if it is known."),
     "start": option(list[str], "X Y", "A centre to start from. Give it once for each obstacle."),
     "start_radius": option(float, "R", "The radius of the circles at the start."),
-    "boundary": option(str, "KIND", f"One of {', '.join(KINDS)} or auto. By default it is soft."),
+    "boundary": option(
+        str,
+        "KIND",
+        f"One of {', '.join(KINDS)} or auto. By default it is soft, and for a scan auto.",
+    ),
+    "shape": option(str, "auto|circle|free", "auto (the default) is the simplest that fits."),
+    "fit": option(
+        str,
+        "NAME,...",
+        "What to fit of the ground: speed, loss, density, height; or none. "
+        "By default it is what the data clearly contradict.",
+    ),
+    **PREPARATION,
     **{
         each.setting: option(
             str if each.is_complex else float, "NUMBER", f"For {kind}: {each.meaning}"
@@ -160,6 +187,13 @@ def load_arguments(given: Given) -> Given:
     return arguments
 
 
+def measured(file: Path, reading: Given) -> Dataset | Recording:
+    """Return the data or the recording in a file, read with the `READING` flags."""
+    from ..io import load_measured
+
+    return load_measured(file, **load_arguments(reading))
+
+
 def _assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
     # A comma parts two entries only before a key, since a column's name may hold one.
     entries = [entry for text in texts for entry in re.split(r",(?=\s*\w+\s*=)", text)]
@@ -180,19 +214,3 @@ def _medium(text: str) -> Medium:
     keys = _assignments("--medium", [text]) if "=" in text else {"ratio": text}
     with located("--medium"):
         return validated(MediumTable, keys).build()
-
-
-def in_terms_of_flags(message: str) -> str:
-    """Return a message of the library with the options that it names spelled as flags."""
-
-    def flag(name: str, value: str | None = None) -> str:
-        return "--" + name.replace("_", "-") + (f" {value}" if value else "")
-
-    message = re.sub(
-        rf"^({'|'.join(FIT)})(?= must | is |: )", lambda found: flag(found[1]), message
-    )
-    return re.sub(
-        rf"(?<=[Tt]he option )({'|'.join(READING)})\b(?:=(\S+))?",
-        lambda found: flag(found[1], found[2]),
-        message,
-    )

@@ -8,43 +8,52 @@ from typer import Exit, Option
 import subecho as se
 
 from ..io.formats import RESULT_SUFFIXES
-from . import console, flags, report
+from ..model import arrays
+from ..model.lengths import even_shape
+from . import console, estimates, flags, report
 from .flags import Given
 from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure, scene_files
 
 
-@flags.with_groups(reading=flags.READING)
+@flags.with_groups(preparation=flags.PREPARATION, reading=flags.READING)
 def locate(
     file: flags.DataFile,
     *,
     region: flags.Region = None,
-    shape: Annotated[tuple[int, int], Option(metavar="NY NX", help="The points of the grid.")] = (
-        256,
-        256,
-    ),
+    shape: Annotated[
+        tuple[int, int] | None,
+        Option(metavar="NY NX", help="The points of the grid, by default 256 by 256 or as many."),
+    ] = None,
     migrate: Annotated[
         bool, Option("--migrate", help="Form the sharper two-sided image, from fields or a cube.")
     ] = False,
     plot: Annotated[Path | None, Option(metavar="F.png", help="Draw the image.")] = None,
     truth: flags.Truth = None,
     threads: flags.Threads = None,
+    preparation: Given,
     reading: Given,
 ) -> None:
     """Print the peaks of the image, which lie near obstacles."""
+    from ..io.to_data import prepared
+
     check_outputs((plot, FIGURE_SUFFIXES), inputs=[file, *scene_files(truth)])
     scene = se.load_setup(truth).scene if truth else None
     with console.progress() as progress:
         progress(f"Reading {file}", 0)
-        data = se.load(file, **flags.load_arguments(reading))
+        data = prepared(flags.measured(file, reading), region, **preparation)
+        # The region of a scan may be a hundred times as long as it is deep.
+        shape = shape or even_shape(
+            arrays.region(region) if region and data.preparation else None, 256**2
+        )
         progress("Imaging", 0.5)
         image = (se.migrate if migrate else se.locate)(data, region=region, shape=shape)
-    report.show(report.peaks(image, scene))
+    report.show(report.peaks(image, scene), report.notes(data.notes))
     if plot:
         known = scene or se.Scene(data.medium, [])
         save_figure(se.plot.image(image, truth=known, title=file.name), plot)
 
 
-@flags.with_groups(fit=flags.FIT, reading=flags.READING)
+@flags.with_groups(settings=flags.FIT, reading=flags.READING)
 def reconstruct(
     file: flags.DataFile,
     *,
@@ -54,32 +63,46 @@ def reconstruct(
             "-o", "--output", metavar="RESULT.json", help="The result, or its outlines as .csv."
         ),
     ],
+    table: Annotated[
+        Path | None, Option(metavar="F.csv", help="Write the table of obstacles.")
+    ] = None,
     plot: Annotated[Path | None, Option(metavar="F.png", help="Draw the obstacles.")] = None,
     plot_fit: Annotated[
         Path | None, Option(metavar="F.png", help="Draw the data against the fit.")
     ] = None,
     truth: flags.Truth = None,
-    fit: Given,
+    settings: Given,
     threads: flags.Threads = None,
     reading: Given,
 ) -> None:
     """Find the number, places and shapes of the obstacles."""
-    from ..batch.settings import fit_arguments
+    from ..batch.settings import fit_arguments, parted
+    from ..inverse.fitting.scans import is_scan
+    from ..io import obstacle_table
+    from ..io.to_data import prepared
 
-    arguments = fit_arguments(flags.fit_settings(fit))
+    preparation, arguments = parted(fit_arguments(flags.fit_settings(settings)))
     figures = (plot, FIGURE_SUFFIXES), (plot_fit, FIGURE_SUFFIXES)
-    check_outputs((output, RESULT_SUFFIXES), *figures, inputs=[file, *scene_files(truth)])
+    files = (output, RESULT_SUFFIXES), (table, obstacle_table.SUFFIXES)
+    check_outputs(*files, *figures, inputs=[file, *scene_files(truth)])
     scene = se.load_setup(truth).scene if truth else None
     with console.progress() as progress:
         progress(f"Reading {file}", 0)
-        data = se.load(file, **flags.load_arguments(reading))
+        data = prepared(flags.measured(file, reading), **preparation)
         if plot_fit and all(each.is_cube for each in data.measurements):
             raise se.InputError("--plot-fit cannot draw a cube, and there is no more. Omit it.")
         result = se.reconstruct(data, progress=progress, **arguments)
     result.save(output)
-    report.show(report.result(result), report.errors(scene, {"error": result}) if scene else ())
+    if table:
+        obstacle_table.write(result, table)
+    report.show(report.result(result, is_scan(data)))
+    if scene and is_scan(data):
+        report.show(estimates.truth(scene, result))
+    if scene:
+        report.show(report.errors(scene, {"error": result}))
     if plot:
-        save_figure(se.plot.result(result, truth=scene, title=file.name), plot)
+        over = data if is_scan(data) else None
+        save_figure(se.plot.result(result, truth=scene, over=over, title=file.name), plot)
     if plot_fit:
         save_figure(se.plot.fit(result, data, title=file.name), plot_fit)
     if not result.converged:

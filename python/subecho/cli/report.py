@@ -1,24 +1,20 @@
-"""All that goes to standard output: scenes, data and results in words."""
+"""Standard output: results, peaks and batches in words."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import as_xy
 from ..model.boundary import Boundary
 from ..model.curve import Curve
-from ..model.data import Dataset, Measurement
 from ..model.medium import Medium
-from ..model.probes import Directions, Probes
-from ..model.results import Image, Result
+from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Obstacle, Scene
-from ..model.survey import Setup, Survey
+from . import estimates
 from .console import printable
-from .flags import in_terms_of_flags
+from .wording import in_terms_of_flags
 
 _MOST_LISTED = 12
 
@@ -66,7 +62,7 @@ def medium(ground: Medium) -> str:
     return f"Medium: {', '.join(facts)}"
 
 
-def _obstacle(index: int, body: Obstacle, ground: Medium, k: float) -> Iterator[str]:
+def obstacle(index: int, body: Obstacle, ground: Medium, k: float) -> Iterator[str]:
     """Describe an obstacle, with its material at the wave number `k`."""
     yield f"Obstacle {index}: {_boundary(body.boundary, ground, k)}"
     yield from outline(body.curve)
@@ -101,27 +97,41 @@ def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
     return text if density == 1 else f"{text}, density ratio {number(density)}"
 
 
-def result(found: Result) -> Iterator[str]:
+def result(found: Result, is_scan: bool = False) -> Iterator[str]:
     """Describe a result, and how far to trust it."""
-    verdict = "converged" if found.converged else "not converged"
+    verdict = found.status if found.converged else f"not converged ({found.status})"
     noise = "" if found.noise is None else f", noise {found.noise:.3g}"
     yield (
         f"Found {counted(len(found.obstacles), 'obstacle')} by the {found.method} method: "
         f"misfit {found.misfit:.3g}{noise}, {verdict}"
     )
-    k = max((step.k for step in found.history), default=1.0)
     for index, body in enumerate(found.obstacles):
-        yield from _obstacle(index, body, found.medium, k)
+        # The table says all that is known of a scan's circles.
+        if _is_circle(body.curve) and (is_scan or not is_size_decided(found.estimates(index))):
+            continue
+        yield from obstacle(index, body, found.medium, estimates.highest_k(found))
         if index < len(found.doubts):
             band = 2 * found.uncertainty(index, 256)
             yield (
                 f"  uncertainty   {np.median(band):.2g} in the median and {band.max():.2g} at most "
                 "(two standard deviations)"
             )
+    yield estimates.ground(found.medium, found.estimates())
+    yield from estimates.obstacles(found)
     if found.ranking:
         ranks = (f"{kind} {misfit:.3g}" for kind, misfit in found.ranking.items())
         yield f"Misfit of each kind of boundary: {', '.join(ranks)}"
-    yield from (f"Note: {note}" for note in found.notes)
+    yield from notes(found.notes)
+
+
+def _is_circle(curve: Curve) -> bool:
+    radii = np.linalg.norm(curve.points(32) - curve.centre, axis=1)
+    return bool(np.ptp(radii) < 1e-6 * radii.max())
+
+
+def notes(sentences: Iterable[str]) -> Iterator[str]:
+    """Yield a line for each note."""
+    return (f"Note: {in_terms_of_flags(note)}" for note in sentences)
 
 
 def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
@@ -161,75 +171,17 @@ def peaks(image: Image, truth: Scene | None, most: int = 8) -> Iterator[str]:
     yield from table(header, rows[:most])
 
 
-def data(dataset: Dataset) -> Iterator[str]:
-    """Describe data. Neighbouring measurements that differ only in k share their lines."""
-    yield medium(dataset.medium)
-    for facts, group in groupby(dataset.measurements, key=_measurement):
-        members = list(group)
-        yield f"{counted(len(members), 'measurement')} at k = {_listed([m.k for m in members])}"
-        yield from facts
-        # Row by row, so that a cube needs no second cube.
-        missing = sum(np.isnan(row).sum() for each in members for row in each.values)
-        total = sum(each.values.size for each in members)
-        yield f"  values     {total:,}" + (f", of which {missing:,} are missing" if missing else "")
-
-
-def _measurement(measurement: Measurement) -> list[str]:
-    noise = "unknown" if measurement.noise is None else number(measurement.noise)
-    gain = "" if measurement.calibrated else ", and the gain is unknown"
-    return [*_layout(measurement, measurement.is_cube), f"  noise      {noise}{gain}"]
-
-
-def _layout(plan: Measurement | Survey, is_cube: bool) -> Iterator[str]:
-    switched = "one source at a time" if plan.pairs is None else counted(len(plan.pairs), "pair")
-    yield f"  quantity   {plan.quantity}, for {'every pair of sources' if is_cube else switched}"
-    yield f"  sources    {_probes(plan.sources)}"
-    yield f"  receivers  {_probes(plan.receivers)}"
-
-
-def _probes(probes: Probes) -> str:
-    if not len(probes):
-        return "none"
-    if isinstance(probes, Directions):
-        return f"{counted(len(probes), 'direction')}, {_span(np.degrees(probes.angles))} degrees"
-    x, y = as_xy(probes.positions).T
-    return f"{counted(len(probes), 'point')}, x {_span(x)}, y {_span(y)}"
-
-
-def _span(values: Any) -> str:
-    low, high = number(values.min()), number(values.max())
-    return f"at {low}" if low == high else f"from {low} to {high}"
-
-
-def _listed(values: Sequence[object]) -> str:
+def listed(values: Sequence[object]) -> str:
+    """Return values with commas, or the first and last of many."""
     words = [_cell(value) for value in values]
     return ", ".join(words if len(words) <= _MOST_LISTED else [*words[:3], "...", words[-1]])
-
-
-def setup(content: Setup) -> Iterator[str]:
-    """Describe what a scene file holds."""
-    scene = content.scene
-    if content.title:
-        yield content.title
-    yield medium(scene.medium)
-    k = max((survey.k.max() for survey in content.surveys), default=1.0)
-    for index, body in enumerate(scene.obstacles):
-        yield from _obstacle(index, body, scene.medium, k)
-    for index, survey in enumerate(content.surveys):
-        yield f"Survey {index}: k = {_listed(survey.k.tolist())}"
-        yield from _layout(survey, isinstance(survey.pairs, str))
-    yield f"Noise {number(content.noise)}, seed {content.seed}"
-    if content.region is not None:
-        yield "Region: x from {:g} to {:g}, y from {:g} to {:g}".format(*content.region)
-    if content.start is not None:
-        yield "Start: " + ", ".join(f"({x:g}, {y:g})" for x, y in content.start)
 
 
 def study(jobs: int, axes: Mapping[str, Sequence[Any]]) -> Iterator[str]:
     """Describe a study."""
     yield f"A study of {counted(jobs, 'job')}"
     for setting, values in axes.items():
-        yield f"  {setting}: {_listed(values)}"
+        yield f"  {setting}: {listed(values)}"
 
 
 def summary(rows: Iterable[Mapping[str, Any]]) -> Iterator[str]:
