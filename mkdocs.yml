@@ -12,6 +12,7 @@ nav:
   - Home: index.md
   - Learn:
       - tutorial.md
+      - scans.md
       - worked-examples.md
       - gallery.md
   - Use:

@@ -1,9 +1,34 @@
-"""Draw the figures of the gallery and the README, which are those of the demo."""
+"""Draw the figures of the gallery, the README and the page on scans, which are those of the demo.
+
+Give the names of some demos, such as `4 scan`, to draw only those.
+"""
 
 import subprocess
 import sys
 from pathlib import Path
 
-for n in range(1, 8):
-    command = [sys.executable, "-m", "subecho", "demo", str(n), "-o", Path(__file__).parent]
-    subprocess.run(command, check=True)
+import subecho as se
+from subecho.io.scenes import SCAN_EXAMPLE
+from subecho.io.to_data import simulated
+
+HERE = Path(__file__).parent
+
+
+def draw_scan():
+    setup = se.load_setup(SCAN_EXAMPLE)
+    scan = simulated(setup)
+    result = se.reconstruct(scan, region=setup.region)
+    figures = {
+        "scan": se.plot.result(result, truth=setup.scene, over=scan, title=setup.title),
+        "scan-section": se.plot.data(scan),
+        "scan-fit": se.plot.fit(result, scan),
+    }
+    for name, figure in figures.items():
+        figure.savefig(HERE / f"{name}.png", dpi=110, bbox_inches="tight")
+
+
+for name in sys.argv[1:] or [*"1234567", "scan"]:
+    if name == "scan":
+        draw_scan()
+    else:
+        subprocess.run([sys.executable, "-m", "subecho", "demo", name, "-o", HERE], check=True)
