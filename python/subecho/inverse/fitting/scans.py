@@ -21,7 +21,10 @@ from .ground import Ground
 from .pulse import Pulse
 from .sections import Sampling, Section
 
-# In durations: how long before and after its peak a real pulse may sound.
+# A probe sends into the ground another pulse than along it or back from it, but by a smooth factor.
+# With more freedom, a fit hides a false start of the pulse in the times that are muted.
+_FILTER_DEGREE = 2
+# In durations: how long before and after its peak a pulse may sound, if clipping hides its shape.
 _BEFORE, _AFTER = 1.5, 2.0
 _WHOLLY_KEPT = 0.95
 # Where the waves of the first arrival cancel to this share, they tell little of the pulse.
@@ -156,11 +159,15 @@ def _timed_pulse(
         return arrival * paths.conj() / (abs(paths) ** 2 + (_NULL * abs(paths).max()) ** 2 + 1e-300)
 
     guess = remake(Ground(medium))
+    shape = guess[:, None] / (abs(guess).max() + 1e-300)
+    if not preparation.is_clipped:
+        smooth = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(band)), _FILTER_DEGREE)
+        return Pulse(guess, shape * smooth, band, remake)
     speed = require_speed(medium)
     step = 2 * np.pi / (speed * len(band) * (band[1] - band[0]))
     lags = np.arange(-_BEFORE * preparation.duration, _AFTER * preparation.duration, step)
     impulses = np.exp(1j * speed * np.outer(band, preparation.departure + lags[: len(band)]))
-    return Pulse(guess, np.c_[guess / (abs(guess).max() + 1e-300), impulses], band, remake)
+    return Pulse(guess, np.c_[shape, impulses], band, remake)
 
 
 def focus_of(medium: Medium, section: Section, region: Region, fineness: float = 1.0) -> TraceFocus:

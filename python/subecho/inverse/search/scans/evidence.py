@@ -139,7 +139,8 @@ class ScanAcceptance:
         margin = general.NEGLIGIBLE_GAIN
         if _outline_of_scene(new) == _outline_of_scene(old):
             evidence = Evidence(new)
-            left = min(evidence.around(echo).unexplained for echo in evidence.prediction.echoes)
+            echoes = evidence.prediction.echoes
+            left = min((evidence.around(echo).unexplained for echo in echoes), default=0)
             margin = general.CONSTANT_PRICE + tuning.SAME_SCENE * left
         return self.surplus(new, old) > margin
 

@@ -89,8 +89,6 @@ class ScanSearch:
             sized, free = (
                 1 - Fit(ground, [s], circles).misfit ** 2 for s in (self.trusted, self.section)
             )
-            if V:
-                print("   sized", sized, free)
             fit = trusting if sized >= tuning.SIZED_GAIN * free else fit
         if self.request.start is None:
             return fit
@@ -127,7 +125,6 @@ class ScanSearch:
         ):
             pruned = self._changed(fit, list(compress(fit.outlines, ratios > most)))
             if self.acceptance.surplus(pruned, fit) > 0:
-                show("pruned", pruned)
                 return pruned
         return None
 
@@ -136,10 +133,6 @@ class ScanSearch:
         for rival in self._rivals(fit):
             while len(rival.outlines) > len(fit.outlines) + 1 and (pruned := self._pruned(rival)):
                 rival = pruned
-            show(
-                f"{self.acceptance.prefers(rival, fit)} {self.acceptance.surplus(rival, fit):.0f}",
-                rival,
-            )
             if self.acceptance.prefers(rival, fit) and self._is_new(
                 len(rival.outlines), f"{rival.misfit:.3g}"
             ):
@@ -149,10 +142,6 @@ class ScanSearch:
     def _rivals(self, fit: Fit) -> Iterator[Fit]:
         """Yield fitted rivals. What mends all obstacles at once comes before what mends one."""
         additions = [a for a in self.proposer.additions(fit) if a.promise > tuning.PROMISE]
-        if V:
-            print(
-                "   adds", [f"{a.circle.centre * 1e3:.0f} {a.promise:.2f}" for a in additions[:6]]
-            )
         sure = [each for each in additions if each.promise > tuning.SURE or not fit.outlines]
         if sure:
             yield self._grown(fit, sure)
@@ -206,8 +195,6 @@ class ScanSearch:
         gains = (fit.ground.changes + (covariance @ slope)[block]) ** 2 / covariance.diagonal()[
             block
         ]
-        if V:
-            print("   ground", gains, fit.ground.changes, fit.misfit)
         prices = [
             share * tuning.GROUND_PRICES[name] * self.section.independent
             for name in fit.ground.free
@@ -228,24 +215,3 @@ class ScanSearch:
                 )
             fit = self._grown(fit, additions[:missing])
         return fit
-
-
-import os
-import time
-
-V = os.environ.get("V")
-
-
-def show(tag, fit):
-    if not V:
-        return
-    print(
-        f"[{time.process_time():.1f}] {tag} misfit {fit.misfit:.4f} n={len(fit.outlines)} {fit.observations[0].gain} {fit.ground.free} {np.round(fit.ground.changes, 3)}"
-    )
-    if fit.outlines:
-        ev = Evidence(fit)
-        for o, w, e in list(zip(fit.outlines, ev.worths(), ev.prediction.echoes))[-5:]:
-            s = ev.around(e)
-            print(
-                f"     x {o.obstacle.curve.centre[0] * 1e3:8.2f} top {o.obstacle.curve.bounds[3] * 1e3:8.2f} r {(o.obstacle.curve.area / np.pi) ** 0.5 * 1e3:6.2f} {'free' if o.is_free else ''} {o.material.boundary.kind} {o.material.constant:.2f} worth {w:.0f} U {s.unexplained:.0f} /UD {w / (1 + s.unexplained * s.heard) ** 0.5:.2f}"
-            )

@@ -209,7 +209,7 @@ class ScanProposer:
         (circle,) = seed.outlines
         if not isinstance(circle, Circle):
             return
-        free = Fit(seed.medium, seed.observations, [circle.freed().padded(6)])
+        free = Fit(seed.ground, seed.observations, [circle.freed().padded(6)])
         slope, matrix = free.equations()
         evidence = Evidence(seed)
         gain = slope @ np.linalg.lstsq(matrix, slope)[0] * free.variance_factor
