@@ -331,6 +331,7 @@ def _trusted_lags(
 ) -> list[Span]:
     """Return the spans after the first arrival in which echoes can be told from flat ones."""
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
+    taper = 0.5 / traces.pulse.frequency
     earliest = arrivals[near].min()
     lags = transform.times - earliest
     if shared is None:
@@ -348,7 +349,8 @@ def _trusted_lags(
     is_kept = ~untrusted_lags(lags, flat, rest, clipped, duration, drift) & (
         lags > -_REACH * duration
     )
-    return spans_of(is_kept, lags, 2 * duration)
+    # A fade lies before the trusted times. Within them, it would cost shallow echoes their apexes.
+    return [(first - taper, last) for first, last in spans_of(is_kept, lags, 2 * duration)]
 
 
 def _typical_arrival(

@@ -71,6 +71,17 @@ class Evidence:
         return Surroundings(float(max(left - noise, 0)), float(heard))
 
     @cached_property
+    def explained(self) -> float:
+        """The share of all that stands above the noise that the obstacles account for."""
+        left, there = (self.around(None, each).unexplained for each in (None, self.section.values))
+        return 1 - left / there if there else 0.0
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether more is left than the usual errors of a model explain."""
+        return self.explained < 1 - tuning.POOR_FIT
+
+    @cached_property
     def ghost(self) -> float:
         """The squares of an echo that may be a multiple, wherever it lies."""
         echo = max(self.prediction.echoes, key=self.squares, default=None)
@@ -131,7 +142,7 @@ class ScanAcceptance:
             return total + sum(self.price(each, echo, evidence) for each, echo in pairs)
 
         freed = [each.observations[0].gain != "known" for each in (new, old)]
-        doubt = tuning.PULSE_PRICE * whole.doubtful
+        doubt = tuning.PULSE_PRICE * min(whole.doubtful, tuning.TRUSTED_MISFIT**2 * whole.heard)
         return cost(old) - cost(new) - (freed[0] - freed[1]) * doubt
 
     def prefers(self, new: Fit, old: Fit) -> bool:

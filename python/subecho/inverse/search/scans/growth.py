@@ -87,9 +87,9 @@ class ScanSearch:
             trusting = Fit(fit.ground, [self.trusted], [])
             circles = [each.circle for each in self.proposer.additions(trusting)]
             sized, free = (
-                1 - Fit(ground, [s], circles).misfit ** 2 for s in (self.trusted, self.section)
+                Evidence(Fit(ground, [s], circles)).explained for s in (self.trusted, self.section)
             )
-            fit = trusting if sized >= tuning.SIZED_GAIN * free else fit
+            fit = trusting if sized >= max(tuning.SIZED_GAIN * free, tuning.MOSTLY) else fit
         if self.request.start is None:
             return fit
         screen, radius = self.proposer.screen(fit), self.problem.seed_radius
@@ -144,7 +144,10 @@ class ScanSearch:
         additions = [a for a in self.proposer.additions(fit) if a.promise > tuning.PROMISE]
         sure = [each for each in additions if each.promise > tuning.SURE or not fit.outlines]
         if sure:
-            yield self._grown(fit, sure)
+            grown = self._grown(fit, sure)
+            # Over a wrong ground, no obstacle may seem worth its price.
+            others = self._other_grounds(grown) if Evidence(grown).is_poor else ()
+            yield next((each for each in others if self.acceptance.prefers(each, grown)), grown)
         if not fit.outlines:
             return
         is_trusting = fit.observations[0] is self.trusted
@@ -158,17 +161,17 @@ class ScanSearch:
         if len(additions) > len(sure):
             yield self._grown(fit, additions)
         yield from self._other_grounds(fit)
-        if (
-            self.trusted
-            and not is_trusting
-            and self._is_new("pulse", len(fit.outlines), fit.ground.free)
-        ):
-            if Fit(fit.ground, [self.trusted], fit.outlines).misfit < tuning.SIZED_GAIN:
-                yield self._refined(fit.ground, self.trusted, fit.outlines)
+        is_close = 1 - Evidence(fit).explained < tuning.TRUSTED_MISFIT**2
+        if self.trusted and is_close and not is_trusting:
+            trusting = Fit(fit.ground, [self.trusted], fit.outlines)
+            is_new = self._is_new("pulse", len(fit.outlines), fit.ground.free)
+            if is_new and Evidence(trusting).explained > 0:
+                yield self._changed(trusting, fit.outlines)
 
     def _other_grounds(self, fit: Fit) -> Iterator[Fit]:
         """Yield the fit with just those quantities of the ground free that the data contradict."""
-        whole, prices = Evidence(fit).around(None), tuning.GROUND_PRICES
+        evidence, prices = Evidence(fit), tuning.GROUND_PRICES
+        whole = evidence.around(None)
         is_settled = (
             whole.unexplained < general.OBSTACLE_PRICE + whole.doubtful / 2 and not fit.ground.free
         )
@@ -177,7 +180,7 @@ class ScanSearch:
         if not self._is_new("ground", round(np.log(whole.doubtful))):
             return
         freer = Fit(fit.ground.freeing(prices), fit.observations, fit.outlines, fit.cache)
-        is_poor = whole.unexplained > tuning.POOR_FIT * whole.heard
+        is_poor = evidence.is_poor
         if len(fit.ground.free) < len(prices):
             if not (is_poor or self._contradicted(freer, tuning.PROMISE) - set(fit.ground.free)):
                 return

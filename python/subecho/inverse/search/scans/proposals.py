@@ -66,9 +66,11 @@ class ScanProposer:
         """Return whether the solver may be given these outlines."""
         return not self.problem.constraints.offenders([each.obstacle for each in outlines])
 
+    def _is_usual(self, match: Match) -> bool:
+        return match.circle.material.boundary.kind == self.acceptance.usual_kind
+
     def _handicapped(self, match: Match) -> float:
-        is_usual = match.circle.material.boundary.kind == self.acceptance.usual_kind
-        return match.gain * (1 if is_usual else tuning.OTHER_KIND)
+        return match.gain * (1 if self._is_usual(match) else tuning.OTHER_KIND)
 
     def additions(self, fit: Fit) -> list[Addition]:
         """Return the circles that explain most of the residual, by matching pursuit."""
@@ -76,7 +78,8 @@ class ScanProposer:
         left, gains = evidence.prediction.residual, evidence.prediction.pulse.gains
         overlaps = screen.overlaps(left)
         tops = screen.peaks(overlaps, gains)[:, None]
-        if not fit.outlines and evidence.section.gain != "known":
+        is_unsized = not fit.outlines and evidence.section.gain != "known"
+        if is_unsized:
             # The strongest echo gives the pulse a size and a phase.
             first = (
                 m for top in tops for m in screen.matches(overlaps, gains, top, is_sized=False)
@@ -88,9 +91,10 @@ class ScanProposer:
 
         pool: list[tuple[Match, ComplexArray]] = []
         for top in tops:
-            if match := max(
-                screen.matches(overlaps, gains, top), key=self._handicapped, default=None
-            ):
+            matches = screen.matches(overlaps, gains, top)
+            if is_unsized:  # Until the pulse is fitted, a phase tells nothing of a kind.
+                matches = [each for each in matches if self._is_usual(each)]
+            if match := max(matches, key=self._handicapped, default=None):
                 if pool and match.gain < tuning.BATCH**2 * pool[0][0].gain:
                     break
                 pool.append((match, screen.samples(match)))

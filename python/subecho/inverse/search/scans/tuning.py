@@ -9,6 +9,7 @@ PEAK_SEPARATION = 0.6  # In wavelengths: nearer peaks of the envelope are one ec
 CLEARANCE = 0.02  # In wavelengths. A circle nearer the interface needs many nodes.
 WEAKEST_MATCH = 0.4  # An echo may be this share of a circle's, as where the loss is unknown.
 SIZED_GAIN = 0.8  # Of a fitted pulse's gain. With less, the first arrival is not the echoes' pulse.
+MOSTLY = 0.5  # Of all above the noise: what obstacles must explain, for their fit to be believed.
 OTHER_KIND = 0.7  # The share of its gain that counts for a kind other than the first.
 BATCH = 0.25  # Of the best gain. Weaker places may be sidelobes of stronger ones, and must wait.
 
@@ -28,6 +29,7 @@ OUTLINE_NOISE_PRICE = 25.0  # About twice its well-determined orders.
 # Of all that is left. A wrong speed would move every depth, so it must be plainer than a loss.
 GROUND_PRICES = {"speed": 0.4, "loss": 0.12}
 PULSE_PRICE = 2.0  # Of all that is left, to doubt the shape and size of the first arrival.
+TRUSTED_MISFIT = 0.15  # A fit that is worse than this is no reason to trust the first arrival.
 SAME_SCENE = 0.1  # Of what is left. A smaller gain is the same minimum, found again.
 
 # ---- What is worth a fit
