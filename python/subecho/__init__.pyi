@@ -24,7 +24,7 @@ from .model.boundary import Hard as Hard
 from .model.boundary import Impedance as Impedance
 from .model.boundary import Penetrable as Penetrable
 from .model.boundary import Soft as Soft
-from .model.curve import Curve as Curve
+from .model.curves.curve import Curve as Curve
 from .model.data import Dataset as Dataset
 from .model.data import Measurement as Measurement
 from .model.errors import AccuracyWarning as AccuracyWarning

@@ -13,7 +13,7 @@ from subecho.inverse.search.stages import arrange
 from subecho.inverse.shapes.materials import Material
 from subecho.inverse.shapes.outline import Outline
 from subecho.inverse.shapes.smoothness import Smoothness
-from subecho.model import fourier
+from subecho.model.curves import fourier
 
 SOFT = Material(se.Soft())
 PRIORS = [Smoothness(), Smoothness(0.3, 2.0)]

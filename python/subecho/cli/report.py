@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.boundary import Boundary
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.medium import Medium
 from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Obstacle, Scene

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import arrays, fourier
+from ..model import arrays
 from ..model.arrays import Array, ComplexArray, FloatArray
 from ..model.boundary import BoundaryValue, Term
+from ..model.curves import fourier
 from ..model.errors import InputError
 from ..model.probes import Probes
 from ..model.scene import Scene

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .. import _core
-from ..model import fourier
 from ..model.arrays import ComplexArray, FloatArray
-from ..model.curve import Curve
+from ..model.curves import fourier
+from ..model.curves.curve import Curve
 
 
 class Nodes:

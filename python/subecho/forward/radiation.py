@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from .. import _core
-from ..model import fourier
 from ..model.arrays import BoolArray, ComplexArray, IntArray
+from ..model.curves import fourier
 from . import kernels
 from .nodes import Nodes
 from .system import Body, System

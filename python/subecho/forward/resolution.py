@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..model import arrays, fourier
+from ..model import arrays
 from ..model.arrays import ComplexArray
-from ..model.curve import Curve
+from ..model.curves import fourier
+from ..model.curves.curve import Curve
+from ..model.curves.geometry import signed_area
 from ..model.errors import InputError
-from ..model.geometry import signed_area
 from ..model.medium import Medium
 from ..model.scene import Obstacle
 from . import kernels

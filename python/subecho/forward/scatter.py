@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..model.arrays import ComplexArray, IntArray
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.probes import Probes, are_reversed
 from ..model.scene import Scene
 from . import kernels, resolution

@@ -10,7 +10,7 @@ import shapely
 
 from ..model import arrays
 from ..model.arrays import ComplexArray
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.errors import AccuracyWarning, InputError
 from ..model.limits import MAX_VALUES, require_count, require_memory
 from ..model.medium import Medium

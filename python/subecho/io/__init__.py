@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.medium import Medium

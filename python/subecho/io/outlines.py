@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.arrays import FloatArray
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.errors import InputError
 from . import names
 from .files import VERSION, PathLike, located, quoted, reading, require_version

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator
 
 from ..model import arrays
 from ..model.boundary import KINDS, Boundary
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.results import Doubt, Result, Status, Step

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from ..model import arrays
 from ..model.arrays import FloatArray
 from ..model.boundary import KINDS, PARAMETERS, Boundary, Penetrable
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.errors import InputError
 from ..model.limits import MAX_CURVE_POINTS, require_count
 from ..model.medium import SPEED_OF_LIGHT, Medium

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import arrays
 from .arrays import FloatArray, Region
-from .curve import Curve
+from .curves.curve import Curve
 from .errors import InputError
 from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium

@@ -7,7 +7,7 @@ import shapely
 
 from . import arrays
 from .boundary import Boundary, Soft
-from .curve import Curve
+from .curves.curve import Curve
 from .errors import InputError
 from .medium import Medium
 

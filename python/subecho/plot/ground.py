@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..model import arrays
 from ..model.arrays import FloatArray, Region
-from ..model.curve import Curve
+from ..model.curves.curve import Curve
 from ..model.medium import Medium
 from ..model.results import Image
 from ..model.scene import Scene

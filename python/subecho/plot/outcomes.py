@@ -8,8 +8,9 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..model import arrays, fourier
-from ..model.curve import Curve
+from ..model import arrays
+from ..model.curves import fourier
+from ..model.curves.curve import Curve
 from ..model.data import Dataset
 from ..model.recording import Recording
 from ..model.results import Image, Result, is_size_decided

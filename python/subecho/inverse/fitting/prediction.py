@@ -14,8 +14,8 @@ from ...forward.derivative import Integrand, constant_terms, shape_terms
 from ...forward.nodes import Nodes
 from ...forward.solution import estimated_error, nearest_points
 from ...forward.system import System
-from ...model import fourier
 from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.curves import fourier
 from ...model.scene import Obstacle
 from .observations import Observation
 

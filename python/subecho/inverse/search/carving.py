@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...model import arrays, fourier, shapes
+from ...model import arrays
+from ...model.curves import fourier, named
 from ..shapes.outline import Outline
 from ..shapes.smoothness import ROUGH
 from . import tuning
@@ -53,6 +54,6 @@ def _traced(like: Outline, region: Any) -> Outline:
     """Return an outline of the same material round the largest part of a region."""
     ring = max(shapely.get_parts(region), key=shapely.area).exterior
     corners = arrays.as_complex(shapely.get_coordinates(ring if ring.is_ccw else ring.reverse()))
-    samples = shapes.smoothed_polygon(corners, tuning.TRACE_ROUNDING * like.radius)
+    samples = named.smoothed_polygon(corners, tuning.TRACE_ROUNDING * like.radius)
     modes = fourier.truncated(fourier.coefficients(samples), tuning.TRACE_ORDERS)
     return replace(like, modes=modes, size=ring.length / (2 * np.pi), smoothness=ROUGH)

@@ -10,7 +10,7 @@ import shapely
 
 from ...model import arrays
 from ...model.arrays import ComplexArray, Region
-from ...model.curve import Curve
+from ...model.curves.curve import Curve
 from ...model.data import Dataset
 from ...model.errors import InputError
 from ...model.scene import Obstacle

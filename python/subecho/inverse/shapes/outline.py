@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import fft, linalg
 
-from ...model import fourier
 from ...model.arrays import ComplexArray, FloatArray, IntArray
-from ...model.curve import Curve
+from ...model.curves import fourier
+from ...model.curves.curve import Curve
 from ...model.scene import Obstacle
 from .materials import Material
 from .smoothness import Bends, Prior, Smoothness

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ...model import fourier
 from ...model.arrays import ComplexArray, FloatArray
+from ...model.curves import fourier
 
 # Past this curvature, in units of the circle's, the cost grows with this power in place of the
 # square. Corners are then rare, but possible.

@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...model import fourier
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.curve import Curve
+from ...model.curves import fourier
+from ...model.curves.curve import Curve
 from ...model.scene import Obstacle
 from .materials import Material
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.curve import Curve
+from ...model.curves.curve import Curve
 
 
 def boundary_errors(true: Sequence[Curve], found: Sequence[Curve]) -> list[tuple[float, float]]:

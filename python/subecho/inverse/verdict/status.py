@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model import arrays
-from ...model.curve import Curve
+from ...model.curves.curve import Curve
 from ...model.medium import Medium
 from ...model.results import Doubt, Result
 from ...model.scene import Obstacle

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy import cos, exp, sin
 
+from ..arrays import ComplexArray, FloatArray
+from ..errors import InputError
 from . import fourier
-from .arrays import ComplexArray, FloatArray
-from .errors import InputError
 
 # The apple's coefficients fall slowest, and reach the rounding error by order 45.
 _SAMPLES = 128

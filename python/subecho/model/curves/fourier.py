@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Array, ComplexArray, IntArray, frozen
+from ..arrays import Array, ComplexArray, IntArray, frozen
 
 
 @lru_cache(maxsize=512)

@@ -4,11 +4,12 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from . import arrays, fourier, shapes
-from .arrays import ComplexArray, FloatArray
-from .errors import InputError
+from .. import arrays
+from ..arrays import ComplexArray, FloatArray
+from ..errors import InputError
+from ..limits import MAX_CURVE_POINTS, require_count
+from . import fourier, named
 from .geometry import FourierCurve, signed_area
-from .limits import MAX_CURVE_POINTS, require_count
 
 # A last point this near the first, relative to the usual step, closes the curve and is dropped.
 _REPEAT = 1e-4
@@ -48,7 +49,7 @@ class Curve(FourierCurve):
         if len(origin) != 1:
             raise InputError(f"centre must be one point (x, y), not {len(origin)}.")
         turn = np.exp(1j * arrays.real_number("rotation", rotation))
-        outline = arrays.positive("scale", scale) * turn * shapes.named(name)
+        outline = arrays.positive("scale", scale) * turn * named.named(name)
         return cls(arrays.as_xy(outline) + origin)
 
     @classmethod
@@ -64,7 +65,7 @@ class Curve(FourierCurve):
         if not shapely.linearrings(arrays.as_xy(ring)).is_simple:
             raise InputError("The polygon crosses itself. Give its corners in order.")
         smoothing = arrays.positive("smoothing", smoothing)
-        return cls(arrays.as_xy(shapes.smoothed_polygon(ring, smoothing)))
+        return cls(arrays.as_xy(named.smoothed_polygon(ring, smoothing)))
 
     def points(self, n: int) -> FloatArray:
         """Return `(n, 2)` points at even steps of the parameter, anticlockwise."""

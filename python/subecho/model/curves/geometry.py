@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from . import arrays, fourier
-from .arrays import ComplexArray, FloatArray
+from .. import arrays
+from ..arrays import ComplexArray, FloatArray
+from . import fourier
 
 # Coefficients under this many rounding errors of the largest coordinate say nothing of the shape.
 _ROUNDING = 2 * np.finfo(float).eps

@@ -1,0 +1,1 @@
+"""Smooth closed curves: the public class, its geometry, and the named shapes."""
