@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import subecho as se
 from search_scenes import CASES
-from subecho.forward.system import System
+from subecho.forward.solver.system import System
 from subecho.inverse import reconstruct
 from subecho.inverse.fitting.levenberg_marquardt import refine
 from subecho.inverse.fitting.objective import Fit

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 import subecho as se
 from subecho import _core
 from subecho.batch.local import usable_cores
-from subecho.forward import green as green_function
+from subecho.forward.waves import green as green_function
 from subecho.model import arrays
 from workloads import example_data, far_field, green_pairs, system
 

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 import subecho as se
-from subecho.forward.nodes import Nodes
-from subecho.forward.system import Body, System
+from subecho.forward.solver.nodes import Nodes
+from subecho.forward.solver.system import Body, System
 
 
 def error(found, true):

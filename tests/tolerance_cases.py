@@ -12,10 +12,10 @@ import numpy as np
 
 import subecho as se
 from reference import circles
-from subecho.forward.background import background
-from subecho.forward.nodes import Nodes
-from subecho.forward.solution import choose_nodes, nearest_points
-from subecho.forward.system import Body, System
+from subecho.forward.solver.nodes import Nodes
+from subecho.forward.solver.solution import choose_nodes, nearest_points
+from subecho.forward.solver.system import Body, System
+from subecho.forward.waves.background import background
 from truth import error
 
 BOUNDARIES = {

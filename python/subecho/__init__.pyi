@@ -5,11 +5,11 @@ from .batch.run import run_batch as run_batch
 from .batch.summary import Summary as Summary
 from .forward.derivative import shape_derivative as shape_derivative
 from .forward.field import total_field as total_field
-from .forward.green import green as green
-from .forward.green import green_gradient as green_gradient
-from .forward.record import record as record
+from .forward.pulses.record import record as record
 from .forward.scatter import scatter as scatter
 from .forward.simulate import simulate as simulate
+from .forward.waves.green import green as green
+from .forward.waves.green import green_gradient as green_gradient
 from .inverse.images import locate as locate
 from .inverse.images import migrate as migrate
 from .inverse.images import retrieve_phase as retrieve_phase

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.forward.background import background
-from subecho.forward.nodes import Nodes
-from subecho.forward.system import Body, System
+from subecho.forward.solver.nodes import Nodes
+from subecho.forward.solver.system import Body, System
+from subecho.forward.waves.background import background
 from truth import KINDS, downward, error, kind_name, one, upward
 
 SOURCES, RECEIVERS = downward(3), upward(4)
@@ -65,7 +65,7 @@ def test_smoothed_polygon(boundary):
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr("subecho.forward.resolution.MOST_FOR_GEOMETRY", 200)
+    monkeypatch.setattr("subecho.forward.solver.resolution.MOST_FOR_GEOMETRY", 200)
     circles = [se.Obstacle(se.Curve.named("circle", (x, 0))) for x in (-1.001, 1.001)]
     with pytest.warns(se.AccuracyWarning, match="narrow gap"):
         se.scatter(se.Scene(se.Medium(1), circles), 1, SOURCES, RECEIVERS)

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, special
 
 import subecho as se
-from subecho.forward.background import background
 from subecho.forward.traces import scatter_traces, unperturbed_traces
+from subecho.forward.waves.background import background
 
 K, WIDTH = 3.0, 1.3
 GROUND, UNIFORM = se.Medium(1.5 + 0.05j, 1.8), se.Medium(1)

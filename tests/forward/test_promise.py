@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.forward.background import NO_POINTS, background
-from subecho.forward.solution import choose_nodes, estimated_error
-from subecho.forward.system import Body, System
+from subecho.forward.solver.solution import choose_nodes, estimated_error
+from subecho.forward.solver.system import Body, System
+from subecho.forward.waves.background import NO_POINTS, background
 from tolerance_cases import CASES, Case
 from truth import error, one
 

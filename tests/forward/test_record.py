@@ -140,5 +140,5 @@ def test_complex_frequencies_change_nothing(monkeypatch, medium, boundary):
     # So few samples that the band reaches to half their rate.
     arguments = scene, faces, faces, RICKER[:120:2], 2 * INTERVAL
     found = se.record(*arguments, tol=1e-4).samples
-    monkeypatch.setattr("subecho.forward.record._steepest_path", lambda _: 0)
+    monkeypatch.setattr("subecho.forward.pulses.record._steepest_path", lambda _: 0)
     assert error(found, se.record(*arguments, tol=1e-4).samples) < 1e-3

@@ -14,12 +14,13 @@ from ..model.curves import fourier
 from ..model.errors import InputError
 from ..model.probes import Probes
 from ..model.scene import Scene
-from . import kernels, resolution
-from .cancellation import USUAL_CANCELLATION, Attempt, cancellation, tightened
-from .compression import probe_fields
-from .solution import check_problem, nearest_points, require_table, solve, warn_if_short
-from .system import Body, System
+from . import kernels
+from .solver import resolution
+from .solver.cancellation import USUAL_CANCELLATION, Attempt, cancellation, tightened
+from .solver.solution import check_problem, nearest_points, require_table, solve, warn_if_short
+from .solver.system import Body, System
 from .threads import serial_blas
+from .waves.compression import probe_fields
 
 # The sizes of the terms are sampled for so many receivers and so many sources.
 _SAMPLED = 8

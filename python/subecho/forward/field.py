@@ -8,11 +8,11 @@ from ..model.arrays import ComplexArray
 from ..model.limits import MAX_GRID_POINTS, require_count
 from ..model.probes import Probes
 from ..model.scene import Scene
-from . import resolution
-from .background import NO_POINTS, background
-from .radiation import Layer, encloses, radiated
-from .solution import check_problem, require_table, solve, warn_if_short
+from .solver import resolution
+from .solver.radiation import Layer, encloses, radiated
+from .solver.solution import check_problem, require_table, solve, warn_if_short
 from .threads import serial_blas
+from .waves.background import NO_POINTS, background
 
 
 @serial_blas

@@ -10,14 +10,12 @@ from ..model.arrays import ComplexArray, IntArray
 from ..model.curves.curve import Curve
 from ..model.probes import Probes, are_reversed
 from ..model.scene import Scene
-from . import kernels, resolution
-from .background import NO_POINTS, background
-from .cancellation import Attempt, cancellation, tightened
-from .compression import probe_fields
-from .faces import face_rule
-from .nodes import Nodes
-from .radiation import radiated
-from .solution import (
+from . import kernels
+from .solver import resolution
+from .solver.cancellation import Attempt, cancellation, tightened
+from .solver.nodes import Nodes
+from .solver.radiation import radiated
+from .solver.solution import (
     Solution,
     check_problem,
     choose_nodes,
@@ -27,6 +25,9 @@ from .solution import (
     warn_if_short,
 )
 from .threads import serial_blas
+from .waves.background import NO_POINTS, background
+from .waves.compression import probe_fields
+from .waves.faces import face_rule
 
 # In radii of the circle that holds a curve. Probes further off than this are never close.
 _FAR = 2.0

@@ -10,7 +10,7 @@ from ..model.data import Dataset, Measurement, Quantity
 from ..model.scene import Scene
 from ..model.survey import Survey
 from .scatter import scatter
-from .solution import require_table
+from .solver.solution import require_table
 
 
 def simulate(

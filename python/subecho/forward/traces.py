@@ -7,10 +7,10 @@ from ..model.medium import Medium
 from ..model.probes import Points, Probes
 from ..model.scene import Scene
 from . import kernels
-from .green import direct_means, layered_means
 from .scatter import scattered
-from .solution import check_problem, warn_if_short
+from .solver.solution import check_problem, warn_if_short
 from .threads import serial_blas
+from .waves.green import direct_means, layered_means
 
 # Lengths that differ by this share of the largest coordinate differ only by rounding.
 _SAME_LENGTH = 2.0**-44

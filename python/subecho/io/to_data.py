@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from ..forward.record import record
+from ..forward.pulses.record import record
 from ..forward.simulate import simulate
 from ..model.arrays import Progress
 from ..model.data import Dataset

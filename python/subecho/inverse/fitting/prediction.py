@@ -11,9 +11,9 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from ...forward.derivative import Integrand, constant_terms, shape_terms
-from ...forward.nodes import Nodes
-from ...forward.solution import estimated_error, nearest_points
-from ...forward.system import System
+from ...forward.solver.nodes import Nodes
+from ...forward.solver.solution import estimated_error, nearest_points
+from ...forward.solver.system import System
 from ...model.arrays import Array, ComplexArray, FloatArray
 from ...model.curves import fourier
 from ...model.scene import Obstacle

@@ -11,8 +11,8 @@ from typing import Self
 
 import numpy as np
 
-from ...forward.background import background
-from ...forward.system import System
+from ...forward.solver.system import System
+from ...forward.waves.background import background
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.probes import are_reversed
 from ...signals.layout import Layout, SharedPart

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...forward.nodes import Nodes
-from ...forward.solution import choose_nodes, nearest_points
-from ...forward.system import Body, System
+from ...forward.solver.nodes import Nodes
+from ...forward.solver.solution import choose_nodes, nearest_points
+from ...forward.solver.system import Body, System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium

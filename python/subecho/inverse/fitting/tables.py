@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ...forward import kernels
-from ...forward.background import background
-from ...forward.compression import probe_fields
 from ...forward.derivative import Integrand
-from ...forward.system import System
+from ...forward.solver.system import System
+from ...forward.waves.background import background
+from ...forward.waves.compression import probe_fields
 from ...model.arrays import Array, ComplexArray, FloatArray
 from .gauss_newton import explicit, rank_one, separable
 from .observations import Observation, fit_gain

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import linalg
 
-from ...forward.nodes import Nodes
+from ...forward.solver.nodes import Nodes
 from ...model.arrays import FloatArray
 from ...model.results import Doubt, quantities
 from ..shapes.outline import Outline

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _core
 from ...forward import kernels
-from ...forward.background import Background, PlaneWaves
+from ...forward.waves.background import Background, PlaneWaves
 from ...model.arrays import Array, ComplexArray, FloatArray
 
 _VALUES_AT_ONCE = 2**21

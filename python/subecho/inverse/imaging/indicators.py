@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import _core
-from ...forward.background import background
+from ...forward.waves.background import background
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium

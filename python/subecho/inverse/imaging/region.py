@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...forward.background import background
+from ...forward.waves.background import background
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.medium import Medium, wavelength

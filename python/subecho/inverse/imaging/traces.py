@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...forward.background import background
+from ...forward.waves.background import background
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
 from ...model.limits import require_memory
 from ...model.medium import Medium, wavelength

@@ -6,7 +6,7 @@ repeats, so a fit may settle a fringe away, and no small step leads back.
 
 import numpy as np
 
-from ...forward.background import background
+from ...forward.waves.background import background
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, fit_gain

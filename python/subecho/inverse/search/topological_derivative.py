@@ -8,7 +8,7 @@ import shapely
 
 from ... import _core
 from ...forward import kernels
-from ...forward.background import LineSources, background
+from ...forward.waves.background import LineSources, background
 from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.medium import wavelength
 from ..fitting.objective import Fit

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _core
-from ..model.arrays import ComplexArray, FloatArray
-from ..model.curves import fourier
-from ..model.curves.curve import Curve
+from ... import _core
+from ...model.arrays import ComplexArray, FloatArray
+from ...model.curves import fourier
+from ...model.curves.curve import Curve
 
 
 class Nodes:

@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..model import arrays
-from ..model.arrays import ComplexArray
-from ..model.curves import fourier
-from ..model.curves.curve import Curve
-from ..model.curves.geometry import signed_area
-from ..model.errors import InputError
-from ..model.medium import Medium
-from ..model.scene import Obstacle
-from . import kernels
+from ...model import arrays
+from ...model.arrays import ComplexArray
+from ...model.curves import fourier
+from ...model.curves.curve import Curve
+from ...model.curves.geometry import signed_area
+from ...model.errors import InputError
+from ...model.medium import Medium
+from ...model.scene import Obstacle
+from .. import kernels
 from .nodes import Nodes
 from .system import FADING_LOSS, Body, System, require_room
 

@@ -12,12 +12,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .. import _core
-from ..model import arrays
-from ..model.arrays import ComplexArray
-from ..model.medium import Medium, wavelength
-from ..model.probes import Directions, Probes, Role
-from . import kernels
+from ... import _core
+from ...model import arrays
+from ...model.arrays import ComplexArray
+from ...model.medium import Medium, wavelength
+from ...model.probes import Directions, Probes, Role
+from .. import kernels
 from .faces import face_rule
 from .green import direct_means, green_pairs, layered_means
 

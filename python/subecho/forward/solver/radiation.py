@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .. import _core
-from ..model.arrays import BoolArray, ComplexArray, IntArray
-from ..model.curves import fourier
-from . import kernels
+from ... import _core
+from ...model.arrays import BoolArray, ComplexArray, IntArray
+from ...model.curves import fourier
+from .. import kernels
 from .nodes import Nodes
 from .system import Body, System
 

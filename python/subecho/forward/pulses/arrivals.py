@@ -5,8 +5,8 @@ A time is given as the distance that the wave above travels in it.
 
 import numpy as np
 
-from ..model.arrays import ComplexArray, FloatArray
-from ..model.scene import Scene
+from ...model.arrays import ComplexArray, FloatArray
+from ...model.scene import Scene
 
 _CROSSINGS = np.linspace(0, 1, 17)[:, None]
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import spatial, special
 
-from ..model import arrays
-from ..model.arrays import ComplexArray, FloatArray, IntArray
-from ..model.limits import MAX_QUADRATURE_NODES, require_count
+from ...model import arrays
+from ...model.arrays import ComplexArray, FloatArray, IntArray
+from ...model.limits import MAX_QUADRATURE_NODES, require_count
 
 # The Bernstein ellipse of a panel whose centre is sqrt(2) half-lengths from any singularity.
 _ELLIPSE = 1 + math.sqrt(2)

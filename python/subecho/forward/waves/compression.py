@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
-from ..model.arrays import Array, ComplexArray
-from ..model.medium import Medium
-from ..model.probes import Probes, Role
-from . import kernels
+from ... import _core
+from ...model.arrays import Array, ComplexArray
+from ...model.medium import Medium
+from ...model.probes import Probes, Role
+from .. import kernels
 from .background import Background, PlaneWaves, background
 
 # Interpolating back to all the probes costs a product too, so a small saving is none.

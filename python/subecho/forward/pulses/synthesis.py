@@ -17,8 +17,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import special
 
-from ..model.arrays import ComplexArray, FloatArray
-from .resolution import TIGHTEST
+from ...model.arrays import ComplexArray, FloatArray
+from ..solver.resolution import TIGHTEST
 from .wavelet import Wavelet
 
 Response: TypeAlias = Callable[[complex, float], tuple[ComplexArray, float]]

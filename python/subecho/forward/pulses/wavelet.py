@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
-from ..model import arrays
-from ..model.arrays import ComplexArray, FloatArray
-from ..model.errors import InputError
-from ..model.recording import FEWEST_SAMPLES
+from ...model import arrays
+from ...model.arrays import ComplexArray, FloatArray
+from ...model.errors import InputError
+from ...model.recording import FEWEST_SAMPLES
 
 # A Gaussian that reaches so many steps each way, on a grid twice as fine as the samples need,
 # moves a frequency onto that grid to 12 digits.

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..model import arrays
-from ..model.arrays import ComplexArray
-from ..model.curves.curve import Curve
-from ..model.errors import AccuracyWarning, InputError
-from ..model.limits import MAX_VALUES, require_count, require_memory
-from ..model.medium import Medium
-from ..model.probes import Probes, Role, questioned, require_probes
-from ..model.scene import Obstacle, Scene
+from ...model import arrays
+from ...model.arrays import ComplexArray
+from ...model.curves.curve import Curve
+from ...model.errors import AccuracyWarning, InputError
+from ...model.limits import MAX_VALUES, require_count, require_memory
+from ...model.medium import Medium
+from ...model.probes import Probes, Role, questioned, require_probes
+from ...model.scene import Obstacle, Scene
+from ..waves.background import NO_POINTS
+from ..waves.compression import ProbeFields, probe_fields
 from . import resolution
-from .background import NO_POINTS
-from .compression import ProbeFields, probe_fields
 from .nodes import Nodes
 from .radiation import encloses
 from .system import Body, System, require_room

@@ -6,20 +6,22 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import arrays
-from ..model.arrays import ComplexArray, FloatArray, IntArray, Progress
-from ..model.errors import InputError
-from ..model.limits import MAX_VALUES, require_count, require_memory
-from ..model.medium import DampedMedium, wavelength
-from ..model.probes import Points
-from ..model.recording import Recording, require_speed
-from ..model.scene import Scene
-from . import arrivals, kernels, resolution
-from .scatter import scattered
-from .solution import check_problem, warn_if_short
+from ...model import arrays
+from ...model.arrays import ComplexArray, FloatArray, IntArray, Progress
+from ...model.errors import InputError
+from ...model.limits import MAX_VALUES, require_count, require_memory
+from ...model.medium import DampedMedium, wavelength
+from ...model.probes import Points
+from ...model.recording import Recording, require_speed
+from ...model.scene import Scene
+from .. import kernels
+from ..scatter import scattered
+from ..solver import resolution
+from ..solver.solution import check_problem, warn_if_short
+from ..threads import serial_blas
+from ..traces import unperturbed_traces
+from . import arrivals
 from .synthesis import Synthesis
-from .threads import serial_blas
-from .traces import unperturbed_traces
 from .wavelet import Wavelet
 
 # The pulse's band, for the checks, ends where its spectrum has fallen to this share of the peak.

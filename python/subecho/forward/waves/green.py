@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from ..model import arrays
-from ..model.arrays import ComplexArray
-from ..model.errors import InputError
-from ..model.medium import Medium
-from . import kernels
+from ... import _core
+from ...model import arrays
+from ...model.arrays import ComplexArray
+from ...model.errors import InputError
+from ...model.medium import Medium
+from .. import kernels
+from ..solver.resolution import checked_tolerance
 from .faces import pair_means
-from .resolution import checked_tolerance
 
 # Where the offset is more than this many times the heights, few plane waves fade on their way. A
 # quadrature over the faces is then cheaper than their factor on each wave.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
-from ..model.arrays import ComplexArray, FloatArray
-from ..model.boundary import Boundary, BoundaryValue
-from ..model.curves import fourier
-from ..model.limits import MAX_UNKNOWNS, require_count, require_memory
-from ..model.medium import Medium
-from . import kernels
+from ... import _core
+from ...model.arrays import ComplexArray, FloatArray
+from ...model.boundary import Boundary, BoundaryValue
+from ...model.curves import fourier
+from ...model.limits import MAX_UNKNOWNS, require_count, require_memory
+from ...model.medium import Medium
+from .. import kernels
 from .nodes import Nodes
 
 FADING_LOSS = 10.0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import ComplexArray
-from ..model.probes import Probes
+from ...model.arrays import ComplexArray
+from ...model.probes import Probes
 from . import resolution
 from .solution import Solution
 

@@ -1,0 +1,1 @@
+"""Recordings in time, put together from single frequencies."""

@@ -1,0 +1,1 @@
+"""The boundary integral equations at one frequency, solved to a tolerance."""
