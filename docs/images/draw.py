@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import subecho as se
-from subecho.io.scenes import SCAN_EXAMPLE
+from subecho.io.scenes.scene_file import SCAN_EXAMPLE
 from subecho.io.to_data import simulated
 
 HERE = Path(__file__).parent

@@ -64,7 +64,7 @@ def test_reconstruct_prints_writes_and_draws(subecho):
 
 @pytest.mark.usefixtures("rough_figures")
 def test_demo_prints_the_truth_under_what_it_found(subecho, monkeypatch):
-    monkeypatch.setattr("subecho.io.scenes.SCAN_EXAMPLE", Path("scan.toml"))
+    monkeypatch.setattr("subecho.io.scenes.scene_file.SCAN_EXAMPLE", Path("scan.toml"))
     run = subecho("demo scan -o new")
     assert run.status == 0 and Path("new/scan.png").is_file()
     assert first_row(run.out)[:2] == pytest.approx([300, 150], abs=10)

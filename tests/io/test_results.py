@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.io import obstacle_table, results
 from subecho.io.formats import identify
+from subecho.io.results import obstacle_table, result_file
 from subecho.model.results import Doubt, Step
 
 STORED = Path(__file__).parent / "data"
@@ -49,7 +49,7 @@ def assert_same_curves(found, expected):
 
 
 def test_a_result_comes_back(result, tmp_path):
-    results.save(result, path := tmp_path / "result.json", job="a", misfit=9)
+    result_file.save(result, path := tmp_path / "result.json", job="a", misfit=9)
     result.save(plain := tmp_path / "plain.json")
     found, content = se.load_result(path), json.loads(path.read_text())
     assert identify(path) == "result"

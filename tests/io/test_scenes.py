@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.io import scenes
 from subecho.io.formats import identify
+from subecho.io.scenes import scene_file
 
 STORED = Path(__file__).parent / "data"
 SCENE = (STORED / "scene.toml").read_text(encoding="utf-8")
@@ -17,7 +17,7 @@ SURVEY = {"k": 1, "sources": [4.0], "receivers": [[0, 1]]}
 
 
 def build(**content):
-    return scenes.setup_from_mapping({"medium": {"ratio": 2}} | content, STORED, "study")
+    return scene_file.setup_from_mapping({"medium": {"ratio": 2}} | content, STORED, "study")
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_outlines_from_points_and_files():
     *filed, circle = build(**content).scene.obstacles
     assert filed == [se.Obstacle(c, se.Hard()) for c in se.load_outlines(STORED / "outlines.csv")]
     assert circle.curve.bounds == pytest.approx((-2, 2, -11, -7))
-    assert scenes.referenced_files(content, STORED, "study") == [STORED / "outlines.csv"]
+    assert scene_file.referenced_files(content, STORED, "study") == [STORED / "outlines.csv"]
 
 
 def test_surveys_by_name_and_by_range():
@@ -206,4 +206,4 @@ def test_a_bad_scan_is_refused(content, message):
 
 
 def test_the_demo_has_a_scan():
-    assert len(se.load_setup(scenes.SCAN_EXAMPLE).scan.sources) > 1
+    assert len(se.load_setup(scene_file.SCAN_EXAMPLE).scan.sources) > 1

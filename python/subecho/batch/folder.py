@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 
 from pydantic_core import from_json
 
-from ..io import results
 from ..io.files import VERSION, located, require_version
 from ..io.formats import FAILURE_FORMAT, SUMMARY_NAME, VERSION_COLUMNS
 from ..io.output import atomic, check_output, create_folder
+from ..io.results import result_file
 from ..model.errors import InputError
 from ..model.results import Result
 from .jobs import Job, digest
@@ -122,7 +122,7 @@ class Folder:
     def store_result(self, job: Job, result: Result, record: Record) -> None:
         """Write the result of a job."""
         self._set_aside(job)
-        results.save(result, self._file(job, _RESULT), job=record | {"status": "done"})
+        result_file.save(result, self._file(job, _RESULT), job=record | {"status": "done"})
         self._file(job, _FAILURE).unlink(missing_ok=True)
 
     def store_failure(self, job: Job, error: BaseException) -> str:

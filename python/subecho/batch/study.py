@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..io.files import located, quoted
-from ..io.scene_tables import Range
-from ..io.scenes import SceneFile, example_path, read_toml, referenced_files
+from ..io.scenes.scene_file import SceneFile, example_path, read_toml, referenced_files
+from ..io.scenes.scene_tables import Range
 from ..io.schema import validated
 from ..model import arrays
 from ..model.boundary import PARAMETERS

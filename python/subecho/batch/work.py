@@ -16,7 +16,7 @@ from ..inverse.fitting.scans import is_scan
 from ..inverse.reconstruct import reconstruct
 from ..inverse.verdict.scoring import boundary_errors
 from ..io import load_measured
-from ..io.scenes import setup_from_mapping
+from ..io.scenes.scene_file import setup_from_mapping
 from ..io.to_data import prepared, simulated
 from ..model.data import Dataset
 from ..model.recording import Recording

@@ -58,7 +58,7 @@ def demo(
 
 
 def _scan(folder: Path) -> None:
-    from ..io.scenes import SCAN_EXAMPLE
+    from ..io.scenes.scene_file import SCAN_EXAMPLE
     from ..io.to_data import prepared, simulated
 
     setup = se.load_setup(SCAN_EXAMPLE)

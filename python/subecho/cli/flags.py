@@ -206,7 +206,7 @@ def _assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
 def _medium(text: str) -> Medium:
     from ..io import load_setup
     from ..io.files import located
-    from ..io.scene_tables import MediumTable
+    from ..io.scenes.scene_tables import MediumTable
     from ..io.schema import validated
 
     if text.lower().endswith(".toml"):

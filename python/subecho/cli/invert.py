@@ -78,7 +78,7 @@ def reconstruct(
     """Find the number, places and shapes of the obstacles."""
     from ..batch.settings import fit_arguments, parted
     from ..inverse.fitting.scans import is_scan
-    from ..io import obstacle_table
+    from ..io.results import obstacle_table
     from ..io.to_data import prepared
 
     preparation, arguments = parted(fit_arguments(flags.fit_settings(settings)))

@@ -37,7 +37,7 @@ def scene_files(scene: Path | None) -> list[Path]:
     """Return a scene file and the outline files that it refers to."""
     if scene is None:
         return []
-    from ..io.scenes import read_toml, referenced_files
+    from ..io.scenes.scene_file import read_toml, referenced_files
 
     with expecting(scene, "scene"):
         return [scene, *referenced_files(read_toml(scene), scene.parent, str(scene))]

@@ -147,30 +147,30 @@ def load_measured(path: PathLike, **options: Any) -> Dataset | Recording:
 
 def load_setup(path: PathLike) -> Setup:
     """Return the scene, the surveys and the hints in a TOML scene file."""
-    from . import scenes
+    from .scenes import scene_file
 
     with formats.expecting(path, "scene"):
-        return scenes.load_setup(path)
+        return scene_file.load_setup(path)
 
 
 def example(n: int) -> Setup:
     """Return the set-up of the paper's Example `n`, from 1 to 7."""
-    from . import scenes
+    from .scenes import scene_file
 
-    return scenes.load_setup(scenes.example_path(n))
+    return scene_file.load_setup(scene_file.example_path(n))
 
 
 def load_result(path: PathLike) -> Result:
     """Return the result in a JSON file."""
-    from . import results
+    from .results import result_file
 
     with formats.expecting(path, "result"):
-        return results.read(path)
+        return result_file.read(path)
 
 
 def load_outlines(path: PathLike) -> list[Curve]:
     """Return the curves through the points in a CSV table with the columns x and y."""
-    from . import outlines
+    from .results import outlines
 
     with formats.expecting(path, "outlines"):
         return outlines.read(path)

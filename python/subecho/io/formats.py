@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.recording import Recording
-from . import containers
+from .containers import detection
 from .files import PathLike, as_path, reading
 from .options import ReadOptions
 from .output import atomic, check_output
@@ -20,7 +20,7 @@ Content: TypeAlias = Literal[
     "data", "recording", "scene", "study", "result", "outlines", "obstacles", "summary"
 ]
 
-RECORDING_SUFFIXES = tuple(containers.WRITERS)
+RECORDING_SUFFIXES = tuple(detection.WRITERS)
 DATA_SUFFIXES = (*RECORDING_SUFFIXES, ".csv")
 RESULT_SUFFIXES = (".json", ".csv")
 SUMMARY_NAME = "summary.csv"
@@ -65,11 +65,11 @@ def _evident(file: Path, is_told_data: bool = False) -> Content | None:
 
     if kind_of(file, "data" if is_told_data else None) == "recording":
         return "recording"
-    if containers.kind_of(file):
+    if detection.kind_of(file):
         return "data"
     text = read_text(file)
     if (content := _structured(file, text)) == "scene":
-        from .scenes import is_study
+        from .scenes.scene_file import is_study
 
         return "study" if is_study(text) else "scene"
     first_line = text[:65536].partition("\n")[0]
@@ -79,7 +79,7 @@ def _evident(file: Path, is_told_data: bool = False) -> Content | None:
 
 def identify(path: PathLike) -> Content:
     """Return what a file holds. Reading it may still show that it is faulty."""
-    from .outlines import holds_outlines
+    from .results.outlines import holds_outlines
 
     with reading(path) as file:
         return _evident(file) or ("outlines" if holds_outlines(read_text(file)) else "data")
@@ -106,16 +106,16 @@ def expecting(path: PathLike, *contents: Content, is_told_data: bool = False) ->
 
 def read(path: PathLike, options: ReadOptions) -> Dataset:
     """Return the data in a file of any format."""
-    from . import csv_read
     from .interpret import records
+    from .tables import csv_read
 
     with reading(path) as file:
-        if containers.kind_of(file) == "npy":
+        if detection.kind_of(file) == "npy":
             raise InputError(
                 "It is one NumPy array, without its probes. Save them together with numpy.savez. "
                 "If it holds traces in time, give the option interval, to load_recording in Python."
             )
-        with containers.opened(file) as contents:
+        with detection.opened(file) as contents:
             if contents:
                 return records.dataset(contents.variables, options, contents.index_base)
         text = read_text(file, options.encoding)
@@ -126,13 +126,15 @@ def read(path: PathLike, options: ReadOptions) -> Dataset:
 
 def save(measured: Dataset | Recording, path: PathLike) -> None:
     """Write in the format that the suffix names: .h5, .npz or .mat, or for data .csv."""
-    from . import csv_write, stored
+    from . import stored
+    from .tables import csv_write
 
     is_data = isinstance(measured, Dataset)
     file = check_output(path, suffixes=DATA_SUFFIXES if is_data else RECORDING_SUFFIXES)
-    writer = containers.WRITERS.get(file.suffix.lower())
+    writer = detection.WRITERS.get(file.suffix.lower())
     with atomic(file) as temporary:
         if writer:
-            import_module(f".{writer}", __package__).write(stored.of(measured), temporary)
+            container = import_module(f".containers.{writer}", __package__)
+            container.write(stored.of(measured), temporary)
         elif isinstance(measured, Dataset):
             csv_write.write(measured, temporary)

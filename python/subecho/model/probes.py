@@ -30,7 +30,7 @@ _NONE = arrays.frozen(np.zeros(0, complex))
 class Probes(ABC):
     """What the other layers may ask of `Directions` and `Points`.
 
-    Their fields are in `forward/background.py`.
+    Their fields are in `forward/waves/background.py`.
     """
 
     width: float = 0.0

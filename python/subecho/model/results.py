@@ -157,7 +157,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, or its outlines alone if the suffix is .csv."""
-        from ..io.results import save  # A convenience, against the order of layers.
+        from ..io.results.result_file import save  # A convenience, against the order of layers.
 
         save(self, path)
 

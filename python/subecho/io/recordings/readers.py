@@ -10,7 +10,8 @@ from typing import Literal, Protocol, TypeAlias
 
 from ...model.errors import InputError
 from ...model.recording import Recording
-from .. import containers, names
+from .. import names
+from ..containers import detection
 from ..files import PathLike, reading
 from ..formats import DATA_FORMAT
 from ..text.encoding import decode
@@ -65,7 +66,7 @@ def kind_of(path: Path, favoured: Kind | None = None) -> Kind:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Opened]:
-    with containers.opened(path) as contents:
+    with detection.opened(path) as contents:
         yield Opened(path, {each.name: each for each in contents.variables} if contents else {})
 
 

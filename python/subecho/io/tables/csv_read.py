@@ -4,18 +4,19 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from ..model.data import Dataset
-from ..model.errors import InputError
-from . import fresnel, names, preparation
-from .files import listed
-from .formats import DATA_FORMAT
-from .interpret import conventions, rows
-from .names import Item, Label
-from .options import ReadOptions
-from .text.facts import read_facts
-from .text.layout import COMMENT
-from .text.numerals import MISSING, Numerals, is_number
-from .text.table import Table
+from ...model.data import Dataset
+from ...model.errors import InputError
+from .. import names, preparation
+from ..files import listed
+from ..formats import DATA_FORMAT
+from ..interpret import conventions, rows
+from ..names import Item, Label
+from ..options import ReadOptions
+from ..text.facts import read_facts
+from ..text.layout import COMMENT
+from ..text.numerals import MISSING, Numerals, is_number
+from ..text.table import Table
+from . import fresnel
 
 _WORDS = {"format", "calibrated", *conventions.DECLARATIONS} - {"time_sign"}
 _INDICES = ("measurement", "source", "source2", "receiver", "pair")

@@ -7,16 +7,16 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from ..model import arrays
-from ..model.arrays import FloatArray
-from ..model.errors import InputError
-from ..model.limits import MAX_CURVE_POINTS, MAX_VALUES, require_count
-from ..model.probes import Points
-from ..model.recording import require_speed
-from ..model.scene import Scene
-from ..model.survey import Scan
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.errors import InputError
+from ...model.limits import MAX_CURVE_POINTS, MAX_VALUES, require_count
+from ...model.probes import Points
+from ...model.recording import require_speed
+from ...model.scene import Scene
+from ...model.survey import Scan
+from ..schema import Real, Whole, lowered
 from .scene_tables import Table
-from .schema import Real, Whole, lowered
 
 _SAMPLES_A_PERIOD = 16
 _FEWEST_SAMPLES_A_PERIOD = {"ricker": 6, "burst": 4}

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.arrays import FloatArray
-from ..model.curves.curve import Curve
-from ..model.errors import InputError
-from . import names
-from .files import VERSION, PathLike, located, quoted, reading, require_version
-from .formats import VERSION_COLUMNS
-from .output import write_table
-from .text.encoding import read_text
-from .text.numerals import Numerals, is_number
-from .text.table import Rows, Table, require_filled
+from ...model.arrays import FloatArray
+from ...model.curves.curve import Curve
+from ...model.errors import InputError
+from .. import names
+from ..files import VERSION, PathLike, located, quoted, reading, require_version
+from ..formats import VERSION_COLUMNS
+from ..output import write_table
+from ..text.encoding import read_text
+from ..text.numerals import Numerals, is_number
+from ..text.table import Rows, Table, require_filled
 
 _FEWEST_POINTS = 256
 _VERSION_COLUMN = VERSION_COLUMNS["outlines"]

@@ -2,10 +2,10 @@
 
 import math
 
-from ..model.results import Result, is_size_decided
-from .files import VERSION, PathLike
-from .formats import VERSION_COLUMNS
-from .output import check_output, write_table
+from ...model.results import Result, is_size_decided
+from ..files import VERSION, PathLike
+from ..formats import VERSION_COLUMNS
+from ..output import check_output, write_table
 
 SUFFIXES = (".csv",)
 # For each column, the estimate that it shows and the factor on it.

@@ -8,19 +8,19 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from ..model import arrays
-from ..model.arrays import FloatArray
-from ..model.boundary import KINDS, PARAMETERS, Boundary, Penetrable
-from ..model.curves.curve import Curve
-from ..model.errors import InputError
-from ..model.limits import MAX_CURVE_POINTS, require_count
-from ..model.medium import SPEED_OF_LIGHT, Medium
-from ..model.probes import Directions, Points, Probes
-from ..model.scene import Obstacle
-from ..model.survey import Survey
-from .files import located, quoted, suggestion
-from .names import exceeds_a_turn
-from .schema import (
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.boundary import KINDS, PARAMETERS, Boundary, Penetrable
+from ...model.curves.curve import Curve
+from ...model.errors import InputError
+from ...model.limits import MAX_CURVE_POINTS, require_count
+from ...model.medium import SPEED_OF_LIGHT, Medium
+from ...model.probes import Directions, Points, Probes
+from ...model.scene import Obstacle
+from ...model.survey import Survey
+from ..files import located, quoted, suggestion
+from ..names import exceeds_a_turn
+from ..schema import (
     Complex,
     Kind,
     PointList,
@@ -203,7 +203,7 @@ class ObstacleTable(Material):
                 "A polygon needs smoothing, the length over which corners are rounded."
             )
         if file := self.outline_file(folder):
-            from .outlines import read_points
+            from ..results.outlines import read_points
 
             rings = read_points(file)
         else:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.arrays import IntArray
-from ..model.data import Dataset, Measurement
-from ..model.errors import InputError
-from ..model.probes import Directions, Probes
-from .stored import head
+from ...model.arrays import IntArray
+from ...model.data import Dataset, Measurement
+from ...model.errors import InputError
+from ...model.probes import Directions, Probes
+from ..stored import head
 
 # The quantity comes last, so that a cut in the last row cannot pass for a shorter number.
 _COLUMNS = (

@@ -9,18 +9,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..model import arrays
-from ..model.errors import InputError
-from ..model.scene import Scene
-from ..model.survey import Setup
-from .files import PathLike, as_path, located, quoted, reading, require_version
-from .formats import SCENE_VERSION, expecting
+from ...model import arrays
+from ...model.errors import InputError
+from ...model.scene import Scene
+from ...model.survey import Setup
+from ..files import PathLike, as_path, located, quoted, reading, require_version
+from ..formats import SCENE_VERSION, expecting
+from ..schema import PointList, Real, Reals, Whole, validated
+from ..text.encoding import read_text
 from .scan_table import ScanTable
 from .scene_tables import MediumTable, ObstacleTable, OneOrMore, SurveyTable, Table
-from .schema import PointList, Real, Reals, Whole, validated
-from .text.encoding import read_text
 
-_EXAMPLES = Path(__file__).parent.parent / "examples"
+_EXAMPLES = Path(__file__).parents[2] / "examples"
 SCAN_EXAMPLE = _EXAMPLES / "scan.toml"
 _EXAMPLE_COUNT = 7
 _STUDY_KEYS = ("scene", "example", "data", "sweep", "reconstruct")

@@ -12,12 +12,12 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from ..model.limits import require_memory
-from .files import decoding, quoted
-from .interpret.variables import Contents, Variable
-from .stored import Stored
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ...model.limits import require_memory
+from ..files import decoding, quoted
+from ..interpret.variables import Contents, Variable
+from ..stored import Stored
 
 _LONGEST_HEADER = 2**14
 _KIND = "NumPy"

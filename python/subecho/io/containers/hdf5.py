@@ -11,14 +11,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from ..model.limits import require_count, require_memory
-from .files import decoding, quoted
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ...model.limits import require_count, require_memory
+from ..files import decoding, quoted
+from ..interpret.variables import MAX_DEPTH, MAX_VARIABLES, Contents, Place, Variable
+from ..names import unit_of
+from ..stored import Stored
 from .hdf5_streams import PatientFile, WaryFile
-from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Contents, Place, Variable
-from .names import unit_of
-from .stored import Stored
 
 # The format of HDF5 1.10 has a checksum on all metadata, so that damage is found, not followed.
 _LIBRARY_VERSIONS = ("v110", "v110")

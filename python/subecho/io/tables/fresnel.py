@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import hankel1
 
-from ..model.arrays import ComplexArray, FloatArray, IntArray
-from ..model.data import Dataset, Measurement
-from ..model.errors import InputError
-from ..model.limits import require_memory
-from ..model.medium import SPEED_OF_LIGHT, Medium
-from ..model.probes import Points
-from .names import Label
-from .options import ReadOptions
-from .text.table import Table, require_filled
+from ...model.arrays import ComplexArray, FloatArray, IntArray
+from ...model.data import Dataset, Measurement
+from ...model.errors import InputError
+from ...model.limits import require_memory
+from ...model.medium import SPEED_OF_LIGHT, Medium
+from ...model.probes import Points
+from ..names import Label
+from ..options import ReadOptions
+from ..text.table import Table, require_filled
 
 COLUMNS = ("source", "receiver", "frequency", "total_re", "total_im", "incident_re", "incident_im")
 # Receivers keep 60 degrees away from the source. The rest is slack for rounded positions.

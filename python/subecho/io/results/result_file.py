@@ -10,20 +10,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator
 
-from ..model import arrays
-from ..model.boundary import KINDS, Boundary
-from ..model.curves.curve import Curve
-from ..model.errors import InputError
-from ..model.medium import Medium
-from ..model.results import Doubt, Result, Status, Step
-from ..model.scene import Obstacle
+from ...model import arrays
+from ...model.boundary import KINDS, Boundary
+from ...model.curves.curve import Curve
+from ...model.errors import InputError
+from ...model.medium import Medium
+from ...model.results import Doubt, Result, Status, Step
+from ...model.scene import Obstacle
+from ..files import PathLike, located, reading, require_version
+from ..formats import FAILURE_FORMAT, RESULT_SUFFIXES, RESULT_VERSION
+from ..output import atomic, check_output
+from ..schema import Complex, Kind, PointList, Real, Reals, Whole, validated, with_parameters
+from ..stored import medium_entries
+from ..text.encoding import read_text
 from . import outlines
-from .files import PathLike, located, reading, require_version
-from .formats import FAILURE_FORMAT, RESULT_SUFFIXES, RESULT_VERSION
-from .output import atomic, check_output
-from .schema import Complex, Kind, PointList, Real, Reals, Whole, validated, with_parameters
-from .stored import medium_entries
-from .text.encoding import read_text
 
 _FORMAT = "subecho result"
 

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from ..model.limits import require_count, require_memory
-from .files import decoding, quoted
-from .interpret.quantities import joined
-from .interpret.variables import MAX_DEPTH, MAX_VARIABLES, Contents, Place, Variable
-from .stored import INDICES, Entries, Stored
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ...model.limits import require_count, require_memory
+from ..files import decoding, quoted
+from ..interpret.quantities import joined
+from ..interpret.variables import MAX_DEPTH, MAX_VARIABLES, Contents, Place, Variable
+from ..stored import INDICES, Entries, Stored
 
 _FILE_HEADER = 128
 _LARGEST_VARIABLE = 2**31 - 2**20

@@ -6,10 +6,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ..model.errors import InputError
+from ...model.errors import InputError
 
 if TYPE_CHECKING:
-    from .interpret.variables import Contents
+    from ..interpret.variables import Contents
 
 WRITERS = {".h5": "hdf5", ".hdf5": "hdf5", ".npz": "npz", ".mat": "matlab"}
 """The module that writes each suffix."""

@@ -1,0 +1,1 @@
+"""The formats that hold named arrays: HDF5, MATLAB and NumPy."""

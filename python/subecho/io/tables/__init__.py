@@ -1,0 +1,1 @@
+"""Data at single frequencies in text tables."""
