@@ -143,6 +143,10 @@ def test_a_stated_medium_and_offset_are_used(load):
         ({"tx_x": np.arange(9)}, {}, "only its sources"),
         ({}, {"names": {"rate": "fz"}}, "Did you mean|has only"),
         ({}, {"surface": 1}, "no heights"),
+        ({}, {"height": 20, "medium": WATER}, "20 m from the ground.*option length_unit"),
+        ({}, {"offset": 58, "medium": WATER}, "58 m apart.*option length_unit"),
+        ({"width": 6}, {}, "By 'width', a probe is 6 m wide"),
+        ({"length_unit": "cubits"}, {}, "'cubits', not m or cm"),
         ({}, {"step": 0}, "must not be zero"),
         ({}, {"axes": "time,receiver,source"}, "option axes"),
         ({}, {"medium": se.Medium(2)}, "no wave speed"),
@@ -151,6 +155,29 @@ def test_a_stated_medium_and_offset_are_used(load):
 def test_what_is_missing_or_doubtful_is_named(changes, options, message, load):
     with pytest.raises(se.InputError, match=message):
         load(changes, **options)
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"fs": "10 MHz", "dx": "0.001"},
+        {"fs": np.full(9, 1e7), "height": np.full(9, 0.02)},
+        {"fs": 10, "t0": 10, "time_unit": "us", "dx": 1, "height": 20, "length_unit": "mm"},
+        {"time": 1.7e9 + np.arange(9)},
+    ],
+    ids=["text", "once a trace", "stated units", "time stamps"],
+)
+def test_what_loggers_write(changes, writer, load):
+    assert_scan(load(changes, writer))
+
+
+def test_a_height_for_each_trace_and_a_far_probe_that_is_meant(load):
+    heights = 0.02 + 1e-4 * np.arange(9)
+    np.testing.assert_array_equal(load({"height": heights}).receivers.xy[:, 1], heights)
+    assert load({}, height=0.3).sources.xy[0, 1] == 0.3
+    assert load({}, height=20, length_unit="m").sources.xy[0, 1] == 20
+    assert load({"t0": 0.027}, height=20, medium=WATER).sources.xy[0, 1] == 20
 
 
 def test_one_numpy_array(tmp_path, written):
@@ -184,8 +211,14 @@ CLOCK = {"interval": 1e-7, "delay": 1e-5}
         (f"{PLACES}\n" + table(SCAN), CLOCK),
         (",0,1,2,3,4,5,6,7,8\n" + table(np.arange(40), SCAN), CLOCK | {"step": 1e-3}),
         (f",time,{TITLES}\n" + table(np.arange(40), TIMES, SCAN), {"step": 1e-3}),
+        (
+            ",".join([*TITLES.split(",")[::-1], "time\n"]) + table(SCAN[:, ::-1], TIMES),
+            {"step": 1e-3},
+        ),
+        (f"t,{TITLES},Remarks\n" + table(TIMES, SCAN).replace("\n", ",good\n"), {"step": 1e-3}),
+        (f"# dx = 1\n# length_unit = mm\nZeit [us],{TITLES}\n" + table(1e6 * TIMES, SCAN), {}),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_tables(text, options, written):
     assert_scan(load_measured(written(text), height=0.02, **options))
@@ -211,10 +244,21 @@ def test_a_fact_is_no_header_and_an_empty_last_column_is_a_dead_trace(written):
     assert_scan(se.load_recording(four, **options), SCAN[:, :4], start=0)
     dead = written("t (us),a,b,c\n" + table(1e6 * TIMES, SCAN[:, :2]).replace("\n", ",\n"))
     assert_scan(se.load_recording(dead, **options), np.c_[SCAN[:, :2], np.nan * PULSE])
-    with pytest.raises(se.InputError, match="must be finite"):
+    with pytest.raises(se.InputError, match="Line 2, column 't': a finite"):
         se.load_recording(
             written("t,a,b\n" + table(np.r_[np.nan, TIMES[1:]], SCAN[:, :2])), **options
         )
+
+
+def test_an_absent_column_is_found(written):
+    text = TITLES.replace("trace 4,", "") + "\n" + table(np.delete(SCAN, 4, axis=1))
+    with pytest.raises(se.InputError, match="after 'trace 3' is absent"):
+        se.load_recording(written(text), step=1e-3, height=0, **CLOCK)
+
+
+def test_a_bare_table_is_told_what_a_recording_needs(written):
+    with pytest.raises(se.InputError, match=r"traces in time.*option interval"):
+        load_measured(written(table(SCAN)))
 
 
 def test_a_damaged_first_row_is_no_header(written):

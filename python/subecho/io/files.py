@@ -14,6 +14,9 @@ PathLike: TypeAlias = str | os.PathLike[str]
 VERSION = 1
 """The version of each stored format that has never changed. `formats.py` has the others."""
 
+IF_RECORDING = "If it holds traces in time, it is a recording: give the option interval."
+"""The end of a message about a file that was taken for data, for want of a clock."""
+
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 20
 

@@ -11,7 +11,7 @@ from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.recording import Recording
 from .containers import detection
-from .files import PathLike, as_path, reading
+from .files import IF_RECORDING, PathLike, as_path, reading
 from .options import ReadOptions
 from .output import atomic, check_output
 from .text.encoding import read_text
@@ -113,7 +113,7 @@ def read(path: PathLike, options: ReadOptions) -> Dataset:
         if detection.kind_of(file) == "npy":
             raise InputError(
                 "It is one NumPy array, without its probes. Save them together with numpy.savez. "
-                "If it holds traces in time, give the option interval, to load_recording in Python."
+                + IF_RECORDING
             )
         with detection.opened(file) as contents:
             if contents:

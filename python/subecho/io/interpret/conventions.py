@@ -16,7 +16,7 @@ from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.medium import Medium
 from ...model.probes import Directions, Points, Probes, Role, require_probes
-from ..files import located, quoted, require_version
+from ..files import IF_RECORDING, located, quoted, require_version
 from ..formats import DATA_FORMAT, DATA_VERSION
 from ..names import (
     ANGLE_UNITS,
@@ -152,7 +152,7 @@ def wavenumbers(items: Items, options: ReadOptions, ground: Medium) -> FloatArra
         return _from_hertz(items["frequency"], options, ground)
     raise InputError(
         "It has no wave number or frequency. Say which it is with the option names (k=NAME or "
-        "frequency=NAME), or give the option k or the option frequency."
+        "frequency=NAME), or give the option k or the option frequency. " + IF_RECORDING
     )
 
 

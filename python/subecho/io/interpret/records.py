@@ -11,7 +11,7 @@ from ...model.errors import InputError
 from ...model.limits import MAX_VALUES, require_count
 from ...model.medium import Medium
 from .. import preparation
-from ..files import listed, located, quoted
+from ..files import IF_RECORDING, listed, located, quoted
 from ..names import DATA_NAMES, MEDIUM_ROLES, STORED_NAMES, VALUE_ROLES, Item
 from ..options import ReadOptions
 from ..text.table import Rows
@@ -33,7 +33,8 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
     if not groups and not is_ours:
         raise InputError(
             f"None of its variables, {listed([each.name for each in found])}, is named as the "
-            "values. Say which is with the option names (values=NAME, or real=NAME and imag=NAME)."
+            "values. Say which is with the option names (values=NAME, or real=NAME and imag=NAME). "
+            + IF_RECORDING
         )
     written = {each.place[:2] for each in found if each.place[0] == "measurements" != each.name}
     if is_ours and len(written) > len(groups):

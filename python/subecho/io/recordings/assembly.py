@@ -1,5 +1,6 @@
 """From what a file states and the user's options to a recording. An option overrides the file."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,8 @@ _SLOWEST_WAVE = 300.0  # m/s, which is about that of sound in air.
 # A scan is longer than a wavelength, and a wavelength has at least this many samples.
 _SAMPLES_A_WAVELENGTH = 4
 _FEWEST_PLACES = 8  # Fewer may well be closer together than that.
+_MOST_SPANS = 4  # From farther off, a scan sees everything from one direction.
+_LEAST_TYPED = 0.5  # A smaller number was hardly meant as millimetres.
 
 
 def assembled(stated: Stated, options: RecordingOptions) -> Recording:
@@ -51,6 +54,9 @@ def assembled(stated: Stated, options: RecordingOptions) -> Recording:
     clock = "the option interval" if options.interval else stated.doubtful_clock
     if clock and options.time_unit is None:
         _require_plausible(recording, clock)
+    if options.length_unit is None:
+        given = {name: f"the option {name}" for name in options.given()}
+        _require_in_proportion(recording, {**stated.doubtful_lengths, **given})
     return recording
 
 
@@ -110,9 +116,8 @@ def _along_an_array(stated: Stated, options: RecordingOptions) -> tuple[FloatArr
         step = _first(options.step, stated.step)
         _, receivers, sources = stated.samples.shape
         offset = _first(options.offset, stated.offset)
-        return np.arange(sources, dtype=float) * step, np.arange(
-            receivers, dtype=float
-        ) * step + offset
+        places = np.arange(max(sources, receivers), dtype=float) * step
+        return places[:sources], places[:receivers] + offset
     if options.offset is not None:
         raise InputError(
             "It gives the place of each element of an array. Leave out the option offset."
@@ -149,5 +154,32 @@ def _require_plausible(recording: Recording, clock: str) -> None:
     raise InputError(
         f"By {clock}, samples are {recording.interval:.3g} s apart. A wave then travels {fault}. "
         "So a unit seems to be wrong. Give the option time_unit (us for a rate in MHz, ns for one "
-        "in GHz, or s if all is right), the option interval in seconds, or the option length_unit."
+        "in GHz, or s if all is right), the option interval in seconds, or the option length_unit. "
+        "Check the medium too."
     )
+
+
+def _require_in_proportion(recording: Recording, origins: Mapping[str, str]) -> None:
+    """Refuse a length without a unit that dwarfs the scan, as millimetres read as metres do."""
+    sources, receivers = recording.sources.xy, recording.receivers.xy
+    if len(np.unique(receivers[:, 0])) < _FEWEST_PLACES:
+        return
+    span = np.ptp(receivers[:, 0])
+    speed = require_speed(recording.medium) if recording.medium else 0.0
+    # A far probe is believed if the clock runs long enough to hear it.
+    reach = speed * max(abs(recording.times).max(), np.ptp(recording.times))
+    widest = max(_MOST_SPANS * span, _LEAST_TYPED)
+    longest, width = max(widest, _MOST_SPANS * reach / 2), recording.receivers.width
+    height, offset = abs(receivers[:, 1]).min(), abs(receivers[:, 0].mean() - sources[:, 0].mean())
+    facts = {
+        "height": (height > longest, f"the probes are {height:.3g} m from the ground"),
+        "offset": (offset > longest, f"source and receiver are {offset:.3g} m apart"),
+        "width": (width > widest, f"a probe is {width:.3g} m wide"),
+    }
+    for name, (is_absurd, fact) in (facts | {"surface": facts["height"]}).items():
+        if is_absurd and name in origins:
+            raise InputError(
+                f"By {origins[name]}, {fact}, but the scan is only {span:.3g} m long. So a unit "
+                f"seems to be wrong. Give the option {name} in metres, or the option length_unit "
+                "(m if all is right)."
+            )

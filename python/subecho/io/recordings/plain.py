@@ -9,9 +9,11 @@ from ...model.medium import Medium
 from ..files import quoted
 from ..interpret import conventions
 from ..interpret.conventions import Items
-from ..names import FREQUENCY_UNITS, LENGTH_UNITS, TIME_UNITS, Item
+from ..names import FREQUENCY_UNITS, LENGTH_UNITS, TIME_ROLES, TIME_UNITS, Item, unit_of
 from ..options import ReadOptions
+from ..text.facts import number_in
 from .options import LAYOUTS, RecordingOptions
+from .roles import LENGTH_ROLES, PLACE_ROLES, UNIT_ROLES
 from .stated import Places, Stated
 
 # Times that were printed with few digits are uneven by up to this share of a step.
@@ -24,11 +26,12 @@ _SHARED, _CLEARLY = 0.3, 10.0
 
 def stated(items: Items, options: RecordingOptions) -> Stated:
     """Return what the items state. Each has a role of `roles.py`."""
+    items = _without_time_stamps(_with_units(_tidied(items), options), options)
     samples = _arranged(items, options)
     interval, delay, doubtful_clock = _clock(items, len(samples), options)
     lengths = {
         role: arrays.real_number(quoted(items[role].name), _metres(items[role], options))
-        for role in ("step", "offset", "height", "width")
+        for role in LENGTH_ROLES
         if role in items and getattr(options, role) is None
     }
     offset, width = lengths.get("offset", 0.0), lengths.get("width", 0.0)
@@ -55,6 +58,9 @@ def stated(items: Items, options: RecordingOptions) -> Stated:
         receivers=receivers._replace(width=width),
         medium=stated_medium(items, options),
         doubtful_clock=doubtful_clock,
+        doubtful_lengths={
+            role: quoted(items[role].name) for role in lengths if not items[role].unit
+        },
         remarks={"interval": f"It has no time step or sampling rate. {unread}"},
     )
 
@@ -64,6 +70,59 @@ def stated_medium(items: Items, options: RecordingOptions) -> Medium | None:
     if options.medium or not items.keys() & {"ratio", "permittivity"}:
         return None
     return conventions.medium(items, ReadOptions())
+
+
+def _tidied(items: Items) -> Items:
+    """Return the items with single numbers as such, though they were text or came once a trace."""
+    tidy = dict(items)
+    for role in items.keys() & {"interval", "rate", "delay", *LENGTH_ROLES}:
+        item = items[role]
+        if item.data.dtype.kind == "U":
+            item = number_in(item.name, "".join(item.data.flat), item.unit)
+        if item.data.size > 1 and (item.data == item.data.flat[0]).all():
+            item = item._replace(data=item.data.ravel()[:1])
+        tidy[role] = item
+    if "height" in tidy and tidy["height"].data.size > 1:
+        heights = tidy.pop("height")
+        return {"source_y": heights, "receiver_y": heights} | tidy
+    return tidy
+
+
+def _with_units(items: Items, options: RecordingOptions) -> Items:
+    """Give the units that the file states for all to the items that have none of their own."""
+    rates = {"s": "hz", "ms": "khz", "us": "mhz", "ns": "ghz"}
+    units: dict[str, str] = {}
+    for role, known in zip(UNIT_ROLES, (LENGTH_UNITS, TIME_UNITS), strict=True):
+        if role not in items or getattr(options, role):
+            continue
+        word = "".join(map(str, items[role].data.flat))
+        unit = unit_of(word) or word
+        if unit not in known:
+            raise InputError(
+                f"{quoted(items[role].name)} is {quoted(word)}, not {' or '.join(known)}. "
+                f"Give the option {role}."
+            )
+        roles = TIME_ROLES if known is TIME_UNITS else (*LENGTH_ROLES, "x", *PLACE_ROLES)
+        units |= dict.fromkeys(roles, unit) | ({"rate": rates[unit]} if unit in rates else {})
+    return {role: item._replace(unit=item.unit or units.get(role)) for role, item in items.items()}
+
+
+def _without_time_stamps(items: Items, options: RecordingOptions) -> Items:
+    """Leave out times that say when each trace was taken, as another clock shows."""
+    times, shape = items.get("times"), items["samples"].data.shape
+    if times is None or "times" in (options.names or {}) or len(shape) < 2:
+        return items
+    others = {role: item for role, item in items.items() if role != "times"}
+    axes = options.axes.split(",") if options.axes else ["time"]
+    count = dict(zip(axes, shape, strict=False)).get("time", 0)
+    if times.data.size == count:
+        return items
+    if options.interval is None:
+        interval = _clock(others, count, options)[0]
+        span = np.ptp(_seconds(items, "times", options))
+        if interval is None or span < 2 * interval * max(shape):
+            return items
+    return others
 
 
 def _arranged(items: Items, options: RecordingOptions) -> Array:

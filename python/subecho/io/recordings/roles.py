@@ -14,7 +14,11 @@ _WORDS = {
     "offset": "offset antennaseparation antennaoffset",
     "height": "height standoff liftoff antennaheight",
     "width": "width elementwidth transducerdiameter transdiam",
+    "length_unit": "lengthunit lengthunits",
+    "time_unit": "timeunit timeunits",
 }
+LENGTH_ROLES = ("step", "offset", "height", "width")
+UNIT_ROLES = ("length_unit", "time_unit")
 PLACE_ROLES = tuple(
     f"{probe}_{part}" for probe in ("source", "receiver") for part in ("x", "y", "points")
 )

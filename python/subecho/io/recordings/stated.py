@@ -50,6 +50,7 @@ class Stated:
         samples: `[time, trace]` or `[time, receiver, source]`.
         surface: The y of the ground among the file's positions.
         doubtful_clock: The name of what gave the interval, if it has no unit.
+        doubtful_lengths: The same for the offset, the height and the width.
         remarks: For an option that may be needed, a sentence on why this file needs it.
     """
 
@@ -64,4 +65,5 @@ class Stated:
     receivers: Places = field(default_factory=Places)
     medium: Medium | None = None
     doubtful_clock: str | None = None
+    doubtful_lengths: Mapping[str, str] = field(default_factory=dict)
     remarks: Mapping[str, str] = field(default_factory=dict)

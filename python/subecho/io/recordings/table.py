@@ -1,5 +1,6 @@
 """A plain array as a text table: a row for each time, and a column for each trace."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 
@@ -13,15 +14,16 @@ from ..files import quoted
 from ..names import Item, Label
 from ..text.encoding import read_text
 from ..text.facts import read_facts
-from ..text.layout import COMMENT
-from ..text.numerals import Numerals, is_number
-from ..text.table import Table
+from ..text.layout import COMMENT, Layout
+from ..text.numerals import MISSING, Numerals, is_number
+from ..text.table import Rows, Table, require_filled
 from . import plain
 from .options import RecordingOptions
-from .roles import NAMES
+from .roles import LENGTH_ROLES, NAMES, UNIT_ROLES
 from .stated import Opened, Stated
 
-_FACTS = ("interval", "rate", "delay", "step", "offset", "height", "width", *names.MEDIUM_ROLES)
+_FACTS = ("interval", "rate", "delay", *LENGTH_ROLES, *names.MEDIUM_ROLES)
+_NUMBERED = re.compile(r"(\D+)([0-9]{1,9})(\D*)")
 _SHORTEST_RAMP = 4
 
 
@@ -29,15 +31,15 @@ def stated_names(text: str) -> list[str]:
     """Return the names of the columns, and of the facts above them."""
     layout = _table(text, {}).layout
     facts = read_facts(layout.preamble, None, lambda name: Label(name, None))
-    return [*layout.header, *facts]
+    return [*layout.header, *facts, *(["times"] if _timed(layout.header[0]) else [])]
 
 
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the table and the lines above it state."""
     chosen = options.names or {}
     table = _table(read_text(file.path, options.encoding), chosen)
-    header = table.layout.header
-    columns = range(len(header))
+    columns = _without_remarks(table.layout)
+    header = [table.layout.header[index] for index in columns]
     rows = table.read({i: Label(str(i), None) for i in columns}, decimal=options.decimal)
     _require_no_lost_row(table, rows.lines)
     cells = arrays.numbers("The table", np.stack([each.data for each in rows.columns.values()], 1))
@@ -45,9 +47,9 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
 
     def label_of(name: str) -> Label | None:
         label = names.label(name, NAMES, chosen)
-        return label if label and label.role in _FACTS else None
+        return label if label and label.role in (*_FACTS, *UNIT_ROLES) else None
 
-    items = read_facts(table.layout.preamble, numerals, label_of, numbers=_FACTS)
+    items = read_facts(table.layout.preamble, numerals, label_of, UNIT_ROLES, _FACTS)
     down, across = ("x", "times") if options.axes == "trace,time" else ("times", "x")
     heads = None
     has_header = header != [str(index + 1) for index in columns]
@@ -56,10 +58,13 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     elif has_header and all(map(is_number, header[1:])):
         heads = _numeric_header(header, numerals)
     labels = [names.label(name, NAMES, chosen, header) for name in header]
+    if down == "times" and "times" not in chosen and not any(labels):
+        labels[0] = _timed(header[0])
     margin = {i for i, label in enumerate(labels) if label and label.role == down}
     if not margin and _is_ramp(cells[:, 0]):
         margin = {0}
     for index in sorted(margin)[:1]:
+        _require_finite(header[index], cells[:, index], rows.lines[-len(cells) :])
         unit = label.unit if (label := labels[index]) else None
         if labels[index] or not _only_counts(cells[:, index]):
             items[down] = Item(
@@ -67,7 +72,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
             )
     # A column that numbers the rows may stand before that of the times.
     margin |= {0} if _only_counts(cells[:, 0]) else set()
-    kept = [index for index in columns if index not in margin]
+    kept = _in_order([index for index in range(len(header)) if index not in margin], header)
     if heads is not None and np.isfinite(heads[kept]).all() and not _only_counts(heads[kept]):
         items[across] = Item("the first row", None, heads[kept])
     items["samples"] = Item("the table", None, cells[:, kept])
@@ -78,6 +83,45 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
 
 def _table(text: str, chosen: Mapping[str, str]) -> Table:
     return Table.find(text, partial(names.label, known=NAMES, chosen=chosen))
+
+
+def _timed(name: str) -> Label | None:
+    """Return the label of a column whose unit, in whatever language it is named, is of time."""
+    label = names.label(name, {}, {"times": name})
+    return label if label and label.unit in names.TIME_UNITS else None
+
+
+def _without_remarks(layout: Layout) -> list[int]:
+    """Return the columns, less those at either side that hold words and no number."""
+
+    def holds_remarks(index: int) -> bool:
+        cells = {row[index].lower() for row in layout.sample if index < len(row)} - MISSING
+        return any(cell[0].isalpha() for cell in cells) and not any(map(is_number, cells))
+
+    columns = list(range(len(layout.header)))
+    for side in 0, -1:
+        while len(columns) > 1 and holds_remarks(columns[side]):
+            columns.pop(side)
+    return columns
+
+
+def _in_order(columns: list[int], header: list[str]) -> list[int]:
+    """Return columns with names such as "trace 7" by their numbers, of which none may be absent."""
+    parts = [match for index in columns if (match := _NUMBERED.fullmatch(header[index]))]
+    numbers = {int(match[2]): index for match, index in zip(parts, columns, strict=False)}
+    if len(numbers) < max(len(columns), 3) or len({match.group(1, 3) for match in parts}) > 1:
+        return columns
+    ordered, steps = [numbers[n] for n in sorted(numbers)], np.diff(sorted(numbers))
+    if steps.max() > 1 == np.median(steps):
+        raise InputError(
+            f"The column after {quoted(header[ordered[(steps > 1).argmax()]])} is absent, so later "
+            "traces would be misplaced. Keep an empty column for it, or number them anew."
+        )
+    return ordered
+
+
+def _require_finite(name: str, values: Array, lines: IntArray) -> None:
+    require_filled(Rows({"margin": Item(name, None, values)}, lines), "margin")
 
 
 def _is_ramp(values: Array) -> bool:

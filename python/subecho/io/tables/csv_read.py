@@ -7,7 +7,7 @@ from functools import partial
 from ...model.data import Dataset
 from ...model.errors import InputError
 from .. import names, preparation
-from ..files import listed
+from ..files import IF_RECORDING, listed
 from ..formats import DATA_FORMAT
 from ..interpret import conventions, rows
 from ..names import Item, Label
@@ -113,7 +113,8 @@ def _require_values(table: Table, labels: dict[int, Label]) -> None:
         raise InputError(
             f"None of its columns, {listed(table.layout.header)}, is named as "
             "the values. Name the columns in a header, or say which is which, by name or by "
-            "number from 1, with the option names (values=NAME, or real=NAME and imag=NAME)."
+            "number from 1, with the option names (values=NAME, or real=NAME and imag=NAME). "
+            + IF_RECORDING
         )
 
 

@@ -51,6 +51,12 @@ def read_facts(
     return facts
 
 
+def number_in(name: str, text: str, unit: str | None) -> Item:
+    """Return the number that a text spells, in its own unit if it has one and else in `unit`."""
+    value, own = _without_unit(text.strip())
+    return Item(name, own or unit, np.array([_number(name, value, None)]))
+
+
 def _without_unit(value: str) -> tuple[str, str | None]:
     parts = re.fullmatch(r"(.*\d)\s*([^\d\s].*)", value)
     unit = unit_of(parts[2]) if parts else None
