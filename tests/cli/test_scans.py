@@ -125,6 +125,34 @@ def test_bad_input_names_the_flag(subecho, line, message):
     assert run.status == 2 and message in run.err
 
 
+PLAIN = "--offset 0.06 --height 0.02 --medium permittivity=6"
+CLOCK = "--interval 1.5625e-10"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("cut.h5", "truncated.*copy it again"),
+        (f"plain.npy {PLAIN} {CLOCK}", "Give the option --step"),
+        (f"plain.npy {PLAIN} --step 0.05 --interval 1.5625e-7", "unit.*--time-unit"),
+        (f"plain.npy {PLAIN} --step 0.05 --interval 1.5625e-13", "unit.*--time-unit"),
+        (f"plain.npy {PLAIN} --step 0.05 --interval 0.15625 --time-unit us", "Check the units"),
+        ("scan.h5 --height 20", "20 m from the ground.*--length-unit"),
+        ("scan.h5 --region 0 0.6 -5 -4", "does not reach the region.*depth of about"),
+        ("scan.h5 --region 10 11 -0.3 -0.1", "does not reach the region.*probes run from"),
+        (f"alike.npy {PLAIN} {CLOCK} --step 0.05", "alike.*right array"),
+    ],
+)
+def test_a_bad_scan_gets_its_cause_and_its_cure(subecho, arguments, message):
+    samples = se.load_recording("scan.h5").samples
+    np.save("plain.npy", samples)
+    np.save("alike.npy", np.full(samples.shape, 7))
+    Path("cut.h5").write_bytes(Path("scan.h5").read_bytes()[:-999])
+    run = subecho(f"reconstruct {arguments} -o r.json")
+    assert run.status == 2 and re.search(message, run.err), run.err
+    assert not Path("r.json").exists()
+
+
 def test_settings_in_a_note_become_flags():
     note = "Give fit=() or shape='free', not a start."
     assert in_terms_of_flags(note) == "Give --fit none or --shape free, not a start."

@@ -10,7 +10,7 @@ import subecho as se
 
 from ..io.files import as_path
 from ..io.output import create_folder
-from . import console, estimates, flags, report
+from . import console, flags, report
 from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure
 
 
@@ -69,7 +69,7 @@ def _scan(folder: Path) -> None:
     with console.progress() as progress:
         result = se.reconstruct(data, region=setup.region, progress=progress)
     report.show(f"{setup.title}, with {setup.noise:.0%} noise")
-    report.show(report.result(result, is_scan=True), estimates.truth(setup.scene, result))
+    report.show(report.result(result, is_scan=True, truth=setup.scene))
     save_figure(se.plot.result(result, truth=setup.scene, over=data, title=setup.title), path)
     report.show(f"Figure: {path}")
     if not result.converged:

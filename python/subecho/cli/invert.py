@@ -10,7 +10,7 @@ import subecho as se
 from ..io.formats import RESULT_SUFFIXES
 from ..model import arrays
 from ..model.lengths import even_shape
-from . import console, estimates, flags, report
+from . import console, flags, report
 from .flags import Given
 from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure, scene_files
 
@@ -95,9 +95,7 @@ def reconstruct(
     result.save(output)
     if table:
         obstacle_table.write(result, table)
-    report.show(report.result(result, is_scan(data)))
-    if scene and is_scan(data):
-        report.show(estimates.truth(scene, result))
+    report.show(report.result(result, is_scan(data), scene))
     if scene:
         report.show(report.errors(scene, {"error": result}))
     if plot:

@@ -97,8 +97,8 @@ def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
     return text if density == 1 else f"{text}, density ratio {number(density)}"
 
 
-def result(found: Result, is_scan: bool = False) -> Iterator[str]:
-    """Describe a result, and how far to trust it."""
+def result(found: Result, is_scan: bool = False, truth: Scene | None = None) -> Iterator[str]:
+    """Describe a result, and how far to trust it. A scan's truth follows its table."""
     verdict = found.status if found.converged else f"not converged ({found.status})"
     noise = "" if found.noise is None else f", noise {found.noise:.3g}"
     yield (
@@ -118,6 +118,8 @@ def result(found: Result, is_scan: bool = False) -> Iterator[str]:
             )
     yield estimates.ground(found.medium, found.estimates())
     yield from estimates.obstacles(found)
+    if truth and is_scan:
+        yield from estimates.truth(truth, found)
     if found.ranking:
         ranks = (f"{kind} {misfit:.3g}" for kind, misfit in found.ranking.items())
         yield f"Misfit of each kind of boundary: {', '.join(ranks)}"

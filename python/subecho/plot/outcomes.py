@@ -150,7 +150,7 @@ def _in_strips(
             axes.annotate(str(index), tuple(top), **_NUMBER)
     for axes, _ in strips[1:]:
         axes.set_title("")
-    label_lengths(strips, result.medium)
+    label_lengths(strips, result.medium, abs(tops[:, 1]).max(initial=0))  # The table's unit.
     add_legend(figure)
     return figure
 

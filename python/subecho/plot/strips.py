@@ -35,8 +35,13 @@ def strip_panels(view: Region, title: str) -> tuple[Figure, list[tuple[Axes, Reg
     return figure, [(each, (edges[i], edges[i + 1], y0, y1)) for i, each in enumerate(axes)]
 
 
-def label_lengths(strips: list[tuple[Axes, Region]], medium: Medium | None) -> None:
-    """Give the axes real units if the medium has them, with depth in place of y."""
+def label_lengths(
+    strips: list[tuple[Axes, Region]], medium: Medium | None, size: float = 0.0
+) -> None:
+    """Give the axes real units if the medium has them, with depth in place of y.
+
+    The unit suits `size`, or else the height of the view.
+    """
     for axes, (x0, x1, y0, y1) in strips:
         length = (x1 - x0) / (y1 - y0)
         if length > 1.01 * _LONGEST:  # Even strips are too thin, so depth is stretched.
@@ -45,7 +50,7 @@ def label_lengths(strips: list[tuple[Axes, Region]], medium: Medium | None) -> N
             axes.xaxis.set_major_locator(MaxNLocator(10, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         if medium is not None and medium.speed_above is not None:
-            unit, name = length_unit(medium, y1 - y0)
+            unit, name = length_unit(medium, size or y1 - y0)
             vertical, sign = ("y", 1) if medium.is_uniform else ("depth", -1)
             axes.xaxis.set_major_formatter(_ticks_in(unit))
             axes.yaxis.set_major_formatter(_ticks_in(sign * unit))
