@@ -1,0 +1,196 @@
+"""The table of simulated scans in docs/accuracy.md: python bench/scans.py FIRST_SEED [ROW ...].
+
+Seeds under 1000 are for development. A published run takes seeds that no earlier run has scored.
+"""
+
+import argparse
+import math
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import subecho as se
+from subecho.model.results import quantities
+
+NOISE = 0.05
+# A found obstacle is a true one if its top is this near, in wavelengths: across, and in depth.
+SAME_PLACE = 0.5, 0.25
+
+
+class Row(NamedTuple):
+    scenes: int
+    instrument: str = "radar"
+    counts: tuple = (1, 2, 3, 4)
+    materials: tuple = ("metal",)
+    is_round: bool = True
+    tilt: float = 0.0  # In degrees, and not told.
+    is_ground_wrong: bool = False
+
+
+ROWS = {
+    "radar": Row(16),
+    "radar-materials": Row(16, materials=("metal", "void", "wet")),
+    "radar-boxes": Row(8, counts=(1, 2), is_round=False),
+    "radar-raised": Row(8, "raised", tilt=2),
+    "radar-wrong-ground": Row(16, is_ground_wrong=True),
+    "radar-24-bars": Row(1, counts=(24,)),
+    "radar-nothing": Row(8, counts=(0,)),
+    "ultrasound": Row(8, "ultrasound", tilt=1),
+    "ultrasound-rigid": Row(8, "ultrasound", materials=("metal", "rigid")),
+    "array": Row(4, "array", counts=(1, 2, 3)),
+}
+
+
+class Scan(NamedTuple):
+    scene: se.Scene
+    recording: se.Recording
+    wavelength: float
+
+
+class Score(NamedTuple):
+    status: str
+    is_counted: bool
+    has_kinds: bool
+    errors: list  # For each obstacle: x and top in wavelengths, and the radius as a share.
+    covered: list
+    seconds: float
+
+
+def ground(rng, row):
+    """The true medium, the stated one, and the frequency of the pulse."""
+    if row.instrument in ("ultrasound", "array"):
+        medium = se.Medium.acoustic(*rng.uniform([1700, 1100, 0], [3200, 2000, 0.3]))
+        return medium, medium, 10 ** rng.uniform(5, 6.7)
+    permittivity, frequency = rng.uniform(4, 12), 10 ** rng.uniform(8.3, 9.3)
+    conductivity = rng.uniform(0.002, 0.02) * frequency / 1e9
+    wrong = np.array([1.25, 2]) ** (rng.choice([-1, 1], 2) * row.is_ground_wrong)
+    true = np.array([permittivity, conductivity])
+    return se.Medium.dielectric(*true), se.Medium.dielectric(*true * wrong), frequency
+
+
+def obstacles(rng, row, medium, count, length):
+    """Bodies in a row, 1.5 to 2.5 wavelengths apart, with their tops 0.7 to 2.2 deep."""
+    boundaries = {
+        "metal": se.Soft(),
+        "rigid": se.Hard(),
+        "void": se.Penetrable(1 / medium.ratio.real),
+        "wet": se.Penetrable(1.7),
+    }
+    found = []
+    for x in 0.5 + np.cumsum(rng.uniform(1.5, 2.5, count)):
+        radius, top = rng.uniform(0.08, 0.35), -rng.uniform(0.7, 2.2)
+        curve = se.Curve.named("circle", (length * x, length * (top - radius)), scale=length * radius)
+        if not row.is_round:
+            half = rng.uniform(0.3, 0.5)
+            corners = np.array([[-half, 0], [half, 0], [half, -0.4], [-half, -0.4]]) + [x, top]
+            curve = se.Curve.polygon(length * corners, 0.05 * length)
+        found.append(se.Obstacle(curve, boundaries[rng.choice(row.materials)]))
+    return found
+
+
+def scan(row, seed):
+    """A random scene, and its recording as the user would describe it."""
+    rng = np.random.default_rng(seed)
+    medium, stated, frequency = ground(rng, row)
+    above = medium.speed_above / frequency
+    length, count = above / medium.ratio.real, row.counts[seed % len(row.counts)]
+    scene = se.Scene(medium, obstacles(rng, row, medium, count, length))
+    extent = length * (2.5 + 2.2 * max(count, 2))
+    extent = max([extent, *(each.curve.centre[0] + 2 * length for each in scene.obstacles)])
+    height, offset, width, x = {
+        "radar": (0.02 * above, 0.4 * length, 0, np.arange(0, extent, length / 8)),
+        "raised": (2 * above, 0.5 * above, 0, np.arange(0, extent, length / 6)),
+        "ultrasound": (12 * above, 0, 2 * above, np.arange(0, extent, length / 5)),
+        "array": (5 * above, 0, 0.5 * above, np.linspace(0, extent, 20)),
+    }[row.instrument]
+
+    def probes(tilt):
+        ends = (x - offset / 2, x + offset / 2)
+        slope = math.tan(math.radians(tilt))
+        return [se.Points(np.c_[e, height + slope * (e - x.mean())], width=width) for e in ends]
+
+    interval = 1 / (20 * frequency)
+    phase = np.pi * (np.arange(20 * (11 + 2.3 * height / above)) / 20 - 1.5)
+    wavelet, is_array = (1 - 2 * phase**2) * np.exp(-(phase**2)), row.instrument == "array"
+    # An empty ground gets the noise that it would have had with one obstacle.
+    heard = se.Scene(medium, scene.obstacles or obstacles(rng, row, medium, 1, length))
+    full, bare = (
+        se.record(each, *probes(row.tilt), wavelet, interval, every_pair=is_array, tol=1e-4).samples
+        for each in (heard, se.Scene(medium, []))
+    )
+    noise = NOISE * abs(full - bare).max() * rng.standard_normal(full.shape)
+    recording = se.Recording((full if count else bare) + noise, interval, *probes(0), medium=stated)
+    return Scan(scene, recording, length)
+
+
+def judged(case, result, seconds):
+    truths = case.scene.obstacles
+    errors, covered, kinds = [], [], []
+    for truth in truths:
+        true = quantities(truth)
+        for index, found in enumerate(result.obstacles):
+            estimates = result.estimates(index)
+            off = {name: abs(estimates[name][0] - true[name]) for name in ("x", "top", "radius")}
+            place = np.array([off["x"], off["top"]]) / case.wavelength
+            if (place < SAME_PLACE).all():
+                errors.append([*place, off["radius"] / true["radius"]])
+                covered += [off[name] <= 2 * estimates[name][1] for name in off]
+                kinds.append(found.boundary.kind == truth.boundary.kind)
+                break
+    is_counted = len(truths) == len(errors) == len(result.obstacles)
+    return Score(result.status, is_counted, is_counted and all(kinds), errors, covered, seconds)
+
+
+def score(name, seed):
+    with threadpool_limits(1):
+        case = scan(ROWS[name], seed)
+        started = time.process_time()
+        result = se.reconstruct(case.recording)
+        return judged(case, result, time.process_time() - started)
+
+
+def line(name, scores):
+    errors = [error for each in scores for error in each.errors]
+    covered = [is_covered for each in scores for is_covered in each.covered]
+    x, top, radius = np.median(errors, axis=0) if errors else [math.nan] * 3
+    cells = [
+        name,
+        f"{sum(each.is_counted for each in scores)} of {len(scores)}",
+        sum(each.has_kinds for each in scores),
+        sum(each.status == "converged" and not each.is_counted for each in scores),
+        *(
+            (f"{x:.3f}", f"{top:.3f}", f"{radius:.0%}", f"{np.mean(covered):.0%}")
+            if errors
+            else [""] * 4
+        ),
+        f"{np.median([each.seconds for each in scores]):.1f}",
+    ]
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("first_seed", type=int, help="each row's scenes take the seeds from here")
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"There is no row {', '.join(sorted(unknown))}.")
+    first = arguments.first_seed
+    print(f"First seed: {first}\n")
+    print("| row | right count | and kinds | wrong, yet converged | x | top | radius | covered | s |")
+    print("| --- " * 9 + "|")
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        jobs = {
+            name: [pool.submit(score, name, first + i) for i in range(ROWS[name].scenes)]
+            for name in arguments.rows or ROWS
+        }
+        for name, futures in jobs.items():
+            print(line(name, [future.result() for future in futures]), flush=True)
+
+
+if __name__ == "__main__":
+    main()
