@@ -13,13 +13,12 @@ from ..fitting.uncertainty import covariance, doubt_of
 from ..search.acceptance import is_explained
 from ..search.climb import Candidate
 from ..search.scans.evidence import Evidence
+from ..search.scans.tuning import MOSTLY
 from ..search.stages import Problem
 from ..shapes.circle import RADIUS_SPREAD, Circle
 from ..shapes.outline import Outline
 from .status import check_solves, checked, ground_note
 
-# The obstacles must explain this share of all that is above the noise, unless the rest is clutter.
-_EXPLAINED = 0.5
 # No sample of clutter stands this many times above the median. For noise the most is about four.
 _CLUTTER = 8.0
 # In durations of the pulse: the error of its time if the first arrival is clipped, or unlike it.
@@ -98,13 +97,9 @@ def _status(problem: Problem, fit: Fit, evidence: Evidence) -> Status:
     # A small error of the first arrival is no fault of the obstacles.
     if is_explained(Fit(fit.ground, problem.tables, fit.outlines)):
         return "converged"
-    left, section = evidence.around(None).unexplained, evidence.section
-    sizes = abs(evidence.prediction.residual)[section.sampling.is_kept > 0]
+    sizes = abs(evidence.prediction.residual)[evidence.section.sampling.is_kept > 0]
     is_clutter = sizes.max() < _CLUTTER * np.median(sizes)
-    is_mostly_explained = (
-        left < (1 - _EXPLAINED) * evidence.around(None, section.values).unexplained
-    )
-    return "approximate" if is_clutter or is_mostly_explained else "failed"
+    return "approximate" if is_clutter or evidence.explained > MOSTLY else "failed"
 
 
 def _pulse_notes(data: Dataset, fit: Fit) -> list[str]:

@@ -120,6 +120,8 @@ class ScanAcceptance:
         price = evidence.price(near)
         if outline.material.boundary.kind != self.usual_kind or outline.fits_constant:
             price += general.CONSTANT_PRICE + tuning.CONSTANT_PRICE * near.doubtful
+        if outline.fits_constant:  # Or an impedance near zero would always pass for a hard body.
+            price += general.CONSTANT_PRICE + tuning.FITTED_CONSTANT * near.doubtful
         if outline.is_free:
             price += tuning.OUTLINE_NOISE_PRICE + tuning.OUTLINE_PRICE * near.doubtful
         return price

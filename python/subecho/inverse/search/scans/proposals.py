@@ -70,7 +70,8 @@ class ScanProposer:
         return match.circle.material.boundary.kind == self.acceptance.usual_kind
 
     def _handicapped(self, match: Match) -> float:
-        return match.gain * (1 if self._is_usual(match) else tuning.OTHER_KIND)
+        share = 1 if self._is_usual(match) else tuning.OTHER_KIND
+        return match.gain * share * (1 - tuning.FITTED_CONSTANT * match.circle.fits_constant)
 
     def additions(self, fit: Fit) -> list[Addition]:
         """Return the circles that explain most of the residual, by matching pursuit."""

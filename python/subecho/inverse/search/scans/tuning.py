@@ -11,6 +11,7 @@ WEAKEST_MATCH = 0.4  # An echo may be this share of a circle's, as where the los
 SIZED_GAIN = 0.8  # Of a fitted pulse's gain. With less, the first arrival is not the echoes' pulse.
 MOSTLY = 0.5  # Of all above the noise: what obstacles must explain, for their fit to be believed.
 OTHER_KIND = 0.7  # The share of its gain that counts for a kind other than the first.
+FITTED_CONSTANT = 0.1  # What one must gain beyond that, as a share: it can mimic any other kind.
 BATCH = 0.25  # Of the best gain. Weaker places may be sidelobes of stronger ones, and must wait.
 
 # ---- Evidence
@@ -22,9 +23,7 @@ MODEL_ERROR_PRICE = 0.3  # Of the product of the norms of residual and data, whi
 GHOST_PER_UNEXPLAINED = 2.0
 GHOST_PER_STRONGEST = 0.01  # but no more than this share of its squares, or a tenth of its size.
 CONSTANT_PRICE = 0.5  # Of what is left near it, for a fitted constant or another kind.
-OUTLINE_PRICE = (
-    1.0  # A free outline can bend to any error of the model, so must halve what is left.
-)
+OUTLINE_PRICE = 1.0  # A free outline bends to any error of the model, so must halve what is left.
 OUTLINE_NOISE_PRICE = 25.0  # About twice its well-determined orders.
 # Of all that is left. A wrong speed would move every depth, so it must be plainer than a loss.
 GROUND_PRICES = {"speed": 0.4, "loss": 0.12}
@@ -38,8 +37,6 @@ SURE = 2.0  # Of its price. Such an obstacle is added before any other change is
 OUTLINE_PROMISE = 0.3  # Of what is left. Far from a circle, a linear model foresees only a part.
 POOR_FIT = 0.15  # With this share unexplained the ground is tried anyway: loss acts exponentially.
 NEIGHBOURS = 0.5  # In wavelengths. Curves nearer than this may be parts of one body.
-MOST_FAILURES = (
-    2  # Obstacles that are not improved, from the worst fitted on, before the rest pass.
-)
+MOST_FAILURES = 2  # Obstacles that stay as they are, worst fitted first, before the rest pass.
 SETTLED = 0.6  # In cost, or 1% of what is left.
 MOST_KINDS = 2  # The best of screening that get a fit of their own.
