@@ -82,10 +82,11 @@ def obstacles(rng, row, medium, count, length):
     found = []
     for x in 0.5 + np.cumsum(rng.uniform(1.5, 2.5, count)):
         radius, top = rng.uniform(0.08, 0.35), -rng.uniform(0.7, 2.2)
-        curve = se.Curve.named("circle", (length * x, length * (top - radius)), scale=length * radius)
+        centre = length * x, length * (top - radius)
+        curve = se.Curve.named("circle", centre, scale=length * radius)
         if not row.is_round:
             half = rng.uniform(0.3, 0.5)
-            corners = np.array([[-half, 0], [half, 0], [half, -0.4], [-half, -0.4]]) + [x, top]
+            corners = np.add([[-half, 0], [half, 0], [half, -0.4], [-half, -0.4]], [x, top])
             curve = se.Curve.polygon(length * corners, 0.05 * length)
         found.append(se.Obstacle(curve, boundaries[rng.choice(row.materials)]))
     return found
@@ -181,7 +182,7 @@ def main():
         parser.error(f"There is no row {', '.join(sorted(unknown))}.")
     first = arguments.first_seed
     print(f"First seed: {first}\n")
-    print("| row | right count | and kinds | wrong, yet converged | x | top | radius | covered | s |")
+    print("| row | right count | and kinds | wrong, converged | x | top | radius | covered | s |")
     print("| --- " * 9 + "|")
     with ProcessPoolExecutor(arguments.workers) as pool:
         jobs = {

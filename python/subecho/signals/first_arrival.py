@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ..model.arrays import ComplexArray, FloatArray, IntArray
 from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.recording import require_speed
-from .band import hiss
-from .layout import Layout
-from .waveforms import Pulse, Transform, fade, quiet_level
+from .traces import Traces
+from .waveforms import Pulse, Transform, fade, hiss, quiet_level
 
 # An arrival passes this share of the usual trace's peak, and this many times the noise.
 _FAINTEST, _ABOVE_NOISE = 0.2, 5.0
@@ -22,6 +21,8 @@ _FAINTEST_SURFACE = 0.01  # of the direct wave
 # Relative changes of the first arrival under this may be the work of echoes that overlap it.
 _LEAST_CHANGE = 0.06
 _ALIGNMENTS = 4
+# In durations. A shorter gate cuts the pulse, and a longer one lets in shallow echoes.
+_ARRIVAL_GATE = 2.2
 
 
 class FirstArrival(NamedTuple):
@@ -51,21 +52,14 @@ class FirstArrival(NamedTuple):
         return spread
 
 
-def find_first_arrival(
-    spectra: ComplexArray,
-    is_clipped: BoolArray,
-    transform: Transform,
-    pulse: Pulse,
-    layout: Layout,
-    groups: IntArray,
-    medium: Medium,
-    start: float,
-) -> FirstArrival:
+def find_first_arrival(every: Traces, medium: Medium, start: float) -> FirstArrival:
     """Return the first arrival in the traces of the shortest offset that is not zero, if any."""
+    layout, groups, transform, pulse = every.layout, every.groups, every.transform, every.pulse
     apart = groups[layout.first_path(False) > 0]
     traces = np.flatnonzero(groups == (apart.min() if len(apart) else 0))
     traces = traces[np.argsort(layout.midpoints[traces], kind="stable")]
-    layout, spectra, speed = layout.taken(traces), spectra[traces], require_speed(medium)
+    layout, spectra, speed = layout.taken(traces), every.spectra[traces], require_speed(medium)
+    is_clipped = every.is_clipped[traces].any()
     direct, surface = (layout.first_path(each) / speed for each in (False, True))
     if medium.is_uniform and not direct.any():
         raise InputError(
@@ -87,7 +81,7 @@ def find_first_arrival(
         # A recording that starts late, as its clock says, has let the direct wave go by.
         is_gated = start > direct.max() and abs(start + first - np.median(surface)) < doubt
         # Where source and receiver are one, only the instrument's own firing comes earlier.
-        may_be_direct = direct.any() or is_clipped[traces].any() or first < _APART * pulse.duration
+        may_be_direct = direct.any() or is_clipped or first < _APART * pulse.duration
         earliest = peaks + max(gap - doubt, min(gap, _APART * pulse.duration))
         later, echoes = _peaks(envelopes, times, earliest, peaks + gap + doubt)
         weaker, usual = np.quantile(echoes, [0.25, 0.5])
@@ -107,7 +101,7 @@ def find_first_arrival(
         has_stand_off,
         float(departures.mean()),
         shifts * (2 * np.pi * pulse.frequency * shifts.std() > least),
-        np.clip(sizes, 1 / 3, 3) ** (sizes.std() > least and not is_clipped[traces].any()),
+        np.clip(sizes, 1 / 3, 3) ** (sizes.std() > least and not is_clipped),
     )
 
 
@@ -160,3 +154,17 @@ def _aligned(
         moves = arrivals - rough + best + (cross @ omega).imag / (abs(cross @ omega**2) + 1e-300)
         arrivals = rough + np.clip(moves - np.median(moves), -duration, duration)
     return arrivals, abs(cross.sum(axis=1)) + 1e-300
+
+
+def typical_arrival(
+    traces: Traces, arrival: FirstArrival, arrivals: FloatArray
+) -> tuple[FloatArray, bool]:
+    """Return the first arrival alone, as in the middle trace, and whether it is clipped."""
+    transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
+    times, middle = transform.times, arrivals[near[len(near) // 2]]
+    aligned = transform.backward(traces.spectra[near] * transform.delays(middle - arrivals[near]))
+    reach = _ARRIVAL_GATE * duration
+    is_clipped = traces.is_clipped[near] & (abs(times - arrivals[near, None]) < duration)
+    # The median leaves out the echoes of obstacles, each of which is in a few traces only.
+    typical = np.median(aligned, axis=0) * fade(times - middle, -reach, reach, duration)
+    return typical, bool(is_clipped.any())

@@ -9,6 +9,7 @@ from ..model.arrays import Array, ComplexArray, FloatArray
 
 # The envelope is taken of these multiples of the strongest frequency, to lose drift and hiss.
 _PASSED = (0.2, 0.4, 2.0, 3.0)
+LOWEST, HIGHEST = 0.15, 4.0  # times the strongest frequency: beyond them no pulse is sent
 _QUIET_SHARE = 0.25  # of a section, in which nothing arrives
 
 
@@ -17,6 +18,17 @@ class Pulse(NamedTuple):
 
     frequency: float
     duration: float
+
+    @property
+    def taper(self) -> float:
+        """The time over which a window fades: half a period."""
+        return 0.5 / self.frequency
+
+
+def hiss(power: FloatArray, frequencies: FloatArray, pulse: Pulse) -> float:
+    """Return the power of the white noise, from the frequencies above the pulse."""
+    beyond = frequencies > min(HIGHEST * pulse.frequency, 0.85 * frequencies[-1])
+    return float(np.median(power[beyond]))
 
 
 class Transform:

@@ -1,25 +1,32 @@
 """Which times to keep: those in which the region can echo, and the instrument can be trusted."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..model.arrays import BoolArray, FloatArray, Region
+from ..model import arrays
+from ..model.arrays import BoolArray, ComplexArray, FloatArray, Region
 from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.preparation import Preparation
-from ..model.recording import require_speed
+from ..model.recording import Recording, require_speed
 from ..model.units import in_units
+from .first_arrival import FirstArrival
 from .layout import Layout, first_arrivals
-from .waveforms import fade, quiet_level
+from .traces import Traces
+from .waveforms import Pulse, fade, quiet_level
 
 Span = tuple[float, float]
 
+_REACH = 1.5  # In durations of the pulse: how far an arrival reaches to each side of its peak.
+# In durations: a flat echo after so long a quiet is a layer, and no ringing of the probe.
+_QUIET_BEFORE_A_LAYER = 6.0
 # What is left of a flat echo may be this many times the usual echo, before its time is muted.
 _TOLERATED = 2.0
 _CLIPPED_SHARE = 0.1  # of the traces, from which a time is muted
 
 
-def untrusted_lags(
+def _untrusted_lags(
     lags: FloatArray,
     shared: FloatArray,
     rest: FloatArray,
@@ -45,11 +52,31 @@ def untrusted_lags(
     return (max(float(variation), drift) * flat > _TOLERATED * usual) | (clipped > _CLIPPED_SHARE)
 
 
-def spans_of(is_kept: BoolArray, lags: FloatArray, shortest: float) -> list[Span]:
+def _spans_of(is_kept: BoolArray, lags: FloatArray, shortest: float) -> list[Span]:
     """Return the stretches of kept times that are longer than `shortest`."""
     runs = ndimage.find_objects(ndimage.label(is_kept)[0])
     spans = [(float(lags[run][0]), float(lags[run][-1])) for run in runs]
     return [(first, last) for first, last in spans if last - first > shortest]
+
+
+def above_a_layer(lags: list[Span], duration: float) -> list[Span]:
+    """Return the spans that come before the first strong echo of another interface."""
+    for count, (first, last) in enumerate(lags, 1):
+        if last - first > _QUIET_BEFORE_A_LAYER * duration:
+            return lags[:count]
+    return lags
+
+
+def within(lags: list[Span], wanted: Span, pulse: Pulse) -> list[Span]:
+    """Return the parts of some spans that hold all of the echoes whose peaks come when wanted."""
+    margin = _REACH * pulse.duration + pulse.taper
+    cut = [(max(a, wanted[0] - margin), min(b, wanted[1] + margin)) for a, b in lags]
+    return [(a, b) for a, b in cut if b - a > 2 * pulse.taper]
+
+
+def depth_of(lag: float, medium: Medium) -> float:
+    """Return the depth that echoes so long after the surface."""
+    return lag * require_speed(medium) / medium.ratio.real / 2
 
 
 def echo_lags(layout: Layout, medium: Medium, has_stand_off: bool, region: Region) -> Span:
@@ -65,7 +92,7 @@ def echo_lags(layout: Layout, medium: Medium, has_stand_off: bool, region: Regio
 def require_reach(lags: Span, latest: float, medium: Medium, region: Region) -> None:
     """Refuse a region whose top echoes after the last time that is kept."""
     if lags[0] > latest:
-        depth = max(latest, 0) * require_speed(medium) / medium.ratio.real / 2
+        depth = depth_of(max(latest, 0), medium)
         raise InputError(
             f"The recording does not reach the region, whose top is at y = {region[3]:g}. It ends "
             f"{in_units('s', latest)} after the first arrival, which is a depth of about "
@@ -88,3 +115,48 @@ def kept_weights(
     """Return the share `[trace, time]` that was kept of a recording."""
     arrivals = first_arrivals(layout, medium, preparation.departure, preparation.has_stand_off)
     return weights(times, arrivals, preparation.window, list(preparation.lags), preparation.taper)
+
+
+def trusted_lags(
+    traces: Traces, arrival: FirstArrival, arrivals: FloatArray, shared: ComplexArray | None
+) -> list[Span]:
+    """Return the spans after the first arrival in which echoes can be told from flat ones."""
+    transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
+    earliest = arrivals[near].min()
+    lags = transform.times - earliest
+    if shared is None:
+        return [(2 * _REACH * duration, lags[-1])]
+    aligned = transform.pulse_filter(traces.pulse) * transform.delays(earliest - arrivals[near])
+    flat, rest = (
+        transform.envelopes(each, aligned)
+        for each in (shared[near], traces.spectra[near] - shared[near])
+    )
+    moves = np.round((arrivals[near] - earliest) / transform.interval).astype(int)
+    clipped = np.mean(
+        [np.roll(row, -n) for row, n in zip(traces.is_clipped[near], moves, strict=True)], axis=0
+    )
+    drift = 0.0 if arrival.has_stand_off else arrival.drift(traces.pulse)
+    is_kept = ~_untrusted_lags(lags, flat, rest, clipped, duration, drift)
+    spans = _spans_of(is_kept & (lags > -_REACH * duration), lags, 2 * duration)
+    # A fade lies before the trusted times. Within them, it would cost shallow echoes their apexes.
+    return [(first - traces.pulse.taper, last) for first, last in spans]
+
+
+def checked_window(window: ArrayLike, recording: Recording) -> Span:
+    """Return a window that the user gave, as far as the recording goes."""
+    first, last = checked_span("window", window, "seconds")
+    start, end = recording.times[[0, -1]]
+    if last <= start or first >= end:
+        raise InputError(
+            f"window is {in_units('s', first, last)}, but the recording runs from "
+            f"{in_units('s', start, end)}. Give it in seconds, on that clock."
+        )
+    return max(first, start), min(last, end)
+
+
+def checked_span(name: str, value: ArrayLike, unit: str) -> Span:
+    """Return two rising numbers."""
+    pair = arrays.finite_reals(name, value)
+    if pair.shape != (2,) or not pair[0] < pair[1]:
+        raise InputError(f"{name} must be two rising numbers in {unit}, not {pair.tolist()}.")
+    return float(pair[0]), float(pair[1])

@@ -60,7 +60,7 @@ class FittedPulse:
             self.gains = self.response(overlap)
 
     def response(self, overlaps: ComplexArray) -> ComplexArray:
-        """Return the allowed gains that best fit something with these overlaps `[frequency, ...]`."""
+        """Return the allowed gains that best fit data with these overlaps `[frequency, ...]`."""
         if self._basis is None:
             return np.zeros_like(overlaps)
         free = self._unconstrained(self._basis, overlaps)

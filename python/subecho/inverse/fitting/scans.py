@@ -15,7 +15,7 @@ from ...model.preparation import Preparation
 from ...model.probes import Points
 from ...model.recording import require_speed
 from ...signals.layout import Layout, SharedPart, first_arrivals
-from ...signals.window import kept_weights
+from ...signals.window import depth_of, kept_weights
 from ..imaging.traces import TraceFocus
 from .ground import Ground
 from .pulse import Pulse
@@ -42,7 +42,7 @@ def is_scan(data: Dataset) -> bool:
 
 
 def section_of(data: Dataset) -> Section:
-    """Return the traces that were measured at every frequency, with a pulse that is to be fitted."""
+    """Return the traces that were measured at every frequency, with a pulse to be fitted."""
     medium, preparation = data.medium, data.preparation
     order = np.argsort([each.k for each in data.measurements], kind="stable")
     last, spectra = _trace_list([data.measurements[i] for i in order])
@@ -71,7 +71,7 @@ def section_of(data: Dataset) -> Section:
         noise, ceiling = _LEAST_NOISE, 1.0
     else:
         powers = (abs(spectra) ** 2).sum(axis=0) + 1e-300
-        noise, ceiling = np.sqrt(np.average(np.square(levels)[order], weights=powers)), None
+        noise, ceiling = np.sqrt(np.average(np.array(levels, float)[order] ** 2, weights=powers)), None
     return Section(
         last,
         values,
@@ -135,7 +135,7 @@ def _sampling(
     synthesis = np.exp(-1j * require_speed(medium) * np.outer(band, times)) / np.sqrt(len(band))
     tolerance = preparation.offset_tolerance
     shared = SharedPart(layout, tolerance, band, preparation.has_stand_off) if tolerance else None
-    return Sampling(synthesis, 1.0 * is_kept, shared)
+    return Sampling(synthesis, is_kept.astype(float), shared)
 
 
 def _timed_pulse(
@@ -152,7 +152,7 @@ def _timed_pulse(
 
     @lru_cache(maxsize=8)
     def remake(ground: Ground) -> ComplexArray:
-        probes = [each.raised(ground.rise) for each in ends]
+        probes = ends[0].raised(ground.rise), ends[1].raised(ground.rise)
         paths = np.concatenate(
             [unperturbed_traces(ground.medium, k, *probes, one, 1e-6, direct=direct) for k in band]
         )
@@ -195,7 +195,7 @@ def view_of(data: Dataset, section: Section) -> Region:
             layout, medium, data.preparation.departure, data.preparation.has_stand_off
         )
         latest = min(data.preparation.lags[-1][1], data.preparation.window[1] - arrivals.min())
-        depth = latest * require_speed(medium) / medium.ratio.real / 2
+        depth = depth_of(latest, medium)
     else:  # Echoes repeat with the step in frequency.
         depth = min(np.pi / medium.ratio.real / np.diff(band).max(initial=1e-300), np.ptp(x))
     top = min(np.imag(layout).min(), 0) if medium.is_uniform else 0.0

@@ -53,7 +53,8 @@ class Sampling:
 
     def normal_matrix(self, centred: ComplexArray) -> ComplexArray:
         """Return the products `[frequency, frequency]` of the samples of single frequencies."""
-        return sum(centred[rows].conj().T @ centred[rows] * gram for rows, gram in self._windows)
+        parts = [centred[rows].conj().T @ centred[rows] * gram for rows, gram in self._windows]
+        return np.sum(parts, axis=0)
 
     @cached_property
     def _windows(self) -> list[tuple[Array, ComplexArray]]:

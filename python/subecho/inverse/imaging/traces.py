@@ -128,7 +128,7 @@ class TraceFocus:
                 yield trace, slice(first, last), left * right
 
     def overlaps(self, spectra: ComplexArray) -> ComplexArray:
-        """Return `[iy, ix, frequency]`, the products of each echo with `spectra[trace, frequency]`."""
+        """Return `[iy, ix, frequency]`, each echo times `spectra[trace, frequency]`."""
         scale = abs(spectra).max() or 1.0  # Single precision has a short range.
         weights = (self._phases * spectra.conj() / scale).astype(np.complex64)
         sums = np.zeros((len(self.x), len(self.y), len(self.band)), np.complex64)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset
-from ...model.recording import require_speed
 from ...model.results import Doubt, Result, Status, is_size_decided, quantities
+from ...signals.window import depth_of
 from ..fitting.objective import Fit
 from ..fitting.uncertainty import covariance, doubt_of
 from ..search.acceptance import is_explained
@@ -107,11 +107,11 @@ def _pulse_notes(data: Dataset, fit: Fit) -> list[str]:
         return []
     if fit.observations[0].gain == "known":
         return [
-            "The first arrival fits as the pulse, so the echoes' strength tells of size and material."
+            "The first arrival fits as the pulse, so the echoes' strength tells size and material."
         ]
     return [
-        "The pulse was fitted, and only its time taken from the first arrival. So sizes rest on the "
-        "echoes' curvature, and materials are known only relative to each other."
+        "The pulse was fitted, and only its time taken from the first arrival. So sizes rest on "
+        "the echoes' curvature, and materials are known only relative to each other."
     ]
 
 
@@ -130,7 +130,7 @@ def _timing_doubt(data: Dataset, evidence: Evidence) -> float:
         _UNLIKE_TIMING * math.sqrt(max(1 - likeness**2, 0)),
         _CLIPPED_TIMING * preparation.is_clipped,
     )
-    return share * preparation.duration * require_speed(data.medium) / data.medium.ratio.real / 2
+    return depth_of(share * preparation.duration, data.medium)
 
 
 def _covariance(problem: Problem, fit: Fit, evidence: Evidence, index: int | None) -> FloatArray:

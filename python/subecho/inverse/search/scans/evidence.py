@@ -96,7 +96,7 @@ class Evidence:
         return general.OBSTACLE_PRICE + max(faked, self.ghost)
 
     def worths(self) -> FloatArray:
-        """Return what each obstacle takes off the squares, if the others' echoes may be rescaled."""
+        """Return what each obstacle takes off the squares, if the other echoes may be scaled."""
         echoes = self.prediction.echoes.reshape(len(self.prediction.echoes), -1).view(float)
         gram = self.unit * echoes @ echoes.T
         inverse = np.linalg.inv(gram + 1e-9 * (1 + gram.max()) * np.eye(len(gram)))

@@ -1,4 +1,4 @@
-"""The local search for a scan: many obstacles at a time, then their forms, the ground and the pulse."""
+"""The search in a scan: many obstacles at a time, then their forms, the ground and the pulse."""
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
@@ -119,10 +119,10 @@ class ScanSearch:
         evidence = Evidence(fit)
         pairs = zip(fit.outlines, evidence.prediction.echoes, strict=True)
         ratios = evidence.worths() / [self.acceptance.price(*pair, evidence) for pair in pairs]
+        if ratios.min() > 1:
+            return None
         # All of them at once, or else the least useful alone.
-        for most in (
-            sorted({ratios[ratios <= 1].max(), ratios.min()})[::-1] if ratios.min() <= 1 else ()
-        ):
+        for most in sorted({ratios[ratios <= 1].max(), ratios.min()}, reverse=True):
             pruned = self._changed(fit, list(compress(fit.outlines, ratios > most)))
             if self.acceptance.surplus(pruned, fit) > 0:
                 return pruned
@@ -192,12 +192,11 @@ class ScanSearch:
             yield self._refined(freer.ground.freeing(needed), fit.observations[0], freer.outlines)
 
     def _contradicted(self, fit: Fit, share: float) -> set[str]:
-        """Return the free quantities that would gain this share of their price, by a linear model."""
+        """Return the free quantities that a linear model gives this share of their price."""
         slope, matrix = fit.equations()
         covariance, block = inverse(matrix), fit.ground_block
-        gains = (fit.ground.changes + (covariance @ slope)[block]) ** 2 / covariance.diagonal()[
-            block
-        ]
+        changes = fit.ground.changes + (covariance @ slope)[block]
+        gains = changes**2 / covariance.diagonal()[block]
         prices = [
             share * tuning.GROUND_PRICES[name] * self.section.independent
             for name in fit.ground.free

@@ -102,7 +102,7 @@ class ScanProposer:
         chosen: list[tuple[Circle, ComplexArray, float]] = []
         while pool:
             echoes = [
-                max(np.vdot(e, left).real, 0) / (np.vdot(e, e).real + 1e-300) * e for _, e in pool
+                np.vdot(e, left).real.clip(0) / (np.vdot(e, e).real + 1e-300) * e for _, e in pool
             ]
             best = int(np.argmax([evidence.squares(each) for each in echoes]))
             circle, gain = pool.pop(best)[0].circle, evidence.squares(echoes[best])
@@ -151,7 +151,7 @@ class ScanProposer:
         )
 
     def _is_tried(self, members: list[Outline], left: float) -> bool:
-        """Return whether a group has been tried, with about as much left round it. Note it if not."""
+        """Return whether a group was tried, with about as much left round it. Note it if not."""
         centre, size = complex(np.mean([each.centre for each in members])), members[0].radius
         for count, place, then in self._tried:
             if count == len(members) and abs(place - centre) < size and then <= 2 * left + 1:
