@@ -71,7 +71,8 @@ def section_of(data: Dataset) -> Section:
         noise, ceiling = _LEAST_NOISE, 1.0
     else:
         powers = (abs(spectra) ** 2).sum(axis=0) + 1e-300
-        noise, ceiling = np.sqrt(np.average(np.array(levels, float)[order] ** 2, weights=powers)), None
+        noise = np.sqrt(np.average(np.array(levels, float)[order] ** 2, weights=powers))
+        ceiling = None
     return Section(
         last,
         values,

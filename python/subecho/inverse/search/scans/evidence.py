@@ -6,6 +6,7 @@ All sums of squares are in units of the noise.
 """
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -150,7 +151,7 @@ class ScanAcceptance:
     def prefers(self, new: Fit, old: Fit) -> bool:
         """Return whether `new` pays for itself, and is more than the same fit again."""
         margin = general.NEGLIGIBLE_GAIN
-        if _outline_of_scene(new) == _outline_of_scene(old):
+        if form_of(new) == form_of(old):
             evidence = Evidence(new)
             echoes = evidence.prediction.echoes
             left = min((evidence.around(echo).unexplained for echo in echoes), default=0)
@@ -158,6 +159,7 @@ class ScanAcceptance:
         return self.surplus(new, old) > margin
 
 
-def _outline_of_scene(fit: Fit) -> object:
+def form_of(fit: Fit) -> Hashable:
+    """Return what a fit is made of, without the values."""
     parts = sorted((each.is_free, each.material.boundary.kind) for each in fit.outlines)
-    return parts, fit.ground.free, fit.observations[0].gain
+    return tuple(parts), fit.ground.free, fit.observations[0].gain

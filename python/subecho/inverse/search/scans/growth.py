@@ -25,7 +25,7 @@ from ..automatic import Request
 from ..climb import Candidate
 from ..stages import Problem
 from . import tuning
-from .evidence import Evidence
+from .evidence import Evidence, form_of
 from .proposals import Addition, ScanProposer
 
 
@@ -133,9 +133,8 @@ class ScanSearch:
         for rival in self._rivals(fit):
             while len(rival.outlines) > len(fit.outlines) + 1 and (pruned := self._pruned(rival)):
                 rival = pruned
-            if self.acceptance.prefers(rival, fit) and self._is_new(
-                len(rival.outlines), f"{rival.misfit:.3g}"
-            ):
+            key = form_of(rival), f"{rival.misfit:.3g}"
+            if self.acceptance.prefers(rival, fit) and self._is_new(key):
                 return rival
         return None
 
