@@ -85,6 +85,13 @@ def test_locate_focuses_a_recording(subecho):
     assert [float(x) for x in peak[1:3]] == pytest.approx([0.3, -0.15], abs=0.03)
 
 
+def test_locate_lists_every_strong_peak_of_a_scan(subecho, monkeypatch):
+    heights = np.r_[np.linspace(1, 0.6, 14), 0.4]
+    row = se.Image(np.arange(2), np.arange(2), np.ones((2, 2)), np.ones((15, 2)), heights)
+    monkeypatch.setattr(se, "locate", lambda *_, **__: row)
+    assert re.findall(r"^ +(\d+) ", subecho("locate scan.h5").out, re.M)[-1] == "14"
+
+
 @pytest.mark.usefixtures("thread_for_workers")
 def test_batch_takes_plain_arrays_with_flags_and_sweeps_scans(subecho):
     scan = se.load_recording("scan.h5")
@@ -194,6 +201,7 @@ def test_digits_follow_the_deviation(value, deviation, text):
 
 
 @pytest.mark.skipif(not SCANS.is_dir(), reason="The measured scans are absent.")
+@pytest.mark.usefixtures("rough_figures")
 def test_the_papers_image_peaks_on_the_first_hole_in_copper(subecho):
     *_, commands, script = (block["code"] for block in blocks(ROOT / "docs/scans.md"))
     _, command, name, *flags = commands.replace("\\\n", " ").splitlines()[0].split()

@@ -47,7 +47,13 @@ def locate(
         )
         progress("Imaging", 0.5)
         image = (se.migrate if migrate else se.locate)(data, region=region, shape=shape)
-    report.show(report.peaks(image, scene), report.notes(data.notes))
+    # A scan may well pass over dozens of bars.
+    strong = (
+        int((2 * image.heights > image.heights.max(initial=0)).sum()) if data.preparation else 0
+    )
+    report.show(
+        report.peaks(image, scene, max(strong, report.USUAL_PEAKS)), report.notes(data.notes)
+    )
     if plot:
         known = scene or se.Scene(data.medium, [])
         save_figure(se.plot.image(image, truth=known, title=file.name), plot)

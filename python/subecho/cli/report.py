@@ -16,6 +16,7 @@ from . import estimates
 from .console import printable
 from .wording import in_terms_of_flags
 
+USUAL_PEAKS = 8
 _MOST_LISTED = 12
 
 
@@ -157,7 +158,7 @@ def _centre(curve: Curve) -> list[float]:
     return [0.0 if value**2 < 1e-12 * curve.area else value for value in curve.centre]
 
 
-def peaks(image: Image, truth: Scene | None, most: int = 8) -> Iterator[str]:
+def peaks(image: Image, truth: Scene | None, most: int) -> Iterator[str]:
     """Tabulate the strongest peaks, with their distances from the nearest true centre."""
     if not len(image.peaks):
         yield "The image has no peak in this region."

@@ -41,8 +41,5 @@ def draw_focus(strips: Sequence[tuple[Axes, Region]], image: Image) -> None:
         picture = axes.imshow(
             values, _GREYS, vmin=0, vmax=1, origin="lower", extent=extent, interpolation="bilinear"
         )
-    if len(strips) == 1:
-        axes.figure.colorbar(picture, axes.inset_axes((1.02, 0, 0.025, 1)), label="focused echo")
-    else:
-        every = [each for each, _ in strips]
-        axes.figure.colorbar(picture, ax=every, label="focused echo", pad=0.015, aspect=30)
+    every = [each for each, _ in strips]
+    axes.figure.colorbar(picture, ax=every, label="focused echo", pad=0.015, aspect=30)

@@ -139,6 +139,7 @@ def _in_strips(
         view = x0, x1, y0, y1 if result.medium.is_uniform else max(y1, -0.05 * y0)
     figure, strips = strip_panels(view, title)
     if image:
+        figure.set_layout_engine("compressed")  # The colour bar is then as high as the strips.
         draw_focus(strips, image)
     for axes, part in strips:
         ground.draw_ground(axes, part, result.medium)
