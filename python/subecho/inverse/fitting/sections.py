@@ -16,6 +16,7 @@ from ...forward.waves.background import background
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.probes import are_reversed
 from ...signals.layout import Layout, SharedPart
+from ...signals.waveforms import quiet_level
 from .ground import Ground
 from .observations import Observation
 from .prediction import Prediction, Shape
@@ -113,7 +114,10 @@ class Section(Observation):
         return replace(super().over(ground), pulse=self.pulse.over(ground))
 
     def noise_in(self, residual: Array) -> float:
-        return max(super().noise_in(residual), self.noise)
+        # A steep echo changes from trace to trace as noise does, but leaves quiet times beside it.
+        sizes = abs(self.scales * residual)[self.scales > 0]
+        quiet = quiet_level(sizes) / np.sqrt(2) * (1 + 2 / np.sqrt(sizes.size))
+        return max(min(super().noise_in(residual), quiet), self.noise)
 
     def relative_errors(self, residual: Array) -> FloatArray:
         return np.array([np.linalg.norm(residual) / (np.linalg.norm(self.values) + 1e-300)])

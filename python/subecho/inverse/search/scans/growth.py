@@ -20,7 +20,6 @@ from ...shapes.admissible import Constraints
 from ...shapes.circle import Circle
 from ...shapes.materials import ladder_of_materials
 from ...shapes.outline import Outline
-from .. import tuning as general
 from ..automatic import Request
 from ..climb import Candidate
 from ..stages import Problem
@@ -169,14 +168,10 @@ class ScanSearch:
 
     def _other_grounds(self, fit: Fit) -> Iterator[Fit]:
         """Yield the fit with just those quantities of the ground free that the data contradict."""
-        evidence, prices = Evidence(fit), tuning.GROUND_PRICES
-        whole = evidence.around(None)
-        is_settled = (
-            whole.unexplained < general.OBSTACLE_PRICE + whole.doubtful / 2 and not fit.ground.free
-        )
-        if self.request.fit is not None or fit.medium.is_uniform or is_settled:
+        if self.request.fit is not None or fit.medium.is_uniform:
             return
-        if not self._is_new("ground", round(np.log(whole.doubtful))):
+        evidence, prices = Evidence(fit), tuning.GROUND_PRICES
+        if not self._is_new("ground", round(np.log(evidence.around(None).doubtful))):
             return
         freer = Fit(fit.ground.freeing(prices), fit.observations, fit.outlines, fit.cache)
         is_poor = evidence.is_poor
