@@ -27,6 +27,7 @@ class Row(NamedTuple):
     boundary: object = se.Soft()
     ask: str = "soft"
     method: str = "auto"
+    misstated: float = 0.0  # The stated ratio is wrong by up to this share.
 
 
 def triangle(_):
@@ -42,6 +43,8 @@ ROWS = {
     "noise-10%": Row(6, noise=0.1),
     "ratios-0.7-1.1": Row(6, ratios=(0.7, 1.1)),
     "cube-of-64": Row(6, directions=64),
+    "cube-of-48": Row(40, directions=48),
+    "wrong-ratio": Row(40, directions=48, misstated=0.05),
     "kite": Row(2, shape=lambda centre: se.Curve.named("kite", centre, scale=0.7)),
     "cup": Row(2, shape=cup),
     **{f"example-{n}": Row(5, example=n) for n in (4, 5, 6, 7)},
@@ -59,6 +62,7 @@ class Score(NamedTuple):
     errors: list
     covered: np.ndarray
     seconds: float
+    ratio_error: float
 
 
 def scene_and_data(row, seed):
@@ -70,7 +74,9 @@ def scene_and_data(row, seed):
     curves = [row.shape((rng.uniform(-2, 2), -3.5))] if row.shape else random_curves(rng, count)
     medium = se.Medium(row.ratios[seed % len(row.ratios)])
     scene = se.Scene(medium, [se.Obstacle(curve, row.boundary) for curve in curves])
-    return scene, measure(scene, seed, noise=row.noise, directions=row.directions)
+    data = measure(scene, seed, noise=row.noise, directions=row.directions)
+    stated = se.Medium(medium.ratio * (1 + row.misstated * rng.uniform(-1, 1)))
+    return scene, se.Dataset(stated, data.measurements)
 
 
 def score(name, seed):
@@ -90,7 +96,8 @@ def score(name, seed):
     kinds = [type(each.boundary) for each in result.obstacles]
     errors = boundary_errors(curves, [each.curve for each in result.obstacles])
     is_right = kinds == [type(row.boundary)] * len(curves)
-    return Score(is_right, result.converged, errors, coverage(result, curves), seconds)
+    ratio_error = abs(result.medium.ratio / scene.medium.ratio - 1)
+    return Score(is_right, result.converged, errors, coverage(result, curves), seconds, ratio_error)
 
 
 def line(name, scores):
@@ -106,6 +113,7 @@ def line(name, scores):
         *(", ".join(f"{value:.4f}" for value in side) for side in (whole, lower)),
         f"{np.concatenate([each.covered for each in scores]).mean():.0%}",
         f"{np.median([each.seconds for each in scores]):.1f}",
+        f"{sum(each.ratio_error < 1e-3 for each in scores)}",
     ]
     return "| " + " | ".join(map(str, cells)) + " |"
 
@@ -122,8 +130,10 @@ def main():
         parser.error(f"There is no row {', '.join(sorted(unknown))}.")
     first = arguments.first_seed
     print(f"First seed: {first}\n")
-    print("| row | right | converged | wrong, yet converged | error | lower side | covered | s |")
-    print("| --- " * 8 + "|")
+    columns = ["row", "right", "converged", "wrong, yet converged", "error", "lower side"]
+    columns += ["covered", "s", "ratio to 0.1%"]
+    print("| " + " | ".join(columns) + " |")
+    print("| --- " * len(columns) + "|")
     with ProcessPoolExecutor(arguments.workers) as pool:
         jobs = {
             name: [pool.submit(score, name, first + i) for i in range(ROWS[name].scenes)]

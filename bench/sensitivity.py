@@ -96,7 +96,7 @@ def fingerprint(value):
         case Observation():
             return value.measurement, value.noise
         case Fit():
-            return fingerprint([value.observations, value.outlines])
+            return fingerprint([value.ground, value.observations, value.outlines])
         case Problem():
             return fingerprint([value.stages, value.region])
         case se.Dataset():

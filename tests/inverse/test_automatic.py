@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import subecho as se
+from subecho.inverse.fitting.ground import Ground
 from subecho.inverse.fitting.objective import Fit
 from subecho.inverse.fitting.observations import observation_of
 from subecho.inverse.shapes.materials import Material
@@ -156,7 +157,9 @@ def test_normal_equations_match_finite_differences(boundary, quantity, size):
     step = 1e-4 * np.random.default_rng(0).standard_normal(outline.count)
 
     def at(share):
-        return Fit(scene.medium, [observation], [outline.moved(share * step)]).predictions[0]
+        return Fit(Ground(scene.medium), [observation], [outline.moved(share * step)]).predictions[
+            0
+        ]
 
     assert step @ at(0).gauss_newton() @ step == pytest.approx(at(1).squares, rel=0.05)
     assert error(-2 * at(1).slope() @ step, (at(1.1).squares - at(0.9).squares) / 0.2) < 1e-2

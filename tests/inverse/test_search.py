@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import subecho as se
+from subecho.inverse.fitting.ground import Ground
 from subecho.inverse.search import tuning
 from subecho.inverse.search.acceptance import Acceptance
 from subecho.inverse.search.climb import Search
@@ -74,7 +75,8 @@ def test_a_scene_that_is_lost_without_one_kind_of_proposal(kind, caplog):
 )
 def test_each_obstacle_must_pay_its_price(added, prices_gained, is_accepted):
     def fit(count, cost):
-        return SimpleNamespace(outlines=[None] * count, cost=cost, observations=[], losses=[])
+        empty = {"observations": [], "losses": [], "ground": Ground(GROUND)}
+        return SimpleNamespace(outlines=[None] * count, cost=cost, **empty)
 
     new = fit(2 + added, 1000 - prices_gained * tuning.OBSTACLE_PRICE)
     assert Acceptance(is_raw=False).prefers(new, fit(2, 1000)) == is_accepted
@@ -89,6 +91,6 @@ def test_a_search_keeps_the_noise_that_it_finds_from_its_rivals():
     first = [each.noise for each in problem.tables]
     proposer = Proposer(problem, [Material(se.Soft())], is_count_fixed=True)
     search = Search(proposer, lambda *_: None)
-    search.run(search.begin([proposer.circle(-3j, 0.5)]))
+    search.run(search.begin([proposer.circle(-3j, 0.5)], Ground(GROUND)))
     assert [each.noise for each in problem.tables] == first
     assert [each.noise for each in search.problem.tables] != first

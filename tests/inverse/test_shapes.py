@@ -7,6 +7,7 @@ import pytest
 
 import subecho as se
 from subecho.inverse.search.carving import joined
+from subecho.inverse.fitting.ground import Ground
 from subecho.inverse.search.climb import Search
 from subecho.inverse.search.proposals import Proposer
 from subecho.inverse.search.stages import arrange
@@ -75,5 +76,5 @@ def test_a_tiny_body_beside_the_obstacle_is_dropped():
     problem = arrange(se.simulate(scene, survey, noise=0.04, seed=0), (-3, 3, -6, 0), None, None)
     search = Search(Proposer(problem, [SOFT], is_count_fixed=False), lambda *_: None)
     start = [Outline.circle(-3j, 1.0, SOFT), Outline.circle(-4.1j, 0.03, SOFT)]
-    (found,) = search.run(search.begin(start), until=1).fit.outlines
+    (found,) = search.run(search.begin(start, Ground(scene.medium)), until=1).fit.outlines
     assert scene.obstacles[0].curve.distance_to(found.obstacle.curve) < 0.05

@@ -45,15 +45,13 @@ def refine(
     constraints: Constraints,
     history: list[Step],
     settled: float,
-    ground: Ground | None = None,
+    ground: Ground,
 ) -> Fit:
     """Return the fit that damped steps reach, and add them to `history`.
 
     They end when no more than `settled` is left to gain.
     """
-    medium = cache.medium
-    ground = ground or Ground(medium)
-    shortest = min(wavelength(medium, each.k) for each in observations)
+    shortest = min(wavelength(cache.medium, each.k) for each in observations)
     for _ in range(_MOST_ROUNDS):
         fit = Fit(ground, observations, _respaced(outlines, shortest, constraints), cache)
         history.append(fit.step)

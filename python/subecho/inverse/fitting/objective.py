@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
@@ -20,6 +20,7 @@ from .simulator import Simulator, Snapshot
 
 # A matrix is kept until a curve has moved by this share of its size, or this phase of the wave.
 _SAME_SHAPE, _SAME_PHASE = 0.15, 0.3
+_SAME_GROUND = 0.05  # of its longest step
 # Exact data make a narrow valley, out of which a slightly turned matrix leads at once.
 _PHASE_PER_PRECISION = 100.0
 
@@ -55,28 +56,33 @@ class Cache:
     The slopes are always exact, and they alone decide where a fit ends.
     """
 
-    def __init__(self, medium: Medium) -> None:
+    def __init__(self, medium: Medium, simulator: Simulator | None = None) -> None:
         self.medium = medium
-        self.simulator = Simulator()
+        self.simulator = simulator or Simulator()
         self._kept: dict[Measurement, _Kept] = {}
 
-    def gauss_newton(
-        self,
-        observation: Observation,
-        prediction: Prediction,
-        outlines: list[Outline],
-        now: Snapshot,
-    ) -> FloatArray:
-        """Return the Gauss-Newton matrix of one prediction's squares."""
-        if prediction.holds_jacobian:
-            return prediction.gauss_newton()
+    def gauss_newton(self, fit: "Fit", index: int) -> FloatArray:
+        """Return the Gauss-Newton matrix of one prediction's squares.
+
+        It is kept or renewed as a whole. The shapes can mimic most of a change of the ground, so
+        new rows for the ground beside old ones for the shapes would miss the little that is left.
+        """
+        observation, now = fit.observations[index], fit.snapshot
+        if fit.predictions[index].holds_jacobian:
+            return fit.gauss_newton(index)
         kept = self._kept.get(observation.measurement)
         phase = min(_SAME_PHASE, _PHASE_PER_PRECISION * observation.precision)
         reach = phase * wavelength(self.medium, observation.k) / (2 * np.pi)
-        if kept is None or not kept.snapshot.is_near(now, _SAME_SHAPE, reach):
-            kept = _Kept(now, outlines, prediction.gauss_newton() * observation.noise**2)
-            self._kept[observation.measurement] = kept
-        return _embedded(kept, outlines) / observation.noise**2
+        if not (
+            kept
+            and kept.snapshot.is_near(now, _SAME_SHAPE, reach)
+            and kept.ground.is_near(fit.ground, _SAME_GROUND)
+        ):
+            matrix = fit.gauss_newton(index) * observation.noise**2
+            kept = self._kept[observation.measurement] = _Kept(
+                now, fit.outlines, fit.ground, matrix
+            )
+        return _embedded(kept, fit.outlines) / observation.noise**2
 
     def forget(self, observation: Observation, now: Snapshot) -> bool:
         """Drop an observation's matrix if it is from elsewhere, and return whether it was."""
@@ -90,6 +96,7 @@ class Cache:
 class _Kept(NamedTuple):
     snapshot: Snapshot
     outlines: list[Outline]
+    ground: Ground
     matrix: FloatArray
 
 
@@ -101,9 +108,8 @@ def _embedded(kept: _Kept, outlines: list[Outline]) -> FloatArray:
 
     def common(group: list[Outline]) -> Array:
         pairs = zip(group, shared, strict=True)
-        return np.concatenate(
-            [(np.arange(o.count) < n) | (np.arange(o.count) >= len(o.modes)) for o, n in pairs]
-        )
+        own = [(np.arange(o.count) < n) | (np.arange(o.count) >= len(o.modes)) for o, n in pairs]
+        return np.concatenate([*own, np.ones(len(kept.ground.free), bool)])
 
     old, new = common(kept.outlines), common(outlines)
     matrix = np.zeros((len(new), len(new)))
@@ -116,12 +122,12 @@ class Fit:
 
     def __init__(
         self,
-        ground: Ground | Medium,
+        ground: Ground,
         observations: Sequence[Observation],
         outlines: Sequence[Outline],
         cache: Cache | None = None,
     ) -> None:
-        self.ground = ground = ground if isinstance(ground, Ground) else Ground(ground)
+        self.ground = ground
         self.medium = medium = ground.medium
         self.observations = observations
         self.outlines = list(outlines)
@@ -131,6 +137,21 @@ class Fit:
         self.losses = [robust_loss(each) for each in self.predictions]
         data_cost = sum(loss.cost for loss in self.losses)
         self.data_cost = data_cost if math.isfinite(data_cost) else math.inf
+
+    def __repr__(self) -> str:
+        circles = [f"{each.centre:.3g} ({each.radius:.2g})" for each in self.outlines]
+        return (
+            f"<Fit of cost {self.cost:.0f} and misfit {self.misfit:.3f}, over the ratio "
+            f"{self.medium.ratio:.5g}, with obstacles at {', '.join(circles) or 'no place'}>"
+        )
+
+    def with_freer(self, ground: Ground) -> "Fit":
+        """Return this fit with more of the same ground free. It needs no new solve."""
+        freer = copy(self)
+        freer.ground, freer.cache = ground, Cache(self.cache.medium, self.cache.simulator)
+        for name in ("_slopes", "_ground_changes"):
+            vars(freer).pop(name, None)
+        return freer
 
     def _predicted(self, ground: Ground) -> list[Prediction]:
         placed = [each.over(ground) for each in self.observations]
@@ -181,43 +202,50 @@ class Fit:
         `factors` multiply the variance of each observation, by default as the robust loss does.
         """
         shares = 1 / np.array(factors or [loss.variance_factor for loss in self.losses])
-        at, pairs = (
-            (self.outlines, self.snapshot),
-            zip(self.observations, self.predictions, strict=True),
+        matrix = np.asarray(sum(s * self.cache.gauss_newton(self, i) for i, s in enumerate(shares)))
+        slope, ground, spreads = (
+            shares @ self._slopes,
+            self.ground_block,
+            self.ground.scales("spread"),
         )
-        own = sum(
-            s * self.cache.gauss_newton(*pair, *at) for s, pair in zip(shares, pairs, strict=True)
-        )
-        slope, ground = shares @ self._slopes, self.ground_block
-        matrix = linalg.block_diag(own, np.diag(self.ground.scales("spread") ** -2))
-        if self.ground.free:
-            rows = np.tensordot(shares, self._ground_rows, 1)
-            slope = np.r_[slope, rows[:, -1] - self.ground.surprises / self.ground.scales("spread")]
-            matrix[ground] += rows[:, :-1]
-            matrix[: ground.start, ground] = rows[:, : ground.start].T
+        slope[ground] -= self.ground.surprises / spreads
+        matrix[ground, ground] += np.diag(spreads**-2)
         for outline, block in zip(self.outlines, self.blocks, strict=True):
             slope[block] += outline.prior.slope
             matrix[block, block] += outline.prior.matrix
         return NormalEquations(slope, matrix)
 
-    @cached_property
-    def _slopes(self) -> FloatArray:
-        return np.array([each.slope() for each in self.predictions])
+    def gauss_newton(self, index: int) -> FloatArray:
+        """Return the Gauss-Newton matrix of one prediction's squares, for all parameters."""
+        own = self.predictions[index].gauss_newton()
+        if not self.ground.free:
+            return own
+        here = self.predictions[index].as_in_matrix()
+        changes = [here.beyond_gain(each) for each in self._ground_changes[index]]
+        cross = np.array([here.slope(each) for each in changes])
+        flat = np.array([(here.weights * each).ravel() for each in changes])
+        return np.block([[own, cross.T], [cross, (flat.conj() @ flat.T).real]])
 
     @cached_property
-    def _ground_rows(self) -> FloatArray:
-        """For each observation, the ground's rows of the matrix, and then its slope.
+    def _slopes(self) -> FloatArray:
+        rows = []
+        for here, changes in zip(self.predictions, self._ground_changes, strict=True):
+            pull = here.weights**2 * here.residual if changes else 0
+            rows.append(np.r_[here.slope(), [np.vdot(each, pull).real for each in changes]])
+        return np.array(rows)
+
+    @cached_property
+    def _ground_changes(self) -> list[list[Array]]:
+        """For each observation, the derivatives of its model by the ground's parameters.
 
         They come from finite differences on the same nodes, with the gains at their best.
         """
-        nudges = self.ground.scales("nudge")
+        nudges = self.ground.nudges
         nudged = [self._predicted(self.ground.moved(step)) for step in np.diag(nudges)]
-        rows = []
-        for here, *others in zip(self.predictions, *nudged, strict=True):
-            changes = [
+        return [
+            [
                 here.beyond_gain(here.residual - o.residual) / h
                 for o, h in zip(others, nudges, strict=True)
             ]
-            flat = np.array([(here.weights * each).ravel() for each in (*changes, here.residual)])
-            rows.append(np.c_[[*map(here.slope, changes)], (flat[:-1].conj() @ flat.T).real])
-        return np.array(rows)
+            for here, *others in zip(self.predictions, *nudged, strict=True)
+        ]

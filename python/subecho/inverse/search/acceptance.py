@@ -47,6 +47,17 @@ def priced(fit: Fit) -> float:
     return fit.cost + constants * tuning.CONSTANT_PRICE + (slack if constants else 0)
 
 
+def unexplained(fit: Fit) -> float:
+    """Return the misfit above the noise, in independent values, as the robust loss weighs it."""
+    pairs = zip(fit.observations, fit.losses, strict=True)
+    return sum(independent_values(o) * (1 - 1 / loss.variance_factor) for o, loss in pairs)
+
+
+def ground_price(fit: Fit) -> float:
+    """Return that of fitting one quantity of the ground."""
+    return tuning.GROUND_PRICE + tuning.GROUND_ERROR_PRICE * unexplained(fit)
+
+
 @dataclass(frozen=True)
 class Acceptance:
     """Model selection: an obstacle must lower the cost by its price."""
@@ -55,18 +66,21 @@ class Acceptance:
 
     def price(self, fit: Fit) -> float:
         """Return that of one obstacle. It rises with the misfit that is left above the noise."""
-        pairs = zip(fit.observations, fit.losses, strict=True)
-        left = sum(independent_values(o) * (1 - 1 / loss.variance_factor) for o, loss in pairs)
         share = tuning.RAW_MODEL_ERROR_PRICE if self.is_raw else tuning.MODEL_ERROR_PRICE
-        return tuning.OBSTACLE_PRICE + share * left
+        return tuning.OBSTACLE_PRICE + share * unexplained(fit)
+
+    def advantage(self, new: Fit, old: Fit) -> float:
+        """Return the cost that `new` saves, less the price of its further obstacles and ground."""
+        better = min(new, old, key=lambda fit: fit.cost)
+        added = len(new.outlines) - len(old.outlines)
+        freed = len(new.ground.free) - len(old.ground.free)
+        return old.cost - new.cost - added * self.price(better) - freed * ground_price(better)
 
     def prefers(self, new: Fit, old: Fit) -> bool:
-        """Return whether `new` pays for its obstacles, and is more than the same fit again."""
+        """Return whether `new` pays for its freedom, and is more than the same fit again."""
+        is_alike = len(new.outlines) == len(old.outlines) and new.ground.free == old.ground.free
         price = self.price(min(new, old, key=lambda fit: fit.cost))
-        gain, added = old.cost - new.cost, len(new.outlines) - len(old.outlines)
-        if added == 0:
-            return gain > tuning.SAME_COUNT_PRICE * price
-        return gain > added * price
+        return self.advantage(new, old) > is_alike * tuning.SAME_COUNT_PRICE * price
 
     def prefers_pruned(self, pruned: Fit, whole: Fit) -> bool:
         """Return whether the data can do without the obstacle that `pruned` lacks."""

@@ -9,6 +9,7 @@ from ...model.arrays import ComplexArray, Progress
 from ...model.boundary import Boundary
 from ...model.data import Dataset
 from ...model.errors import InputError
+from ..fitting.ground import Ground
 from ..fitting.levenberg_marquardt import refine
 from ..fitting.objective import Fit
 from ..fitting.uncertainty import with_likeliest_smoothness
@@ -18,6 +19,7 @@ from ..shapes.outline import Outline
 from . import tuning
 from .acceptance import is_explained, priced
 from .climb import Candidate, Search
+from .grounds import doubtful_quantities, likeliest_ground
 from .proposals import Proposer
 from .stages import Problem
 
@@ -45,25 +47,29 @@ class Finding(NamedTuple):
 
 def run_automatic(data: Dataset, problem: Problem, request: Request, progress: Progress) -> Finding:
     """Search with each kind of boundary, and polish the best."""
-    kinds, is_count_fixed = request.kinds, request.count is not None
-    proposers = [Proposer(problem, starting_materials(k, data), is_count_fixed) for k in kinds]
+    kinds, rules = request.kinds, (request.count is not None, request.shape == "circle")
+    ground = Ground.under(data.medium, data.measurements).freeing(request.fit or ())
+    doubted = doubtful_quantities(data) if request.fit is None else ()
+    proposers = [Proposer(problem, starting_materials(k, data), *rules) for k in kinds]
     parts = len(kinds) / _SEARCH_SHARE
-    searches = [Search(each, part_of(progress, i, parts)) for i, each in enumerate(proposers)]
+    searches = [
+        Search(each, part_of(progress, i, parts), doubted) for i, each in enumerate(proposers)
+    ]
     if len(kinds) == 1:
         search, ranking = searches[0], {}
-        candidate = search.run(_first_candidate(search, request))
+        candidate = search.run(_first_candidate(search, request, ground))
     else:
-        trials = _ranked(problem, searches, request)
+        trials = _ranked(problem, searches, request, ground)
         ranking = {t.search.proposer.materials[0].boundary.kind: t.whole.misfit for t in trials}
         search = trials[0].search
         candidate = search.run(trials[0].candidate)
         if len(candidate.fit.outlines) > 1 and not is_explained(candidate.fit):
             mixed = [each.search.proposer.materials[0] for each in trials]  # Kinds may differ.
-            search = Search(Proposer(search.problem, mixed, is_count_fixed), lambda *_: None)
+            search = Search(Proposer(search.problem, mixed, *rules), lambda *_: None, doubted)
             candidate = search.run(candidate)
     progress("Polishing", _SEARCH_SHARE)
     candidate, is_mirror_possible = _with_mirror_decided(search, candidate)
-    candidate = _polished(search.problem, candidate)
+    candidate = _with_ground_decided(search, _polished(search.problem, candidate))
     if ranking:
         ranking[next(iter(ranking))] = candidate.fit.misfit
     return Finding(candidate, ranking, is_mirror_possible)
@@ -77,18 +83,20 @@ class _Trial(NamedTuple):
     whole: Fit
 
 
-def _ranked(problem: Problem, searches: list[Search], request: Request) -> list[_Trial]:
+def _ranked(
+    problem: Problem, searches: list[Search], request: Request, ground: Ground
+) -> list[_Trial]:
     """Return a trial of each kind, the best first."""
 
     def trial(search: Search, first: Candidate, *, explore: bool = False) -> _Trial:
         candidate = search.run(first, explore=explore, until=problem.last_table)
-        whole = Fit(problem.medium, problem.tables, candidate.fit.outlines)
+        whole = Fit(candidate.fit.ground, problem.tables, candidate.fit.outlines)
         return _Trial(search, candidate, whole)
 
     def price(each: _Trial) -> float:
         return priced(each.whole)
 
-    firsts = {search: _first_candidate(search, request) for search in searches}
+    firsts = {search: _first_candidate(search, request, ground) for search in searches}
     trials = {search: trial(search, firsts[search]) for search in searches}
     # Only while none explains the tables does a kind get a full search, the likeliest first.
     for search, _, _ in sorted(trials.values(), key=price):
@@ -108,30 +116,30 @@ def _second_chance(trial: _Trial, leader: _Trial) -> Candidate | None:
         # The fitted constant may only be mimicking this simpler kind.
         simpler = [replace(each, material=material) for each in best.outlines]
         if (
-            Fit(best.medium, best.observations, simpler).misfit
+            Fit(best.ground, best.observations, simpler).misfit
             < tuning.MIMICRY_MISFIT * best.misfit
         ):
             return search.continued(leader.candidate, simpler)
     if best.outlines and len(trial.whole.outlines) != len(best.outlines):
         circles = [search.proposer.reseeded(each) for each in best.outlines]
         if search.proposer.is_admissible(circles):
-            return _best_material(search, circles)
+            return _best_material(search, circles, best.ground)
     return None
 
 
-def _first_candidate(search: Search, request: Request) -> Candidate:
+def _first_candidate(search: Search, request: Request, ground: Ground) -> Candidate:
     """Return the candidate of the user's circles or the image's peaks, with the count as asked."""
     proposer, problem = search.proposer, search.problem
     if request.start is None:
         places = problem.peaks[: problem.bright_count][: request.count]
-        seeds = proposer.with_seeds([], places, problem.seed_radius, is_specular=True)
+        seeds = proposer.with_seeds([], places, problem.seed_radius)
     else:
         seeds = [proposer.circle(centre, problem.seed_radius) for centre in request.start]
-    candidate = _best_material(search, seeds)
+    candidate = _best_material(search, seeds, ground)
     count = request.count or (0 if is_explained(candidate.fit) else 1)
     while len(candidate.fit.outlines) < count:
         proposals = islice(proposer.additions(candidate.fit), tuning.PLACES)
-        rivals = [_best_material(search, each.outlines) for each in proposals]
+        rivals = [_best_material(search, each.outlines, ground) for each in proposals]
         if not rivals and request.count:
             raise InputError(
                 f"There is no room for {request.count} obstacles in the region {problem.region}. "
@@ -143,12 +151,14 @@ def _first_candidate(search: Search, request: Request) -> Candidate:
     return candidate
 
 
-def _best_material(search: Search, outlines: list[Outline]) -> Candidate:
+def _best_material(search: Search, outlines: list[Outline], ground: Ground) -> Candidate:
     """Return the best candidate from circles in place of the outlines, over all materials."""
     proposer, candidates = search.proposer, []
     for material in proposer.materials:
         circles = [proposer.circle(each.centre, each.radius, material) for each in outlines]
-        candidates.append(search.begin(circles if proposer.is_admissible(circles) else outlines))
+        candidates.append(
+            search.begin(circles if proposer.is_admissible(circles) else outlines, ground)
+        )
     stage = min(tuning.DECIDING_STAGE, search.problem.last_table) if len(candidates) > 1 else 0
     climbed = [(each, search.climb(each, stage)) for each in candidates]
     first, later = min(climbed, key=lambda pair: pair[1].fit.cost)
@@ -165,8 +175,8 @@ def _with_mirror_decided(search: Search, candidate: Candidate) -> tuple[Candidat
         fit.medium.is_uniform and mirrored and search.proposer.is_admissible(mirrored)
     ):
         return candidate, False
-    rival = search.climb(search.begin(mirrored), candidate.stage)
-    own = Fit(fit.medium, rival.fit.observations, fit.outlines)
+    rival = search.climb(search.begin(mirrored, fit.ground), candidate.stage)
+    own = Fit(fit.ground, rival.fit.observations, fit.outlines)
     curves = zip(fit.outlines, rival.fit.outlines, strict=True)
     differs = any(
         a.obstacle.curve.distance_to(b.obstacle.curve) > tuning.MIRROR_DISTANCE * a.radius
@@ -174,6 +184,21 @@ def _with_mirror_decided(search: Search, candidate: Candidate) -> tuple[Candidat
     )
     is_tied = differs and abs(rival.fit.cost - own.cost) < tuning.MIRROR_TIE
     return (rival if rival.fit.cost < own.cost else candidate), is_tied
+
+
+def _with_ground_decided(search: Search, candidate: Candidate) -> Candidate:
+    """Free what the last fit contradicts of the ground, and hold again what it does not.
+
+    A speed that is too slightly wrong to show in the misfit can still double the errors. The other
+    quantities cannot, so each is worth its solve only if something is known to be amiss.
+    """
+    fit = candidate.fit
+    names = search.doubted if fit.ground.free else search.doubted[:1]
+    ground = likeliest_ground(fit, names, may_hold=True)
+    if ground.free == fit.ground.free:
+        return candidate
+    rival = _polished(search.problem, search.continued(candidate, fit.outlines, ground))
+    return rival if search.acceptance.prefers(rival.fit, fit) else candidate
 
 
 def _polished(problem: Problem, candidate: Candidate) -> Candidate:
@@ -184,8 +209,10 @@ def _polished(problem: Problem, candidate: Candidate) -> Candidate:
     observations = problem.observations(candidate.stage)
     outlines = with_likeliest_smoothness(fit, problem.span)
     settled = tuning.NEGLIGIBLE_GAIN
-    fit = refine(fit.cache, observations, outlines, problem.constraints, history, settled)
-    before = Fit(problem.medium, observations, candidate.fit.outlines, fit.cache)
+    fit = refine(
+        fit.cache, observations, outlines, problem.constraints, history, settled, fit.ground
+    )
+    before = Fit(candidate.fit.ground, observations, candidate.fit.outlines, fit.cache)
     # Respacing a sharp bend can cost more than the steps win back.
     if fit.data_cost > before.data_cost + sum(each.count for each in outlines):
         return candidate

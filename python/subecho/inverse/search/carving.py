@@ -5,7 +5,6 @@ obstacle may then grow where the rest of the first should be.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,4 +55,4 @@ def _traced(like: Outline, region: Any) -> Outline:
     corners = arrays.as_complex(shapely.get_coordinates(ring if ring.is_ccw else ring.reverse()))
     samples = named.smoothed_polygon(corners, tuning.TRACE_ROUNDING * like.radius)
     modes = fourier.truncated(fourier.coefficients(samples), tuning.TRACE_ORDERS)
-    return replace(like, modes=modes, size=ring.length / (2 * np.pi), smoothness=ROUGH)
+    return Outline(modes, ring.length / (2 * np.pi), like.material, ROUGH)

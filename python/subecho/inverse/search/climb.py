@@ -7,10 +7,11 @@ data, rivals are proposed and climb to the same stage; and one that is accepted 
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 from ...model.arrays import Progress
 from ...model.results import Step
+from ..fitting.ground import Ground
 from ..fitting.levenberg_marquardt import refine
 from ..fitting.objective import Cache, Fit, independent_values
 from ..fitting.observations import is_raw
@@ -40,15 +41,21 @@ class Candidate:
 
 
 class Search:
-    """One search for obstacles of one kind. Its `problem` takes the noise levels that it finds."""
+    """One search for obstacles of one kind. Its `problem` takes the noise levels that it finds.
+
+    Args:
+        doubted: The quantities of the ground that are freed if the data contradict them.
+    """
 
     def __init__(
-        self, proposer: Proposer, progress: Progress, acceptance: Acceptance | None = None
+        self, proposer: Proposer, progress: Progress, doubted: tuple[str, ...] = ()
     ) -> None:
         self.proposer = proposer
         self.problem = proposer.problem
         self.progress = progress
-        self.acceptance = acceptance or Acceptance(is_raw(self.problem.tables))
+        self.acceptance = Acceptance(is_raw(self.problem.tables))
+        self.doubted = doubted
+        self._confirmed: Ground | None = None
         self._effort = 0
         self._failed_stages = 0
 
@@ -64,12 +71,16 @@ class Search:
         while True:
             k = max(each.k for each in candidate.fit.observations)
             self.progress(f"Fitting to k = {k:g}", (candidate.stage / stages) ** 2)
+            _log.debug("stage %d: %r", candidate.stage, candidate.fit)
             better = self._pruned(candidate)
-            if explore and not better and not is_explained(candidate.fit):
-                better = self._ahead(candidate, until) or self._improved(candidate)
+            if not better and not is_explained(candidate.fit):
+                ahead = self._ahead(candidate, until) if explore else None
+                better = ahead or self._improved(candidate, explore)
             if better:
                 candidate = better
                 continue
+            if is_explained(candidate.fit):
+                self._confirmed = candidate.fit.ground
             self.problem = self.problem.with_noise_from(candidate.fit.predictions)
             is_stuck = candidate.stage >= last_chance and self._is_far_off(candidate)
             if candidate.stage >= until or is_stuck:
@@ -78,22 +89,24 @@ class Search:
             if self._is_misled(before, candidate):
                 return before
 
-    def begin(self, outlines: list[Outline]) -> Candidate:
+    def begin(self, outlines: list[Outline], ground: Ground) -> Candidate:
         """Return the candidate of some outlines after the first stage."""
         history: list[Step] = []
         grown = outlines
-        if any(each.fits_constant for each in outlines):
-            # A small body with an extreme constant can mimic a large one. So sizes go first.
+        if ground.free or any(each.fits_constant for each in outlines):
+            # A small body with an extreme constant or ground can mimic a large one. Sizes go first.
             held = [replace(each, material=Material(each.material.boundary)) for each in outlines]
-            pairs = zip(self._refine(held, 0, history).outlines, outlines, strict=True)
+            pairs = zip(self._refine(ground.held, held, 0, history).outlines, outlines, strict=True)
             grown = [replace(new, material=old.material) for new, old in pairs]
-        fit = self._refine(grown, 0, history)
+        fit = self._refine(ground, grown, 0, history)
         return Candidate(outlines, fit, 0, history, [excess(fit.predictions)])
 
-    def continued(self, candidate: Candidate, outlines: list[Outline]) -> Candidate:
-        """Return a candidate whose outlines are replaced at the stage that it has reached."""
+    def continued(
+        self, candidate: Candidate, outlines: list[Outline], ground: Ground | None = None
+    ) -> Candidate:
+        """Return a candidate with other outlines, or another ground, at the same stage."""
         history = list(candidate.history)
-        fit = self._refine(outlines, candidate.stage, history)
+        fit = self._refine(ground or candidate.fit.ground, outlines, candidate.stage, history)
         excesses = [*candidate.excesses[:-1], excess(fit.predictions)]
         return Candidate(candidate.start, fit, candidate.stage, history, excesses)
 
@@ -107,6 +120,17 @@ class Search:
             candidate = self._advanced(candidate, until)
         return candidate
 
+    def tried(self, leader: Candidate, proposal: Proposal) -> Candidate:
+        """Return a proposal at the leader's stage, or where it fell far behind."""
+        if proposal.keeps_detail:
+            return self.continued(leader, proposal.outlines, proposal.ground)
+        # A ground that has explained no stage may only be patching the leader's faults.
+        own = leader.fit.ground
+        is_plausible = abs(own.medium.ratio.real / own.stated.ratio.real - 1) < tuning.LIKELY_SPEED
+        trusted = self._confirmed or own.freeing({"speed"} & set(own.free) if is_plausible else ())
+        ground = proposal.ground or trusted.freeing(own.free)
+        return self.climb(self.begin(proposal.outlines, ground), leader.stage, leader)
+
     def _advanced(self, candidate: Candidate, until: int) -> Candidate:
         """Return a candidate one stage further on, or several if it does well, up to `until`."""
         stage, stages = candidate.stage + 1, self.problem.stages
@@ -118,17 +142,25 @@ class Search:
         ):
             stage += 1
         history = list(candidate.history)
-        fit = self._refine(candidate.fit.outlines, stage, history, candidate.fit.cache)
+        fit = candidate.fit
+        fit = self._refine(fit.ground, fit.outlines, stage, history, fit.cache)
         excesses = candidate.excesses + [excess(fit.predictions)] * (stage - candidate.stage)
         return Candidate(candidate.start, fit, stage, history, excesses)
 
     def _refine(
-        self, outlines: list[Outline], stage: int, history: list[Step], cache: Cache | None = None
+        self,
+        ground: Ground,
+        outlines: list[Outline],
+        stage: int,
+        history: list[Step],
+        cache: Cache | None = None,
     ) -> Fit:
         observations, cache = self.problem.observations(stage), cache or Cache(self.problem.medium)
         independent = sum(map(independent_values, observations))
         settled = 2 * tuning.NEGLIGIBLE_GAIN + tuning.SETTLED * independent
-        return refine(cache, observations, outlines, self.problem.constraints, history, settled)
+        return refine(
+            cache, observations, outlines, self.problem.constraints, history, settled, ground
+        )
 
     def _is_far_off(self, candidate: Candidate) -> bool:
         return not self.acceptance.is_raw and candidate.excesses[-1] > tuning.FAR_OFF
@@ -147,7 +179,7 @@ class Search:
         if self.proposer.is_count_fixed or not fit.outlines or not is_due:
             return None
         # The lowest frequencies are cheap, and mostly show already that each obstacle is needed.
-        lowest = Fit(fit.medium, self.problem.observations(min(1, candidate.stage)), fit.outlines)
+        lowest = Fit(fit.ground, self.problem.observations(min(1, candidate.stage)), fit.outlines)
         for part in (lowest, fit):
             loss, rest = removals(part)[0]
             independent = sum(map(independent_values, part.observations))
@@ -163,11 +195,17 @@ class Search:
         ahead = self._advanced(candidate, until)
         return ahead if is_explained(ahead.fit) else None
 
-    def _improved(self, candidate: Candidate) -> Candidate | None:
-        """Return a rival that is accepted at this stage, if one can be found."""
+    def _improved(self, candidate: Candidate, explore: bool) -> Candidate | None:
+        """Return a rival that is accepted at this stage. Other obstacles only if it may explore."""
         fit, stage = candidate.fit, candidate.stage
         if self._failed_stages >= tuning.MOST_FAILED_STAGES or is_white(fit.predictions):
             return None
+        # Other obstacles would only patch a wrong speed, so it has a round of its own.
+        if rival := self._best_rival(candidate, self.proposer.other_speed(fit, self.doubted)):
+            return rival
+        grounds = self.proposer.other_ground(fit, self.doubted)
+        if not explore:
+            return self._best_rival(candidate, grounds)
         height = 1 if self.acceptance.is_raw else max(stage - 1, 1)
         most = max(tuning.MOST_RIVALS // height, tuning.FEWEST_RIVALS)
         proposals = self.proposer.proposals(
@@ -175,7 +213,7 @@ class Search:
             is_near=candidate.excesses[-1] < tuning.FAR_OFF,
             is_count_likely=candidate.is_count_likely,
         )
-        rival = self._best_rival(candidate, islice(proposals, most))
+        rival = self._best_rival(candidate, chain(grounds, islice(proposals, most)))
         if not rival and stage < tuning.DECIDING_STAGE and self._is_far_off(candidate):
             rival = self._best_rival(candidate, self.proposer.random_starts(fit))
         if not rival and stage > 0:
@@ -185,18 +223,15 @@ class Search:
     def _best_rival(self, leader: Candidate, proposals: Iterable[Proposal]) -> Candidate | None:
         """Return the best rival that is accepted, or the first that is far better."""
         best = leader
-        for name, outlines, keeps_detail in proposals:
+        for proposal in proposals:
             if self._effort >= tuning.MOST_EFFORT:
                 break
-            if not 0 < len(outlines) <= tuning.MOST_OBSTACLES:
+            if not 0 < len(proposal.outlines) <= tuning.MOST_OBSTACLES:
                 continue
-            if keeps_detail:
-                rival = self.continued(leader, outlines)
-            else:
-                rival = self.climb(self.begin(outlines), leader.stage, leader)
+            rival = self.tried(leader, proposal)
             self._effort += rival.stage + 1
             if rival.stage == leader.stage and self.acceptance.prefers(rival.fit, best.fit):
-                _log.debug("stage %d, %s takes over", leader.stage, name)
+                _log.debug("stage %d, %s takes over", leader.stage, proposal.name)
                 best = rival
                 if rival.excesses[-1] <= max(1, leader.excesses[-1] / tuning.DECISIVE_GAIN):
                     break

@@ -1,43 +1,63 @@
 """Where a whole scene should move to.
 
-Intensities feel its place only through the phase between the two waves of a pair. That phase
-repeats, so a fit may settle a fringe away, and no small step leads back.
+A move turns the phase of each probe's wave, and changes little else. Phases repeat, so a fit may
+settle a fringe away, and no small step leads back. Intensities feel only the phase between the two
+waves of a pair.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import _core
 from ...forward.waves.background import background
-from ...model.arrays import ComplexArray, FloatArray
+from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.medium import Medium, wavelength
+from ...model.probes import Role
+from ..fitting.ground import Ground
 from ..fitting.observations import Observation, fit_gain
 from ..fitting.simulator import Simulator
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 from ..shapes.outline import Outline
 from . import tuning
-from .stages import Problem
 
 
-def better_places(problem: Problem, stage: int, outlines: list[Outline]) -> list[list[Outline]]:
-    """Return the scene, or its mirror image, moved to where the pairs fit well, the best first."""
-    medium, observations = problem.medium, problem.observations(stage)
-    pairs = [o for o in observations if o.measurement.pairs is not None and not o.is_field]
-    if not pairs:
+class Place(NamedTuple):
+    """Moved obstacles, and the share of the data's weighted squares that they seem to leave."""
+
+    outlines: list[Outline]
+    left: float
+
+
+def better_places(
+    region: Region, ground: Ground, observations: Sequence[Observation], outlines: list[Outline]
+) -> list[Place]:
+    """Return the scene, or its mirror image, moved to where the phases fit well, the best first."""
+    medium = ground.medium
+    phased = [
+        each.over(ground)
+        for each in observations
+        if not each.is_recovered and (each.is_field or each.measurement.pairs is not None)
+    ]
+    if not phased:
         return []
-    shortest = min(wavelength(medium, each.k) for each in pairs)
-    spacing = shortest / tuning.FRINGE_POINTS_PER_WAVELENGTH
-    x, y = grid(problem.region, spacing, tuning.MOST_GRID_POINTS)
+    shortest = min(wavelength(medium, each.k) for each in phased)
+    x, y = grid(region, shortest / tuning.FRINGE_POINTS_PER_WAVELENGTH, tuning.MOST_GRID_POINTS)
+    whole = sum(np.linalg.norm(each.weights * each.values) ** 2 for each in phased)
     places = []
     for scene in [outlines, _turned(outlines, medium)] if len(outlines) > 1 else [outlines]:
         centre = centre_of(scene)
         points = np.append(x + 1j * y[:, None], centre)
-        squares = np.sum([_squares(medium, each, scene, points) for each in pairs], axis=0)[:-1]
+        squares = np.sum([_squares(medium, each, scene, points) for each in phased], axis=0)[:-1]
         fitness = (squares.max() - squares).reshape(len(y), len(x))
         separation = tuning.FRINGE_SEPARATION * shortest
         best = with_peaks(x, y, fitness, separation, buried=not medium.is_uniform)
         for place, height in zip(best.peaks @ [1, 1j], best.heights, strict=True):
-            places.append((squares.max() - height, [o.translated(place - centre) for o in scene]))
-    return [moved for _, moved in sorted(places, key=lambda place: place[0])]
+            moved = [each.translated(place - centre) for each in scene]
+            places.append(Place(moved, (squares.max() - height) / whole))
+    return sorted(places, key=lambda place: place.left)
 
 
 def centre_of(outlines: list[Outline]) -> complex:
@@ -56,16 +76,48 @@ def _squares(
     medium: Medium, observation: Observation, outlines: list[Outline], points: ComplexArray
 ) -> FloatArray:
     """Return the weighted squares with the scene's centre at each point. It is now at the last."""
-    measurement, weights = observation.measurement, observation.weights
-    assert measurement.pairs is not None
     field = Simulator().single_sources(medium, outlines, observation)
-    first, second = field[:, measurement.pairs.T].swapaxes(0, 1)
-    steady, beat = abs(first) ** 2 + abs(second) ** 2, 2 * first * second.conj()
-    gain = fit_gain(observation, steady, weights)[0]
-    rest, beat = weights * (observation.values - gain * steady), weights * gain * beat
+    form = _field_squares if observation.is_field else _pair_squares
+    parts = np.array_split(points, -(-len(points) // tuning.POINTS_AT_ONCE))
+    return np.concatenate([form(medium, observation, field, np.r_[z, points[-1]]) for z in parts])
 
-    waves = background(medium, observation.k, measurement.sources, "sources").continued(points)
-    between = waves[:, measurement.pairs[:, 0]] * waves[:, measurement.pairs[:, 1]].conj()
-    turns = np.exp(1j * np.angle(between * between[-1].conj()))
+
+def _turns(
+    medium: Medium, observation: Observation, role: Role, points: ComplexArray
+) -> ComplexArray:
+    """Return `[point, probe]` the phase factor of each probe's wave, against the last point's."""
+    probes = getattr(observation.measurement, role)
+    waves = background(medium, observation.k, probes, role).continued(points)
+    turns = waves[:-1] * waves[-1].conj()
+    return turns / (abs(turns) + 1e-300)
+
+
+def _field_squares(
+    medium: Medium, observation: Observation, field: ComplexArray, points: ComplexArray
+) -> FloatArray:
+    weights, values, model = observation.weights, observation.values, observation.columns(field)
+    is_lit = observation.columns(np.eye(field.shape[1], dtype=complex))
+    overlap = _core.bilinear_forms(
+        _turns(medium, observation, "receivers", points),
+        np.ascontiguousarray(field * ((weights**2 * values.conj()) @ is_lit.T)),
+        _turns(medium, observation, "sources", points),
+    )
+    # Spreading and loss change the size too, so that is always left free.
+    along = np.maximum(overlap.real, 0) if observation.gain == "known" else abs(overlap)
+    power = np.linalg.norm(weights * model) ** 2 + 1e-300
+    return np.linalg.norm(weights * values) ** 2 - along**2 / power
+
+
+def _pair_squares(
+    medium: Medium, observation: Observation, field: ComplexArray, points: ComplexArray
+) -> FloatArray:
+    pairs, weights = observation.measurement.pairs, observation.weights
+    assert pairs is not None
+    first, second = field[:, pairs.T].swapaxes(0, 1)
+    steady, beat = abs(first) ** 2 + abs(second) ** 2, 2 * first * second.conj()
+    gain = fit_gain(observation, steady + beat.real, weights)[0]
+    rest, beat = weights * (observation.values - gain * steady), weights * gain * beat
+    each = _turns(medium, observation, "sources", points)
+    turns = each[:, pairs[:, 0]] * each[:, pairs[:, 1]].conj()
     varying = turns**2 @ (beat**2).sum(axis=0) / 2 - 2 * turns @ (rest * beat).sum(axis=0)
     return (rest**2 + abs(beat) ** 2 / 2).sum() + varying.real

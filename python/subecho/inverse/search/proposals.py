@@ -7,29 +7,36 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.medium import wavelength
+from ..fitting.ground import Ground
 from ..fitting.objective import Fit
 from ..shapes.admissible import are_near
+from ..shapes.circle import Circle
 from ..shapes.materials import Material
 from ..shapes.outline import Outline
 from . import tuning
 from .carving import deepened, joined
 from .fringes import better_places, centre_of
+from .grounds import likeliest_ground
 from .stages import Problem
 from .topological_derivative import derivative_peaks
 
 
 class Proposal(NamedTuple):
-    """Obstacles to try. They climb from the lowest frequency, unless that would lose detail."""
+    """Obstacles to try. They climb from the lowest frequency, unless that would lose detail.
+
+    They lie in the leader's ground, unless they bring one.
+    """
 
     name: str
     outlines: list[Outline]
     keeps_detail: bool = False
+    ground: Ground | None = None
 
 
 def removals(fit: Fit) -> list[tuple[float, list[Outline]]]:
     """Return the obstacles less one, each with the cost that this adds, the cheapest first."""
     fewer = [_without(fit, each) for each in fit.outlines]
-    costs = [Fit(fit.medium, fit.observations, rest).data_cost - fit.data_cost for rest in fewer]
+    costs = [Fit(fit.ground, fit.observations, rest).data_cost - fit.data_cost for rest in fewer]
     return sorted(zip(costs, fewer, strict=True), key=lambda removal: removal[0])
 
 
@@ -43,14 +50,20 @@ class Proposer:
     Args:
         materials: What a new obstacle is made of, and then what else an obstacle may be changed to.
         is_count_fixed: Whether proposals must keep the number of obstacles.
+        is_round: Whether all obstacles must be circles.
     """
 
     def __init__(
-        self, problem: Problem, materials: Sequence[Material], is_count_fixed: bool
+        self,
+        problem: Problem,
+        materials: Sequence[Material],
+        is_count_fixed: bool,
+        is_round: bool = False,
     ) -> None:
         self.problem = problem
         self.materials = materials
         self.is_count_fixed = is_count_fixed
+        self.is_round = is_round
         self._rng = np.random.default_rng(0)
         self._tried: set[tuple[int, int, float]] = set()
 
@@ -66,7 +79,8 @@ class Proposer:
         else:  # An obstacle in the shadow of others makes the first of the faint peaks.
             recounting.insert(0, self.fresh_starts)
         sources = [] if self.is_count_fixed else [kind(fit) for kind in recounting]
-        sources += [self.shifts(fit), cavities, self.other_materials(fit), self.replacements(fit)]
+        sources += [self.shifts(fit), self.slips(fit), cavities]
+        sources += [self.other_materials(fit), self.replacements(fit)]
         # Near the noise, a curve that has grown badly is likelier than a wrong count.
         sources.insert(0 if is_near else -2, self.restart(fit))
         offers = chain(islice(cavities, urgent), _in_turn(sources))
@@ -78,39 +92,89 @@ class Proposer:
 
     def circle(self, centre: complex, radius: float, material: Material | None = None) -> Outline:
         """Return a new obstacle. The search makes all of its seeds here."""
-        return Outline.circle(centre, radius, material or self.materials[0])
+        return (Circle if self.is_round else Outline).circle(
+            centre, radius, material or self.materials[0]
+        )
 
     def reseeded(self, outline: Outline, material: Material | None = None) -> Outline:
         """Return a circle inside a curve that may have grown into a wrong shape."""
         return self.circle(outline.centre, tuning.SEED_SHRINKAGE * outline.radius, material)
 
     def with_seeds(
-        self, others: list[Outline], places: Iterable[complex], radius: float, *, is_specular: bool
+        self,
+        others: list[Outline],
+        places: Iterable[complex],
+        radius: float,
+        material: Material | None = None,
+        *,
+        is_specular: bool = True,
     ) -> list[Outline]:
         """Add a circle at each place that has room. A specular point is on its lit side."""
         for place in places:
             for size in radius * tuning.SEED_SHRINKAGE ** np.arange(tuning.SEED_SIZES):
-                seed = self.circle(place + is_specular * size * self.problem.away, size)
+                seed = self.circle(place + is_specular * size * self.problem.away, size, material)
                 if self.is_admissible([*others, seed]):
-                    has_few_stages = self.problem.last_table < tuning.DECIDING_STAGE
-                    others = [*others, self._resized(others, seed) if has_few_stages else seed]
+                    is_scanned = self.problem.has_few_stages
+                    others = [*others, self._resized(others, seed) if is_scanned else seed]
                     break
         return others
 
     def _resized(self, others: list[Outline], seed: Outline) -> Outline:
-        """Return the circle with the same lit side that fits the first stage best."""
-        problem = self.problem
+        """Return the circle whose echo suits the first stage best: in phase, and then in size."""
+        problem, material = self.problem, seed.material
+        ground, observations = Ground(problem.medium), problem.stages[0]
+
+        def best(circles: Iterable[Outline]) -> Outline:
+            return min(
+                (each for each in circles if self.is_admissible([*others, each])),
+                key=lambda each: Fit(ground, observations, [*others, each]).data_cost,
+                default=seed,
+            )
+
+        if problem.away and any(each.is_field and each.gain == "known" for each in observations):
+            shares = np.arange(tuning.SEED_PHASES) / tuning.SEED_PHASES - 0.5
+            seed = best(seed.translated(share * problem.fringe) for share in shares)
+        lit = seed.centre - seed.size * problem.away
         radii = seed.size * (1 + tuning.RADIUS_STEP) ** np.arange(-1, tuning.RADIUS_STEPS)
-        circles = [self.circle(seed.centre + (r - seed.size) * problem.away, r) for r in radii]
-        return min(
-            (each for each in circles if self.is_admissible([*others, each])),
-            key=lambda each: Fit(problem.medium, problem.stages[0], [*others, each]).data_cost,
-            default=seed,
-        )
+        return best(self.circle(lit + r * problem.away, r, material) for r in radii)
 
     def restart(self, fit: Fit) -> Iterator[Proposal]:
         """Yield circles in place of all the curves."""
         yield Proposal("restart", [self.reseeded(each) for each in fit.outlines])
+
+    def lit_seeds(self, outlines: Sequence[Outline]) -> list[Outline]:
+        """Return small circles behind the lit sides of curves, which are known best."""
+        problem, seeds = self.problem, []
+        for each in outlines:
+            points = each.obstacle.curve.vertices
+            lit = points[(points / problem.away).real.argmin()] if problem.away else each.centre
+            seeds = self.with_seeds(seeds, [lit], problem.seed_radius, each.material)
+        return seeds
+
+    def other_speed(self, fit: Fit, doubted: Sequence[str]) -> Iterator[Proposal]:
+        """Yield a new start with the speed free.
+
+        Hidden sides swell to make up for a wrong speed, and do not come back when it is put right.
+        """
+        if "speed" not in doubted or "speed" in fit.ground.free:
+            return
+        seeds = self.lit_seeds(fit.outlines)
+        if len(seeds) == len(fit.outlines):
+            yield Proposal("speed", seeds, ground=fit.ground.freeing(["speed"]))
+        if tuning.AT_THE_KINK < abs(fit.ground.past_kink) < np.inf:
+            # Waves that fade on one side of it travel on the other, so even the places may be off.
+            problem, ground = self.problem, fit.ground.at_kink
+            seeds = self.with_seeds([], problem.peaks[: problem.bright_count], problem.seed_radius)
+            firsts = (each.outlines for each in self.additions(Fit(ground, fit.observations, [])))
+            for outlines in [seeds] if seeds else islice(firsts, tuning.PLACES):
+                if len(outlines) == len(fit.outlines) or not self.is_count_fixed:
+                    yield Proposal("speed", outlines, ground=ground)
+
+    def other_ground(self, fit: Fit, doubted: Sequence[str]) -> Iterator[Proposal]:
+        """Yield the same curves with more of the ground free, if a linear model favours that."""
+        ground = likeliest_ground(fit, doubted, may_hold=False)
+        if ground.free != fit.ground.free:
+            yield Proposal("ground", fit.outlines, keeps_detail=True, ground=ground)
 
     def fresh_starts(self, fit: Fit) -> Iterator[Proposal]:
         """Yield circles at the image's peaks, of another count or size, once for each stage."""
@@ -120,7 +184,7 @@ class Proposer:
             if 0 < count <= len(problem.peaks) and key not in self._tried:
                 self._tried.add(key)
                 places, radius = problem.peaks[:count], scale * problem.seed_radius
-                yield Proposal("peaks", self.with_seeds([], places, radius, is_specular=True))
+                yield Proposal("peaks", self.with_seeds([], places, radius))
 
     def additions(self, fit: Fit) -> Iterator[Proposal]:
         """Yield one more obstacle, at peaks of the image and of the topological derivative."""
@@ -139,7 +203,7 @@ class Proposer:
 
     def replacements(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles with the least useful one put elsewhere."""
-        for each in self.additions(Fit(fit.medium, fit.observations, removals(fit)[0][1])):
+        for each in self.additions(Fit(fit.ground, fit.observations, removals(fit)[0][1])):
             yield Proposal("replace", each.outlines)
 
     def drops(self, fit: Fit) -> Iterator[Proposal]:
@@ -161,7 +225,9 @@ class Proposer:
         """Yield the obstacles with two that nearly touch made one."""
         for pair in combinations(fit.outlines, 2):
             if are_near(pair[0].obstacle.curve, pair[1].obstacle.curve, tuning.JOIN_GAP):
-                yield Proposal("join", [*_without(fit, *pair), joined(*pair)], keeps_detail=True)
+                whole = joined(*pair)
+                whole = self.reseeded(whole, whole.material) if self.is_round else whole
+                yield Proposal("join", [*_without(fit, *pair), whole], keeps_detail=True)
 
     def cavities(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles with the dent of one carved deeper."""
@@ -178,10 +244,23 @@ class Proposer:
                 yield Proposal("material", changed)
 
     def shifts(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the scene moved to other fringes of the pairs, if no image has placed it."""
-        if not self.problem.bright_count:
-            places = filter(self.is_admissible, better_places(self.problem, 1, fit.outlines))
-            yield from (Proposal("shift", moved) for moved in islice(places, tuning.PLACES))
+        """Yield the scene moved to other fringes, unless an image and many stages have placed it."""
+        if self.problem.has_few_stages or not self.problem.bright_count:
+            places = better_places(
+                self.problem.region, fit.ground, self.problem.observations(1), fit.outlines
+            )
+            moved = filter(self.is_admissible, (each.outlines for each in places))
+            yield from (Proposal("shift", each) for each in islice(moved, tuning.PLACES))
+
+    def slips(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles with one a fringe nearer or further, which one frequency hardly feels."""
+        problem = self.problem
+        for outline in fit.outlines if problem.has_few_stages and problem.away else ():
+            for move in (-problem.fringe, problem.fringe):
+                moved = [
+                    each.translated(move) if each is outline else each for each in fit.outlines
+                ]
+                yield Proposal("slip", moved)
 
     def random_starts(self, fit: Fit) -> Iterator[Proposal]:
         """Yield circles at random, each set on its best fringe: the last resort with no image."""
@@ -198,7 +277,8 @@ class Proposer:
                 places = places.real - 1j * np.maximum(abs(places.imag), 2 * radius)
             circles = self.with_seeds([], places, radius, is_specular=False)
             if len(circles) == count:
-                moved = filter(self.is_admissible, better_places(problem, 0, circles))
+                found = better_places(problem.region, fit.ground, problem.stages[0], circles)
+                moved = filter(self.is_admissible, (each.outlines for each in found))
                 yield Proposal("random", next(moved, circles))
 
 

@@ -19,6 +19,7 @@ from ..imaging.imagers import (
     first_look,
     focused,
     intensity_cubes,
+    migration,
 )
 from ..imaging.peaks import with_peaks
 from ..imaging.phase_retrieval import RecoveredField, recover
@@ -32,6 +33,7 @@ class Problem:
     """What the search works on.
 
     Attributes:
+        medium: As it was stated.
         stages: Groups of observations, in the order in which they join the fit.
         region: Where obstacles are looked for.
         seed_radius: The radius of a new obstacle.
@@ -72,6 +74,16 @@ class Problem:
         return len(self.stages) - 1 - is_extra
 
     @property
+    def has_few_stages(self) -> bool:
+        """Whether the frequencies are too few to pull a curve into place."""
+        return self.last_table < tuning.DECIDING_STAGE
+
+    @property
+    def fringe(self) -> complex:
+        """The move away from the sources that gives an echo of the first stage the same phase."""
+        return self.away * wavelength(self.medium, self.stages[0][0].k) / 2
+
+    @property
     def span(self) -> float:
         """The longer side of the region."""
         x0, x1, y0, y1 = self.region
@@ -107,6 +119,7 @@ def arrange(
     medium = data.medium
     view = below_the_interface(region or field_of_view(data), medium)
     direct, recovered, image = _direct(data), [], None
+    fields = [each.measurement for each in direct if each.is_field]
     for cube in intensity_cubes(data):
         field = recover(cube)
         measurement, look = focused(data, cube, field, view)
@@ -127,13 +140,23 @@ def arrange(
     narrowest = min(view[1] - view[0], view[3] - view[2])
     radius = min(tuning.SEED_PER_LONGEST_WAVELENGTH * longest, tuning.SEED_PER_REGION * narrowest)
     peaks, bright = np.zeros(0, complex), 0
-    if image:
-        length = wavelength(medium, recovered[0].k)
+    if recovered or fields:
+        length = wavelength(medium, recovered[0].k if recovered else max(m.k for m in fields))
+        image = image or first_look(data, migration(medium, fields), view)
         radius = min(radius, tuning.SEED_PER_IMAGE_WAVELENGTH * length)
         peaks, bright = _peaks(*image, radius, length, medium)
         if region is None:
             margin = max(tuning.REGION_MARGIN * longest, tuning.REGION_IMAGE_MARGIN * length)
-            view = bright_part(*image, margin)
+            # A sparse cube's image repeats long before the tables mistake one place for another.
+            tables = Dataset(medium, [each.measurement for each in direct]) if direct else data
+            views = view, below_the_interface(field_of_view(tables), medium)
+            view = _widened(bright_part(*image, 0), margin, views)
+            if recovered and not np.array_equal(_widened(view, 0, views[:1]), view):
+                # A peak out there may be an alias, so it never counts as bright.
+                wide = first_look(data, migration(medium, [recovered[0].measurement]), view)
+                others, sure = _peaks(*wide, radius, length, medium)[0], peaks[:bright, None]
+                is_new = (abs(others - sure) > tuning.SEED_SEPARATION * radius).all(axis=0)
+                peaks = np.r_[peaks[:bright], others[is_new]]
     if start is not None:  # The user's own starts are always in view.
         xs, ys = np.r_[view[:2], start.real], np.r_[view[2:], start.imag]
         view = below_the_interface((xs.min(), xs.max(), ys.min(), ys.max()), medium)
@@ -141,6 +164,18 @@ def arrange(
     away = _mean_direction(medium, data.measurements, complex(sum(view[:2]), sum(view[2:])) / 2)
     constraints = Constraints.of(data, largest, view)
     return Problem(medium, stages, view, constraints, seed_radius or radius, away, peaks, bright)
+
+
+def _widened(box: Region, margin: float, views: Sequence[Region]) -> Region:
+    """Return a box with a margin, as far as any of the views reaches."""
+    x0, _, y0, _ = np.min(views, axis=0)
+    _, x1, _, y1 = np.max(views, axis=0)
+    return (
+        max(x0, box[0] - margin),
+        min(x1, box[1] + margin),
+        max(y0, box[2] - margin),
+        min(y1, box[3] + margin),
+    )
 
 
 def _observe_recovered(

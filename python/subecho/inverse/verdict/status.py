@@ -30,7 +30,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
     """Return the result of the automatic method."""
     candidate, fit = finding.candidate, finding.candidate.fit
     if may_be_empty and fit.outlines and _has_no_structure(fit):
-        fit = Fit(fit.medium, fit.observations, [])
+        fit = Fit(fit.ground.freeing(()), fit.observations, [])
     direct = [each for each in fit.predictions if not each.observation.is_recovered]
     judged = direct or fit.predictions
     noise = _mean_noise([each.observation for each in judged])
@@ -50,7 +50,8 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         notes.append("No obstacle was found: none explains the data better than noise does.")
     if finding.is_mirror_possible:
         notes.append("The same obstacles, turned by half a circle about the origin, fit as well.")
-    doubts = _doubts(fit, problem.span)
+    doubts, ground = _doubts(fit, problem.span)
+    notes += ground_note(fit.ground) if ground else []
     for index, (outline, doubt) in enumerate(zip(fit.outlines, doubts, strict=True)):
         if doubt.band.max() > outline.radius / 4:
             notes.append(f"The data hardly fix part of obstacle {index}: see its uncertainty.")
@@ -66,6 +67,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         history=tuple(candidate.history),
         ranking=finding.ranking,
         doubts=doubts,
+        ground_estimates=ground,
     )
 
 
@@ -81,7 +83,11 @@ def recursive_result(
     # The method forgets each frequency, and gives no error estimate. The joint misfit at its curves
     # ranks the runs, and widens the bands by what they leave unexplained.
     fits = [
-        Fit(medium, observations, [Outline(s.modes, s.radius, s.material) for s in each.stars])
+        Fit(
+            Ground(medium),
+            observations,
+            [Outline(s.modes, s.radius, s.material) for s in each.stars],
+        )
         for each in outcomes
     ]
     runs = sorted(
@@ -119,7 +125,7 @@ def recursive_result(
         start=tuple(checked(obstacle).curve for obstacle in start),
         history=tuple(outcome.history),
         ranking=ranking if len(ranking) > 1 else {},
-        doubts=_doubts(fit, span),
+        doubts=_doubts(fit, span)[0],
     )
 
 
@@ -178,17 +184,18 @@ def _is_blind_to_shifts(observation: Observation) -> bool:
     return is_single and is_far and not observation.is_field
 
 
-def _doubts(fit: Fit, span: float) -> tuple[Doubt, ...]:
-    """Return the deviations. The solver's own errors must not pass for knowledge of the place."""
+def _doubts(fit: Fit, span: float) -> tuple[tuple[Doubt, ...], dict[str, tuple[float, float]]]:
+    """Return the obstacles' deviations, and the estimates of the ground."""
     if not fit.outlines:
-        return ()
+        return (), {}
     whole, doubts = covariance(fit, span), []
+    # The solver's own errors must not pass for knowledge of the place.
     drift = span / 2 * all(map(_is_blind_to_shifts, fit.observations))
     for outline, block in zip(fit.outlines, fit.blocks, strict=True):
         own = whole[block, block].copy()
         own[0, 0] += drift**2
         doubts.append(doubt_of(outline, own))
-    return tuple(doubts)
+    return tuple(doubts), fit.ground.estimates(np.sqrt(whole.diagonal()[fit.ground_block]))
 
 
 def _geometry_notes(observations: Sequence[Observation], has_obstacles: bool) -> list[str]:
