@@ -47,13 +47,11 @@ def test_a_wrong_speed_is_found_and_noted(ratio, factor):
     assert any("speed" in note for note in result.notes)
 
 
-def test_a_right_ground_is_left_alone_and_a_fitted_one_widens_the_deviations():
+def test_a_right_ground_is_left_alone():
     data = fields(se.Medium(1.45), se.Medium(1.45))
-    held, free = se.reconstruct(data), se.reconstruct(data, fit=["speed"])
-    assert_found(held)
-    assert held.medium == data.medium
-    assert_found(free, ratio=1.45)
-    assert free.uncertainty(0, 64).min() > 1.5 * held.uncertainty(0, 64).min()
+    result = se.reconstruct(data)
+    assert_found(result)
+    assert result.medium == data.medium
 
 
 def test_a_ground_that_is_held_stays_wrong():
@@ -76,7 +74,7 @@ def test_the_other_quantities(name, true, rise, truth, is_named):
     assert_found(se.reconstruct(data, fit=[name] if is_named else "auto"), **truth)
 
 
-def test_circles_stay_circles():
+def test_circles_stay_circles_and_take_in_the_doubt_of_the_ground():
     medium = se.Medium(1.45)
     data = pairs(medium, medium, se.Curve.named("circle", (0.5, -3), scale=0.6))
     result = se.reconstruct(data, shape="circle")
@@ -84,3 +82,5 @@ def test_circles_stay_circles():
     assert np.ptp(np.hypot(*(found.curve.points(64) - found.curve.centre).T)) < 1e-9
     assert result.estimates(0)["radius"][0] == pytest.approx(0.6, abs=0.005)
     assert result.status == "converged"
+    free = se.reconstruct(data, shape="circle", fit=["speed"])
+    assert free.estimates(0)["top"][1] > 1.2 * result.estimates(0)["top"][1]

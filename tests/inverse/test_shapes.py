@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.inverse.search.carving import joined
 from subecho.inverse.fitting.ground import Ground
+from subecho.inverse.search.carving import joined
 from subecho.inverse.search.climb import Search
 from subecho.inverse.search.proposals import Proposer
 from subecho.inverse.search.stages import arrange

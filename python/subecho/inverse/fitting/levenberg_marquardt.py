@@ -208,9 +208,9 @@ def _with_constants_held(fit: Fit) -> NormalEquations:
     """Return the equations, less the constants that press against the edge of what is physical."""
     slope, matrix = fit.equations()
     indices, pairs = np.arange(len(slope)), zip(fit.outlines, fit.blocks, strict=True)
-    constants = [(o.material, indices[block][len(o.modes) :]) for o, block in pairs]
-    for owner, own in [*constants, (fit.ground, indices[fit.ground_block])]:
-        held = own[owner.is_blocked(slope[own])]
+    constants = [(o.material.is_blocked, indices[block][len(o.modes) :]) for o, block in pairs]
+    for is_blocked, own in [*constants, (fit.ground.is_blocked, indices[fit.ground_block])]:
+        held = own[is_blocked(slope[own])]
         diagonal = matrix[held, held]
         slope[held] = matrix[held] = matrix[:, held] = 0
         matrix[held, held] = diagonal

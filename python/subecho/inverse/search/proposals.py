@@ -144,7 +144,8 @@ class Proposer:
 
     def lit_seeds(self, outlines: Sequence[Outline]) -> list[Outline]:
         """Return small circles behind the lit sides of curves, which are known best."""
-        problem, seeds = self.problem, []
+        problem = self.problem
+        seeds: list[Outline] = []
         for each in outlines:
             points = each.obstacle.curve.vertices
             lit = points[(points / problem.away).real.argmin()] if problem.away else each.centre
@@ -244,7 +245,7 @@ class Proposer:
                 yield Proposal("material", changed)
 
     def shifts(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the scene moved to other fringes, unless an image and many stages have placed it."""
+        """Yield the scene moved to other fringes, unless an image and many stages place it."""
         if self.problem.has_few_stages or not self.problem.bright_count:
             places = better_places(
                 self.problem.region, fit.ground, self.problem.observations(1), fit.outlines
@@ -253,7 +254,7 @@ class Proposer:
             yield from (Proposal("shift", each) for each in islice(moved, tuning.PLACES))
 
     def slips(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the obstacles with one a fringe nearer or further, which one frequency hardly feels."""
+        """Yield the obstacles with one a fringe nearer or further, if the stages are few."""
         problem = self.problem
         for outline in fit.outlines if problem.has_few_stages and problem.away else ():
             for move in (-problem.fringe, problem.fringe):

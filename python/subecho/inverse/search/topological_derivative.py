@@ -12,7 +12,7 @@ from ...forward.waves.background import LineSources, background
 from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.medium import wavelength
 from ..fitting.objective import Fit
-from ..fitting.prediction import Prediction
+from ..fitting.tables import TablePrediction
 from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 from . import tuning
@@ -35,7 +35,7 @@ def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArra
     gains = np.zeros(len(points))
     free = np.flatnonzero(is_free)
     for prediction, loss, length in zip(fit.predictions, fit.losses, lengths, strict=True):
-        if length >= shortest:
+        if length >= shortest and isinstance(prediction, TablePrediction):
             for start in range(0, len(free), tuning.POINTS_AT_ONCE):
                 part = free[start : start + tuning.POINTS_AT_ONCE]
                 gains[part] += _gain(fit, prediction, points[part]) / loss.variance_factor
@@ -45,7 +45,7 @@ def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArra
 
 
 def _total_fields(
-    fit: Fit, prediction: Prediction, points: ComplexArray, receivers: slice
+    fit: Fit, prediction: TablePrediction, points: ComplexArray, receivers: slice
 ) -> tuple[ComplexArray, ComplexArray]:
     """Return `[point, receiver]` and `[point, column]`."""
     observation, system = prediction.observation, prediction.system
@@ -63,7 +63,7 @@ def _total_fields(
     return listening, sounding
 
 
-def _gain(fit: Fit, prediction: Prediction, points: ComplexArray) -> FloatArray:
+def _gain(fit: Fit, prediction: TablePrediction, points: ComplexArray) -> FloatArray:
     """Return by how much the best monopole at each point would lower the weighted squares."""
     stride = -(-len(prediction.weights) // tuning.DERIVATIVE_RECEIVERS)
     receivers = slice(None, None, stride)

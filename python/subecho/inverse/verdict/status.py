@@ -227,6 +227,6 @@ def check_solves(predictions: Sequence[Prediction]) -> list[str]:
         return []
     return [
         f"At k = {worst.observation.k:g} the solver's own error may be as large as "
-        f"{min(error, 1):.0e}, since a curve has a very sharp bend or a very narrow gap. The misfit "
-        "and the deviations are that much less certain."
+        f"{min(error, 1):.0e}, since a curve has a very sharp bend or a very narrow gap. The "
+        "misfit and the deviations are that much less certain."
     ]
