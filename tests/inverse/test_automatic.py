@@ -153,7 +153,8 @@ def test_normal_equations_match_finite_differences(boundary, quantity, size):
     material = Material(boundary, boundary.constant, 1.0)
     outline = Outline(TRIANGLE.modes, 0.8, material).padded(8)
     clean = se.simulate(scene, se.Survey(2, downward(size), upward(size), quantity=quantity))
-    observation = observation_of(changed(clean, calibrated=False, noise=1e-3).measurements[0])
+    measurement = changed(clean, calibrated=False, noise=1e-3).measurements[0]
+    observation = observation_of(measurement, scene.medium)
     step = 1e-4 * np.random.default_rng(0).standard_normal(outline.count)
 
     def at(share):

@@ -7,10 +7,14 @@ import numpy as np
 from ..model import arrays
 from ..model.arrays import Array, ComplexArray, IntArray, Progress
 from ..model.data import Dataset, Measurement, Quantity
+from ..model.medium import Medium
+from ..model.probes import Points, Probes
 from ..model.scene import Scene
 from ..model.survey import Survey
 from .scatter import scatter
 from .solver.solution import require_table
+from .traces import unperturbed_traces
+from .waves.background import background
 
 
 def simulate(
@@ -47,6 +51,8 @@ def simulate(
         if progress:
             progress(f"Simulating k = {k:g}", done / len(plan))
         field = scatter(scene, k, survey.sources, survey.receivers, tol=tol)
+        if survey.quantity == "total_intensity":
+            field = field + unperturbed(scene.medium, k, survey.sources, survey.receivers, tol)
         pairs = None if isinstance(survey.pairs, str) else survey.pairs
         is_cube = isinstance(survey.pairs, str)
         values = (
@@ -55,11 +61,36 @@ def simulate(
         if noise:
             _add_noise(values, noise, rng)
         measurements.append(
-            Measurement(k, survey.sources, survey.receivers, values, pairs=pairs, noise=noise)
+            Measurement(
+                k,
+                survey.sources,
+                survey.receivers,
+                values,
+                pairs=pairs,
+                quantity=survey.quantity,
+                noise=noise,
+            )
         )
     if progress:
         progress("Simulated", 1.0)
     return Dataset(scene.medium, measurements)
+
+
+def unperturbed(
+    medium: Medium, k: float, sources: Probes, receivers: Probes, tol: float
+) -> ComplexArray:
+    """Return the field `[receiver, source]` without obstacles, at receivers that have positions.
+
+    It is NaN where a receiver stands on a source.
+    """
+    assert isinstance(receivers, Points)
+    if isinstance(sources, Points):
+        traces = np.argwhere(np.ones((len(receivers), len(sources))))
+        field = unperturbed_traces(medium, k, sources, receivers, traces, tol)
+        is_same = receivers.positions[:, None] == sources.positions
+        return np.where(is_same, np.nan, field.reshape(is_same.shape))
+    over_the_face = np.sinc(k * sources.bearings.real * receivers.width / (2 * np.pi))
+    return background(medium, k, sources, "sources").everywhere(receivers.positions) * over_the_face
 
 
 def superpose(field: ComplexArray, pairs: IntArray | None) -> ComplexArray:
@@ -89,5 +120,6 @@ def _add_noise(values: Array, level: float, rng: np.random.Generator) -> None:
         draws = rng.standard_normal(slab.shape)
         if np.iscomplexobj(slab):
             draws = draws + 1j * rng.standard_normal(slab.shape)
-        if slab.size:
-            slab += level * np.linalg.norm(slab, axis=0) / np.linalg.norm(draws, axis=0) * draws
+        is_known = ~np.isnan(slab)
+        sizes = [np.linalg.norm(np.where(is_known, each, 0), axis=0) for each in (slab, draws)]
+        slab += level * sizes[0] / np.maximum(sizes[1], 1e-300) * draws

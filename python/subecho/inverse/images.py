@@ -20,6 +20,7 @@ from .imaging.imagers import (
     below_the_interface,
     checked_region,
     direct_imager,
+    fields_in,
     first_look,
     focused,
     intensity_cubes,
@@ -47,7 +48,8 @@ def locate(
 
     With a cube of intensities in the data, the one of highest wave number is used alone, and the
     image is the paper's I_A. It also shows each obstacle mirrored in the origin. Without a cube,
-    fields are migrated, or else the measured pairs are summed in the same way as a cube's.
+    fields and total intensities are migrated, or else the measured pairs are summed in the same way
+    as a cube's.
 
     Args:
         data: The measurements, or a recording, which is migrated.
@@ -70,18 +72,21 @@ def migrate(
     """Return an image that focuses both the sources and the receivers, and its peaks.
 
     It shows the lit sides of obstacles more sharply than `locate`, and has no mirror image under an
-    interface. It uses all fields in the data, and those that `retrieve_phase` finds in cubes. A
-    recording's frequencies are summed in phase, and the image is their envelope. The arguments are
-    those of `locate`.
+    interface. It uses all fields and total intensities in the data, and the fields that
+    `retrieve_phase` finds in cubes. A recording's frequencies are summed in phase, and the image is
+    their envelope. The arguments are those of `locate`.
     """
     data = prepared(data, region)
     if is_scan(data):
         return _scan_image(data, region, shape)
     box = None if region is None else arrays.region(region)
-    fields = [each for each in data.measurements if each.quantity == "field"]
+    fields = fields_in(data)
     fields += [_retrieved(data, cube, box) for cube in intensity_cubes(data)]
     if not fields:
-        raise InputError("Migration needs a field, or a cube of intensities. Use locate instead.")
+        raise InputError(
+            "Migration needs a field, total intensities, or a cube of intensities. "
+            "Use locate instead."
+        )
     return _draw(data, migration(data.medium, fields), region, shape)
 
 

@@ -1,4 +1,4 @@
-"""The published method from end to end: starts from the image, then Algorithm 2 for each material."""
+"""The published method from end to end: the image's starts, then Algorithm 2 for each material."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def run_published(
 ) -> Result:
     """Return the result of the paper's Algorithm 2."""
     tables = sorted((m for m in data.measurements if not m.is_cube), key=lambda m: m.k)
-    observations = [each for each in map(observation_of, tables) if each.count]
+    observations = [each for m in tables if (each := observation_of(m, data.medium)).count]
     if not observations:
         raise InputError(
             "The recursive method needs values for single sources or listed pairs that are not "

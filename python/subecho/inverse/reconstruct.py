@@ -1,6 +1,7 @@
 """The public call that finds obstacles, by either method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -20,9 +21,10 @@ from .imaging.imagers import checked_region
 from .progress import monotone
 from .published import run_published
 from .recursive import Parameters
-from .search.automatic import Request, run_automatic
+from .review import reviewed
+from .search.automatic import Finding, Request, run_automatic
 from .search.scans.growth import ScanSearch, arrange_scan
-from .search.stages import arrange
+from .search.stages import Problem, arrange
 from .shapes.admissible import require_room
 from .verdict.scans import scan_result
 from .verdict.status import automatic_result
@@ -98,16 +100,25 @@ def reconstruct(
 def _automatic(
     data: Dataset, region: Region | None, request: Request, radius: float | None, progress: Progress
 ) -> Result:
-    progress("Imaging", 0.0)
-    problem = (arrange_scan if is_scan(data) else arrange)(data, region, radius, request.start)
-    if request.start is not None:
-        require_room(request.start, problem.seed_radius, problem.constraints)
+    def arranged(data: Dataset) -> Problem:
+        progress("Imaging", 0.0)
+        problem = (arrange_scan if is_scan(data) else arrange)(data, region, radius, request.start)
+        if request.start is not None:
+            require_room(request.start, problem.seed_radius, problem.constraints)
+        return problem
+
+    def search(data: Dataset) -> tuple[Problem, Finding]:
+        problem = arranged(data)
+        return problem, run_automatic(data, problem, request, progress)
+
     if is_scan(data):
+        problem = arranged(data)
         return scan_result(
             data, problem, ScanSearch(data, problem, request, progress).run(), region
         )
-    finding = run_automatic(data, problem, request, progress)
-    return automatic_result(problem, finding, may_be_empty=request.count is None)
+    problem, finding, notes = reviewed(data, search)
+    result = automatic_result(problem, finding, may_be_empty=request.count is None)
+    return replace(result, notes=(*notes, *result.notes))
 
 
 def _require_method(method: str, data: Dataset, request: Request, given: list[str]) -> None:
@@ -118,8 +129,8 @@ def _require_method(method: str, data: Dataset, request: Request, given: list[st
         raise InputError(f"Only method='recursive' takes {' and '.join(given)}.")
     if method == "recursive" and (is_scan(data) or request.fit or request.shape == "circle"):
         raise InputError(
-            "The recursive method fits star shapes to tables, from low frequencies up, over a known "
-            "ground. For a scan, for circles, or to fit the ground, use method='auto'."
+            "The recursive method fits star shapes to tables, from low frequencies up, over a "
+            "known ground. For a scan, for circles, or to fit the ground, use method='auto'."
         )
     if request.fit and data.medium.is_uniform:
         raise InputError("fit needs a ground, but the medium is uniform. State a guess of it.")

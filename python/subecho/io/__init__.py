@@ -51,7 +51,8 @@ def load(
         medium: The medium.
         k: The wave number above the interface, for a file of one frequency.
         frequency: In place of `k`, the frequency.
-        quantity: What the values are: "field", "intensity", "amplitude" or "decibels".
+        quantity: What the values are: "field", "intensity", "amplitude" or "decibels"; or
+            "total_intensity" if the wave without obstacles is in them.
         angle_unit: The unit of directions, "radians" or "degrees".
         phase_unit: The unit of phases, "radians" or "degrees".
         frequency_unit: "Hz", "kHz", "MHz" or "GHz".

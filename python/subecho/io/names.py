@@ -70,7 +70,7 @@ _PLAIN_WORDS = {
     "k": "k k0 ks wavenumber wavenumbers kp kplus kabove",
     "frequency": "frequency frequencies freq freqs f",
     "values": "values value data field fields u us uinf farfield scattered scatteredfield",
-    "intensity": "intensity intensities power",
+    "intensity": "intensity intensities power totalintensity",
     "amplitude": "amplitude amplitudes amp magnitude mag abs modulus",
     "decibels": "db decibels level",
     "phase": "phase phases arg",

@@ -127,7 +127,7 @@ class ReadOptions(Options):
         "The frequency, in place of the file's.", check=arrays.positive
     )
     quantity: str | None = option(
-        "What the values are.", "field", "intensity", "amplitude", "decibels"
+        "What the values are.", "field", "intensity", "total_intensity", "amplitude", "decibels"
     )
     angle_unit: str | None = option("The unit of directions.", *ANGLE_UNITS)
     phase_unit: str | None = option("The unit of phases.", *ANGLE_UNITS)

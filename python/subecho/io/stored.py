@@ -52,7 +52,10 @@ def head(data: Dataset) -> Entries:
 def _oldest_version(data: Dataset) -> int:
     """Return the first version that can hold the data, so that old releases open what they can."""
     is_new = data.preparation or any(
-        each.traces is not None or each.sources.width or each.receivers.width
+        each.traces is not None
+        or each.sources.width
+        or each.receivers.width
+        or each.quantity == "total_intensity"
         for each in data.measurements
     )
     return DATA_VERSION if is_new else 1

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,14 +17,14 @@ from .medium import Medium
 from .preparation import Preparation
 from .probes import Points, Probes, questioned, require_probes
 
-Quantity: TypeAlias = Literal["field", "intensity"]
+Quantity: TypeAlias = Literal["field", "intensity", "total_intensity"]
 
 _SCAN_BLOCK = 2**18  # Values tested at once, so that the test of a cube needs no second cube.
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Measurement:
-    """The scattered wave at one wave number.
+    """What was measured at one wave number.
 
     Attributes:
         k: The wave number above the interface.
@@ -37,7 +37,9 @@ class Measurement:
         pairs: `(n, 2)` indices, from 0, of the sources that were switched on together.
         traces: `(n, 2)` indices, from 0, of the receiver and the source of each value. It is for
             fields between `Points` of which few combinations were measured, as in a scan.
-        quantity: "field" or "intensity". By default complex values are fields.
+        quantity: "field" or "intensity", of the scattered wave; or "total_intensity", of that and
+            the wave without obstacles together, at `Points`. By default complex values are
+            fields, and real ones intensities.
         noise: The norm of the noise over that of the values, or None if it is unknown.
         calibrated: False if the values carry an unknown gain, which the fit must find.
     """
@@ -73,8 +75,8 @@ class Measurement:
         require_count(declared, MAX_VALUES, "values in one measurement", "Use fewer probes.")
         array = arrays.numbers("values", values)
         is_complex = array.dtype.kind == "c"
-        quantity = checked_quantity(quantity or ("field" if is_complex else "intensity"))
-        if quantity == "intensity" and is_complex:
+        quantity = checked_quantity(quantity or ("field" if is_complex else "intensity"), receivers)
+        if quantity != "field" and is_complex:
             raise InputError("Intensities must be real. For a field f, pass abs(f)**2.")
         arrays.assign(
             self,
@@ -136,11 +138,18 @@ class Measurement:
         return f"<Measurement of {self.quantity} at k = {self.k:g}, shape {self.values.shape}>"
 
 
-def checked_quantity(quantity: object) -> Quantity:
-    """Return `quantity` if it is one of the two."""
-    if not isinstance(quantity, str) or quantity not in ("field", "intensity"):
-        raise InputError(f"quantity must be 'field' or 'intensity', not {quantity!r}.")
-    return "field" if quantity == "field" else "intensity"
+def checked_quantity(quantity: object, receivers: Probes) -> Quantity:
+    """Return `quantity` if it is one that the receivers can measure."""
+    if not isinstance(quantity, str) or quantity not in get_args(Quantity):
+        raise InputError(
+            f"quantity must be 'field' or 'intensity', or 'total_intensity', not {quantity!r}."
+        )
+    if quantity == "total_intensity" and not isinstance(receivers, Points):
+        raise InputError(
+            "A total intensity needs receivers at Points. In a far-field direction only the "
+            "scattered wave has a value: use quantity='intensity'."
+        )
+    return cast(Quantity, quantity)
 
 
 def checked_pairs(pairs: ArrayLike, sources: int) -> IntArray:

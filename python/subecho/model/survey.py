@@ -28,7 +28,7 @@ class Survey:
         receivers: `Directions` or `Points`.
         pairs: None for one source at a time, `(n, 2)` indices of sources that are switched on
             together, or "all" for the cube.
-        quantity: "field" or "intensity".
+        quantity: "field", "intensity" or "total_intensity", as in `Measurement`.
     """
 
     k: FloatArray
@@ -59,7 +59,7 @@ class Survey:
         elif pairs is not None:
             pairs = checked_pairs(pairs, len(sources))
         arrays.assign(self, k=wavenumbers, sources=sources, receivers=receivers, pairs=pairs)
-        arrays.assign(self, quantity=checked_quantity(quantity))
+        arrays.assign(self, quantity=checked_quantity(quantity, receivers))
 
     @classmethod
     def named(

@@ -28,7 +28,7 @@ def image_under(result: Result, over: Image | Dataset | Recording) -> Image:
     if isinstance(over, Image):
         return over
     data = replace(prepared(over, result.region), medium=result.medium)
-    has_phase = any(each.quantity == "field" or each.is_cube for each in data.measurements)
+    has_phase = any(each.quantity != "intensity" or each.is_cube for each in data.measurements)
     shape = even_shape(result.region, _PIXELS)
     return (migrate if has_phase else locate)(data, region=result.region, shape=shape)
 

@@ -144,10 +144,14 @@ def _cut_spikes(axes: Axes) -> None:
         axes.text(0.5, 0.97, note, transform=axes.transAxes, ha="center", va="top", size="x-small")
 
 
+def _name(measurement: Measurement) -> str:
+    return measurement.quantity.replace("_", " ")
+
+
 def _draw_map(axes: Axes, measurement: Measurement, values: Array, x: str, y: str) -> None:
     is_field = measurement.quantity == "field"
     picture = axes.imshow(abs(values) if is_field else values, origin="lower", aspect="auto")
-    bar = axes.figure.colorbar(picture, label="amplitude" if is_field else "intensity")
+    bar = axes.figure.colorbar(picture, label="amplitude" if is_field else _name(measurement))
     bar.ax.ticklabel_format(scilimits=(-2, 4))
     bar.ax.yaxis.set_offset_position("left")
     axes.set(xlabel=x, ylabel=y)
@@ -158,7 +162,7 @@ def _draw_map(axes: Axes, measurement: Measurement, values: Array, x: str, y: st
 def _draw_lines(
     axes: Axes, measurement: Measurement, values: Array, labelled: bool, **style: Any
 ) -> None:
-    axes.set_ylabel("real part" if measurement.quantity == "field" else "intensity")
+    axes.set_ylabel("real part" if measurement.quantity == "field" else _name(measurement))
     axes.ticklabel_format(axis="y", scilimits=(-2, 4))
     name, receivers = _column_name(measurement), measurement.receivers
     if _is_sparse(measurement.values):

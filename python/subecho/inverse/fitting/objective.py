@@ -75,12 +75,13 @@ class Cache:
         reach = phase * wavelength(self.medium, observation.k) / (2 * np.pi)
         if not (
             kept
+            and kept.scales is observation.scales
             and kept.snapshot.is_near(now, _SAME_SHAPE, reach)
             and kept.ground.is_near(fit.ground, _SAME_GROUND)
         ):
             matrix = fit.gauss_newton(index) * observation.noise**2
             kept = self._kept[observation.measurement] = _Kept(
-                now, fit.outlines, fit.ground, matrix
+                now, fit.outlines, fit.ground, observation.scales, matrix
             )
         return _embedded(kept, fit.outlines) / observation.noise**2
 
@@ -97,6 +98,7 @@ class _Kept(NamedTuple):
     snapshot: Snapshot
     outlines: list[Outline]
     ground: Ground
+    scales: FloatArray
     matrix: FloatArray
 
 

@@ -2,28 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from ...forward.simulate import superpose
+from ...forward.simulate import superpose, unperturbed
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.data import Measurement
+from ...model.medium import Medium
 from ...model.probes import Probes, partners
+from ..instrument.noise import Law, data_degree, first_estimates, likeliest, spreads, white_level
 from .ground import Ground
-from .noise import estimate, white_level
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
 
 LEAST_NOISE = 1e-3
 """Cleaner data are fitted as if they had this noise, which the shapes and the solver can reach."""
 
-# The true noise may be this many times its first estimate.
-_ESTIMATE_SLACK = 1.25
-# A column this much weaker than the strongest is zero but for rounding, as for a grazing wave.
-_SILENT = 1e-10
 _UNKNOWABLE_NOISE = 0.05
+# Estimated noise above this share of the echo may itself be an echo, too quick for the receivers.
+_LOUD = 0.15
+_BACKGROUND_TOLERANCE = 1e-9  # The echo may be a small part of it, and its derivative is taken.
 # Misfit above the noise is smooth, so it has far fewer independent values than the data have.
 _INDEPENDENT_SHARE, _MOST_INDEPENDENT = 0.1, 1000.0
 
@@ -43,6 +43,8 @@ class Observation:
         is_recovered: Whether this is a field that was recovered from intensities, and so may be the
             conjugate of the true one.
         copies: How many times each value stands in the table.
+        laws: The ways in which the noise may be spread, of which `scales` is the likeliest so far.
+        background: For total intensities, the field `[receiver, source]` without obstacles.
     """
 
     measurement: Measurement
@@ -53,6 +55,8 @@ class Observation:
     gain: Gain
     is_recovered: bool = False
     copies: int = 1
+    laws: Sequence[Law] = ()
+    background: ComplexArray | None = None
 
     @property
     def k(self) -> float:
@@ -109,11 +113,25 @@ class Observation:
 
     def over(self, ground: Ground) -> Self:
         """Return this as it was measured, if the ground is as fitted."""
-        if not ground.rise:
-            return self
-        m = self.measurement
-        probes = {"sources": ground.placed(m.sources), "receivers": ground.placed(m.receivers)}
-        return replace(self, measurement=replace(m, **probes))  # type: ignore[arg-type]
+        placed, m = self, self.measurement
+        if ground.rise:
+            probes = {"sources": ground.placed(m.sources), "receivers": ground.placed(m.receivers)}
+            placed = replace(self, measurement=replace(m, **probes))  # type: ignore[arg-type]
+        background = background_of(placed.measurement, ground.medium)
+        return placed if background is self.background else replace(placed, background=background)
+
+    @cached_property
+    def without_obstacles(self) -> Array:
+        """What would be measured if nothing were buried."""
+        if self.background is None:
+            return np.zeros_like(self.values)
+        model = abs(self.columns(self.background)) ** 2
+        return fit_gain(self, model, self.weights)[0] * model
+
+    @property
+    def echo(self) -> Array:
+        """What the obstacles add to the values."""
+        return (self.values - self.without_obstacles) * (self.scales > 0)
 
     def columns(self, by_source: ComplexArray) -> ComplexArray:
         """Turn `[anything, source]` into `[anything, column]`."""
@@ -137,39 +155,84 @@ class Observation:
     def noise_in(self, residual: Array) -> float:
         """Return the noise level, as given, or else as a residual shows it.
 
-        A wrong model leaves a smooth residual, which does not count.
+        A wrong model leaves a smooth residual, which does not count. If the residual shows another
+        law, this is the level at which the present scales judge it as that law does.
         """
-        if self.ceiling is None:
-            return self.noise
-        level = self.white_level(residual)
-        return self.noise if level is None else min(max(level, LEAST_NOISE), self.ceiling)
+        renewed = self._with_law_from(residual)
+        level = renewed.noise
+        if renewed.ceiling and (white := renewed.white_level(residual)) is not None:
+            level = min(max(white, LEAST_NOISE), renewed.ceiling)
+        if renewed is self:
+            return level
+        here, there = (np.linalg.norm(each.scales * residual) for each in (self, renewed))
+        return float(level * here / there)
 
-    def with_noise_from(self, residual: Array) -> "Observation":
-        """Return this with an estimated level renewed from a residual, which shows it better."""
-        return replace(self, noise=self.noise_in(residual)) if self.is_estimated else self
+    def with_noise_from(self, residual: Array) -> Self:
+        """Return this with its noise's law, and an estimated level, as a residual shows them."""
+        renewed = self._with_law_from(residual)
+        return replace(renewed, noise=renewed.noise_in(residual)) if self.is_estimated else renewed
+
+    def _with_law_from(self, residual: Array) -> Self:
+        if not self.laws:
+            return self
+        if not self.is_estimated and self.scales is self.laws[0].scales:
+            squares = np.linalg.norm(self.weights * residual) ** 2
+            if squares < self.count + (2 * self.count) ** 0.5:  # Any other law would show here.
+                return self
+        law = likeliest(self.neighbours, residual, self.laws)
+        if not law or law.scales is self.scales:
+            return self
+        return replace(self, scales=law.scales, ceiling=self.ceiling and law.ceiling)
+
+    def may_hide_echo(self, residual: Array) -> bool:
+        """Return whether what passes for noise in a residual is so loud that it needs a search."""
+        if not self.is_estimated:
+            return False
+        left, echo = (np.linalg.norm(self.scales * each) for each in (residual, self.echo))
+        return bool(left > _LOUD * echo)
 
 
-def observation_of(measurement: Measurement) -> Observation:
-    """Return a table of fields or intensities, weighted by the paper's model of noise."""
-    is_known = ~np.isnan(measurement.values)
-    values = np.where(is_known, measurement.values, 0)
-    peak = abs(values).max(initial=0) or 1.0  # Squares of the values themselves may overflow.
-    numbers = is_known.sum(axis=0) * (2 if measurement.quantity == "field" else 1)
-    size = np.linalg.norm(values / peak, axis=0) / np.sqrt(np.maximum(numbers, 1))
-    scales = is_known * (size > _SILENT) / (peak * np.maximum(size, _SILENT))
-    noise = measurement.noise
-    if noise is None:
-        found = estimate(measurement.receivers.neighbours(), values, scales)
-        scales, noise = found or (scales, _UNKNOWABLE_NOISE)
-    noise = max(noise, LEAST_NOISE)
-    return Observation(
+def background_of(measurement: Measurement, medium: Medium) -> ComplexArray | None:
+    """Return the field `[receiver, source]` that is measured with the scattered one, if any is."""
+    if measurement.quantity != "total_intensity":
+        return None
+    return _background(medium, measurement.k, measurement.sources, measurement.receivers)
+
+
+@lru_cache(maxsize=128)
+def _background(medium: Medium, k: float, sources: Probes, receivers: Probes) -> ComplexArray:
+    return np.nan_to_num(unperturbed(medium, k, sources, receivers, _BACKGROUND_TOLERANCE))
+
+
+def observation_of(measurement: Measurement, medium: Medium) -> Observation:
+    """Return a table of fields or intensities, weighted by the noise as the data alone show it."""
+    is_known, background = ~np.isnan(measurement.values), background_of(measurement, medium)
+    if background is not None:  # A receiver that stands on its source has no finite reading.
+        is_known &= np.isfinite(superpose(np.where(background, 0j, np.nan), measurement.pairs))
+    values, order = np.where(is_known, measurement.values, 0), measurement.receivers.neighbours()
+    scales, stated = spreads(order, values, is_known), measurement.noise
+    level = _UNKNOWABLE_NOISE if stated is None else max(stated, LEAST_NOISE)
+    plain = Observation(
         measurement,
         values,
-        scales,
-        noise,
-        ceiling=_ESTIMATE_SLACK * noise if measurement.noise is None else None,
+        scales[0],
+        level,
+        ceiling=level if stated is None else None,
         gain="known" if measurement.calibrated else "one",
+        background=background,
     )
+    if stated is None:
+        has_low_rank = plain.is_field and measurement.pairs is None
+        found = first_estimates(order, plain.echo, scales, has_low_rank=has_low_rank)
+        laws = [Law(each.scales, *(max(x, LEAST_NOISE) for x in each[1:])) for each in found]
+    else:
+        laws = [Law(each, level, level) for each in scales if stated >= LEAST_NOISE]
+    if not laws:
+        return plain
+    law = likeliest(order, plain.echo, laws, data_degree(len(order))) or laws[0]
+    if stated is None:
+        plain = replace(plain, noise=law.level, ceiling=law.ceiling)
+    return replace(plain, scales=law.scales, laws=laws)
 
 
 def is_raw(observations: Sequence[Observation]) -> bool:

@@ -91,7 +91,7 @@ class Simulator:
         m = observation.measurement
         blank = np.ones((len(m.receivers), len(m.sources)), complex)
         noise = min(observation.noise, 1.0)
-        alone = observation_of(Measurement(m.k, m.sources, m.receivers, blank, noise=noise))
+        alone = observation_of(Measurement(m.k, m.sources, m.receivers, blank, noise=noise), medium)
         systems = self._systems(medium, shapes, Snapshot.of(shapes), [alone])
         return TablePrediction(systems, shapes, alone, alone.weights).field
 

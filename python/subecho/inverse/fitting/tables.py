@@ -24,7 +24,7 @@ class TablePrediction(Prediction):
     """A table as trial obstacles would give it.
 
     Attributes:
-        field: The scattered field `[receiver, column]`.
+        field: The field `[receiver, column]` that is measured, or whose intensity is.
         gain: The fitted gain, which broadcasts against the values.
     """
 
@@ -39,6 +39,8 @@ class TablePrediction(Prediction):
         self.system = system = systems[0] if systems else None
         self._listening: ComplexArray | None = None
         self.field = self._solve(system) if system else np.zeros(weights.shape, complex)
+        if observation.background is not None:
+            self.field += observation.columns(observation.background)
         model = self.field if observation.is_field else abs(self.field) ** 2
         self.gain, values = fit_gain(observation, model, weights)
         self._model = self.gain * model

@@ -11,7 +11,7 @@ from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.medium import Medium, wavelength
-from .indicators import cube_image, field_image, pairs_image
+from .indicators import cube_image, field_image, hologram, pairs_image
 from .phase_retrieval import FEWEST_SOURCES, RecoveredField
 from .region import grid
 
@@ -40,6 +40,15 @@ def intensity_cubes(data: Dataset) -> list[Measurement]:
     return sorted((m for m in cubes if len(m.sources) >= FEWEST_SOURCES), key=lambda m: -m.k)
 
 
+def fields_in(data: Dataset) -> list[Measurement]:
+    """Return the measured fields, and those that total intensities hold as holograms."""
+    return [
+        each if each.quantity == "field" else hologram(data.medium, each)
+        for each in data.measurements
+        if each.quantity != "intensity"
+    ]
+
+
 def direct_imager(data: Dataset) -> Imager:
     """Return the imaging function of `locate`."""
     medium = data.medium
@@ -47,7 +56,7 @@ def direct_imager(data: Dataset) -> Imager:
     if cubes := [each for each in intensities if each.is_cube]:
         cube = max(cubes, key=lambda each: each.k)
         return Imager(lambda x, y: cube_image(medium, cube, x, y), wavelength(medium, cube.k))
-    if fields := [each for each in data.measurements if each.quantity == "field"]:
+    if fields := fields_in(data):
         return migration(medium, fields)
     if pairs := [each for each in intensities if each.pairs is not None]:
         shortest = min(wavelength(medium, each.k) for each in pairs)

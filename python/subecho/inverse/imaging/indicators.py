@@ -1,13 +1,20 @@
 """The imaging functions, each for one kind of measurement."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ... import _core
+from ...forward.simulate import superpose, unperturbed
 from ...forward.waves.background import background
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
 from .backpropagation import focus_both_sides, focus_pairs
+
+# Where the wave without obstacles is under this share of its usual size, it shows no phase.
+_FAINT_REFERENCE = 0.3
+_REFERENCE_TOLERANCE = 1e-6
 
 
 def cube_image(medium: Medium, cube: Measurement, x: FloatArray, y: FloatArray) -> FloatArray:
@@ -51,6 +58,25 @@ def pairs_image(
     # Fields from points fall with the frequency, which would silence the sharpest images.
     middle = sources.continued(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
     return focus_pairs(sources, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
+
+
+def hologram(medium: Medium, total: Measurement) -> Measurement:
+    """Return the scattered field as total intensities show it, against the wave without obstacles.
+
+    It comes with a twin of the opposite phase, which does not focus in the ground.
+    """
+    values, pairs = total.values, total.pairs
+    reference = unperturbed(medium, total.k, total.sources, total.receivers, _REFERENCE_TOLERANCE)
+    if total.is_cube:
+        values = np.diagonal(values, axis1=1, axis2=2) / 4
+    reference = superpose(reference, pairs)
+    is_known = np.isfinite(values + reference)
+    values, reference = (np.where(is_known, each, 0) for each in (values, reference))
+    power = abs(reference) ** 2
+    gain = 1 if total.calibrated else values.sum() / (power.sum() + 1e-300)
+    floor = _FAINT_REFERENCE**2 * power.mean(axis=0) + 1e-300
+    field = (values - gain * power) * reference / (power + floor)
+    return replace(total, values=field, quantity="field")
 
 
 def field_image(

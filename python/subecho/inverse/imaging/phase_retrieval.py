@@ -52,6 +52,10 @@ def recover(cube: Measurement) -> RecoveredField:
 
     matched = partners(cube.receivers, cube.sources)
     if matched is not None:
+        # Nothing turns the row of a receiver that was never a source.
+        is_loose = ~is_measured[:, matched].any(axis=0)
+        is_measured[is_loose] = False
+        variances[~is_measured] = np.inf
         precision = 1 / variances[:, matched]
         rows = _made_symmetric(rows, rows[:, matched], variances[:, matched])
         both, weighted = precision + precision.T, precision * rows[:, matched]

@@ -31,6 +31,12 @@ def is_explained(fit: Fit) -> bool:
     return excess(fit.predictions) <= 1
 
 
+def is_settled(fit: Fit) -> bool:
+    """Return whether a fit is explained, by noise that is too faint to be an echo itself."""
+    is_loud = any(each.observation.may_hide_echo(each.residual) for each in fit.predictions)
+    return not is_loud and is_explained(fit)
+
+
 def is_white(predictions: list[Prediction]) -> bool:
     """Return whether all that is left is white noise, though more of it than the user said."""
     lowest = predictions[0]  # Its receivers sample the wave most finely.

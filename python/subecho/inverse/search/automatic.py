@@ -17,7 +17,7 @@ from ..progress import part_of
 from ..shapes.materials import starting_materials
 from ..shapes.outline import Outline
 from . import tuning
-from .acceptance import is_explained, priced
+from .acceptance import is_explained, is_settled, priced
 from .climb import Candidate, Search
 from .grounds import doubtful_quantities, likeliest_ground
 from .proposals import Proposer
@@ -136,7 +136,7 @@ def _first_candidate(search: Search, request: Request, ground: Ground) -> Candid
     else:
         seeds = [proposer.circle(centre, problem.seed_radius) for centre in request.start]
     candidate = _best_material(search, seeds, ground)
-    count = request.count or (0 if is_explained(candidate.fit) else 1)
+    count = request.count or (0 if is_settled(candidate.fit) else 1)
     while len(candidate.fit.outlines) < count:
         proposals = islice(proposer.additions(candidate.fit), tuning.PLACES)
         rivals = [_best_material(search, each.outlines, ground) for each in proposals]

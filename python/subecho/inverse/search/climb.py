@@ -18,7 +18,7 @@ from ..fitting.observations import is_raw
 from ..shapes.materials import Material
 from ..shapes.outline import Outline
 from . import tuning
-from .acceptance import Acceptance, excess, is_explained, is_white
+from .acceptance import Acceptance, excess, is_explained, is_settled, is_white
 from .proposals import Proposal, Proposer, removals
 
 _log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ class Search:
             self.progress(f"Fitting to k = {k:g}", (candidate.stage / stages) ** 2)
             _log.debug("stage %d: %r", candidate.stage, candidate.fit)
             better = self._pruned(candidate)
-            if not better and not is_explained(candidate.fit):
+            if not better and not is_settled(candidate.fit):
                 ahead = self._ahead(candidate, until) if explore else None
                 better = ahead or self._improved(candidate, explore)
             if better:
@@ -82,6 +82,9 @@ class Search:
             if is_explained(candidate.fit):
                 self._confirmed = candidate.fit.ground
             self.problem = self.problem.with_noise_from(candidate.fit.predictions)
+            if self._is_quieter(candidate):
+                candidate = self.continued(candidate, candidate.fit.outlines)
+                continue
             is_stuck = candidate.stage >= last_chance and self._is_far_off(candidate)
             if candidate.stage >= until or is_stuck:
                 return candidate
@@ -161,6 +164,12 @@ class Search:
         return refine(
             cache, observations, outlines, self.problem.constraints, history, settled, ground
         )
+
+    def _is_quieter(self, candidate: Candidate) -> bool:
+        """Return whether the noise has proved so much lower that the fit is no longer settled."""
+        now = self.problem.observations(candidate.stage)
+        pairs = zip(candidate.fit.observations, now, strict=True)
+        return any(old.noise > tuning.QUIETER * new.noise for old, new in pairs)
 
     def _is_far_off(self, candidate: Candidate) -> bool:
         return not self.acceptance.is_raw and candidate.excesses[-1] > tuning.FAR_OFF

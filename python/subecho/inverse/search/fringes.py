@@ -1,8 +1,8 @@
 """Where a whole scene should move to.
 
 A move turns the phase of each probe's wave, and changes little else. Phases repeat, so a fit may
-settle a fringe away, and no small step leads back. Intensities feel only the phase between the two
-waves of a pair.
+settle a fringe away, and no small step leads back. Intensities of the scattered wave feel only the
+phase between the two waves of a pair.
 """
 
 from collections.abc import Sequence
@@ -39,13 +39,13 @@ def better_places(
     phased = [
         each.over(ground)
         for each in observations
-        if not each.is_recovered and (each.is_field or each.measurement.pairs is not None)
+        if not each.is_recovered and (_has_phase(each) or each.measurement.pairs is not None)
     ]
     if not phased:
         return []
     shortest = min(wavelength(medium, each.k) for each in phased)
     x, y = grid(region, shortest / tuning.FRINGE_POINTS_PER_WAVELENGTH, tuning.MOST_GRID_POINTS)
-    whole = sum(np.linalg.norm(each.weights * each.values) ** 2 for each in phased)
+    whole = sum(np.linalg.norm(each.weights * each.echo) ** 2 for each in phased)
     places = []
     for scene in [outlines, _turned(outlines, medium)] if len(outlines) > 1 else [outlines]:
         centre = centre_of(scene)
@@ -58,6 +58,10 @@ def better_places(
             moved = [each.translated(place - centre) for each in scene]
             places.append(Place(moved, (squares.max() - height) / whole))
     return sorted(places, key=lambda place: place.left)
+
+
+def _has_phase(observation: Observation) -> bool:
+    return observation.measurement.quantity != "intensity"
 
 
 def centre_of(outlines: list[Outline]) -> complex:
@@ -77,7 +81,7 @@ def _squares(
 ) -> FloatArray:
     """Return the weighted squares with the scene's centre at each point. It is now at the last."""
     field = Simulator().single_sources(medium, outlines, observation)
-    form = _field_squares if observation.is_field else _pair_squares
+    form = _field_squares if _has_phase(observation) else _pair_squares
     parts = np.array_split(points, -(-len(points) // tuning.POINTS_AT_ONCE))
     return np.concatenate([form(medium, observation, field, np.r_[z, points[-1]]) for z in parts])
 
@@ -95,17 +99,24 @@ def _turns(
 def _field_squares(
     medium: Medium, observation: Observation, field: ComplexArray, points: ComplexArray
 ) -> FloatArray:
-    weights, values, model = observation.weights, observation.values, observation.columns(field)
+    weights, values, model = observation.weights, observation.echo, observation.columns(field)
+    pull, power = values.conj(), np.linalg.norm(weights * model) ** 2
+    if observation.background is not None:  # The echo beats against the wave without obstacles.
+        reference = observation.columns(observation.background)
+        pull, power = (
+            values * reference.conj(),
+            np.linalg.norm(weights * reference * model) ** 2 / 2,
+        )
     is_lit = observation.columns(np.eye(field.shape[1], dtype=complex))
     overlap = _core.bilinear_forms(
         _turns(medium, observation, "receivers", points),
-        np.ascontiguousarray(field * ((weights**2 * values.conj()) @ is_lit.T)),
+        np.ascontiguousarray(field * ((weights**2 * pull) @ is_lit.T)),
         _turns(medium, observation, "sources", points),
     )
     # Spreading and loss change the size too, so that is always left free.
-    along = np.maximum(overlap.real, 0) if observation.gain == "known" else abs(overlap)
-    power = np.linalg.norm(weights * model) ** 2 + 1e-300
-    return np.linalg.norm(weights * values) ** 2 - along**2 / power
+    is_turned = observation.is_field and observation.gain != "known"
+    along = abs(overlap) if is_turned else np.maximum(overlap.real, 0)
+    return np.linalg.norm(weights * values) ** 2 - along**2 / (power + 1e-300)
 
 
 def _pair_squares(

@@ -16,6 +16,7 @@ from ..fitting.prediction import Prediction
 from ..imaging.imagers import (
     below_the_interface,
     direct_imager,
+    fields_in,
     first_look,
     focused,
     intensity_cubes,
@@ -56,9 +57,9 @@ class Problem:
         return [each for group in self.stages[: stage + 1] for each in group]
 
     def with_noise_from(self, predictions: Sequence[Prediction]) -> "Problem":
-        """Return this with the noise levels that were estimated as a fit shows them."""
-        seen = [p.observation.with_noise_from(p.residual) for p in predictions]
-        renewed = {each.measurement: each for each in seen}
+        """Return this with the noise as a fit to its first stages shows it."""
+        pairs = zip(self.observations(len(self.stages)), predictions, strict=False)
+        renewed = {o.measurement: o.with_noise_from(p.residual) for o, p in pairs}
         stages = [[renewed.get(o.measurement, o) for o in group] for group in self.stages]
         return replace(self, stages=stages)
 
@@ -99,7 +100,7 @@ def _direct(data: Dataset) -> list[Observation]:
     """Return all that can be fitted as it is. Small cubes, and cubes of fields, become pairs."""
     recoverable = intensity_cubes(data)
     flat = [_as_pairs(m) if m.is_cube else m for m in data.measurements if m not in recoverable]
-    return [each for each in map(observation_of, flat) if each.count]
+    return [each for m in flat if (each := observation_of(m, data.medium)).count]
 
 
 def _as_pairs(cube: Measurement) -> Measurement:
@@ -108,8 +109,7 @@ def _as_pairs(cube: Measurement) -> Measurement:
         np.eye(count) if count**2 > tuning.MOST_CUBE_PAIRS else np.ones((count, count))
     )
     values = cube.values[:, pairs[:, 0], pairs[:, 1]]
-    options = {"pairs": pairs, "noise": cube.noise, "calibrated": cube.calibrated}
-    return Measurement(cube.k, cube.sources, cube.receivers, values, **options)  # type: ignore[arg-type]
+    return replace(cube, values=values, pairs=pairs)
 
 
 def arrange(
@@ -119,7 +119,7 @@ def arrange(
     medium = data.medium
     view = below_the_interface(region or field_of_view(data), medium)
     direct, recovered, image = _direct(data), [], None
-    fields = [each.measurement for each in direct if each.is_field]
+    fields = fields_in(Dataset(medium, [each.measurement for each in direct]))
     for cube in intensity_cubes(data):
         field = recover(cube)
         measurement, look = focused(data, cube, field, view)

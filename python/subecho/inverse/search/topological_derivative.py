@@ -72,7 +72,7 @@ def _gain(fit: Fit, prediction: TablePrediction, points: ComplexArray) -> FloatA
     weights = prediction.weights[receivers]
     residual = weights * prediction.residual[receivers]
     gain = np.broadcast_to(prediction.gain, prediction.weights.shape)[receivers]
-    scale = weights * (gain if prediction.system else 1)
+    scale = weights * (gain if prediction.field.any() else 1)
     form = _core.bilinear_forms
     if prediction.observation.is_field:
         overlap = form(left, scale * residual.conj(), right)
@@ -80,7 +80,7 @@ def _gain(fit: Fit, prediction: TablePrediction, points: ComplexArray) -> FloatA
     # The intensity changes by 2 Re(t conj(u) left right) + |t left right|^2 for the strength t.
     own = form(left_power, scale * residual, right_power).real
     own_norm = form(left_power**2, scale**2, right_power**2).real
-    if not prediction.system:
+    if not prediction.field.any():
         return np.maximum(own, 0) ** 2 / (own_norm + 1e-300)
     mixed = scale * prediction.field[receivers].conj()
     phases = np.exp(2j * np.pi * np.arange(tuning.MONOPOLE_PHASES) / tuning.MONOPOLE_PHASES)

@@ -32,6 +32,7 @@ CHANCE_DEVIATIONS = 4.0  # Of chi-squared: chance almost never fails a true scen
 FAR_OFF = 10.0  # An excess over this is a wrong scene, not a wrong detail.
 NEARLY_WHITE = 0.15  # A residual with a smaller smooth share leaves nothing to find.
 RECEIVERS_FOR_WHITENESS = 64  # Between fewer, an echo can look as white as noise.
+QUIETER = 2.0  # Noise that was overestimated by this factor has left a fit too loose.
 SETTLED = 0.02  # Of the independent values. The next stage would undo smaller gains.
 NEGLIGIBLE_GAIN = 1.0  # In cost: one standard deviation of one parameter.
 

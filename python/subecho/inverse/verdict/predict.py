@@ -34,8 +34,10 @@ def predicted(result: Result, measurement: Measurement) -> Array:
     field = scatter(
         scene, measurement.k, measurement.sources, measurement.receivers, tol=_TOLERANCE
     )
+    observation = observation_of(measurement, result.medium)
+    if observation.background is not None:
+        field = field + observation.background
     model = as_measured(field, measurement.pairs, measurement.quantity)
-    observation = observation_of(measurement)
     return fit_gain(observation, model, observation.weights)[0] * model
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model import arrays
 from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.data import Quantity
 from ...model.errors import InputError
 from ..files import quoted
 from ..names import ANGLE_UNITS, Item, bare, exceeds_a_turn
@@ -14,6 +15,7 @@ from ..options import ReadOptions
 from .conventions import Items, factor
 
 _MAIN_ROLES = ("values", "real", "intensity", "amplitude", "decibels")
+_TOTAL = "total_intensity"
 _STANDARD_NAMES = ("values", "value")
 
 
@@ -30,7 +32,7 @@ def value_roles(names: Mapping[str, str], options: ReadOptions) -> list[str]:
         options: Their `names` and `quantity` choose between several candidates.
     """
     found = [role for role in _MAIN_ROLES if role in names]
-    wished = "real" if options.quantity == "field" else options.quantity
+    wished = {"field": "real", _TOTAL: "intensity"}.get(options.quantity or "", options.quantity)
     for preferred in (options.names or {}), [wished]:
         found = [role for role in found if role in preferred] or found
     if len(found) != 1:
@@ -48,6 +50,12 @@ def value_roles(names: Mapping[str, str], options: ReadOptions) -> list[str]:
     if main in ("real", "values") and "imag" in names:
         return [main, "imag"]
     return [main, "phase"] if "phase" in names else [main]
+
+
+def stated_quantity(name: str, options: ReadOptions) -> Quantity | None:
+    """Return the quantity of the values of this name, if their type does not tell it."""
+    is_total = options.quantity == _TOTAL or bare(_TOTAL) in bare(name)
+    return "total_intensity" if is_total else None
 
 
 def measured(items: Items, roles: list[str], options: ReadOptions) -> Array:
@@ -104,10 +112,10 @@ def joined(real: FloatArray, imaginary: FloatArray) -> ComplexArray:
 
 
 def _quantity(role: str, item: Item, values: Array, options: ReadOptions) -> str:
-    if item.unit == "db" and options.quantity in (None, "amplitude", "intensity"):
+    if item.unit == "db" and options.quantity in (None, "amplitude", "intensity", _TOTAL):
         return "decibels"
-    if options.quantity == "field" and role in ("intensity", "amplitude", "decibels"):
-        return role  # A phase beside it makes the field.
+    if options.quantity in ("field", _TOTAL) and role in ("intensity", "amplitude", "decibels"):
+        return role  # It is the form in which that quantity, or its size, is written.
     if options.quantity is not None:
         return options.quantity
     if values.dtype.kind == "c" and role in ("values", "real"):

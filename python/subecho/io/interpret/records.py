@@ -128,6 +128,7 @@ def _measurements(
     for index, (wavenumber, part) in enumerate(zip(k, arranged.apply(values), strict=True)):
         own = _share(items, ("noise", "calibrated"), index, len(k))
         trust = conventions.trust({**items, **own}, options)
+        trust["quantity"] = quantities.stated_quantity(main.name, options)
         measurement = Measurement(wavenumber, *probes, part, pairs=pairs, traces=traces, **trust)
         yield conventions.without_slips(measurement, options, ground)
 

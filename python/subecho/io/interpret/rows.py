@@ -123,7 +123,8 @@ def _measurement(
     items = {**facts, **rows.columns}
     options = conventions.settled(options, items)
     names = {role: item.name for role, item in rows.columns.items()}
-    values = quantities.measured(items, quantities.value_roles(names, options), options)
+    roles = quantities.value_roles(names, options)
+    values = quantities.measured(items, roles, options)
     _require_no_infinity(values, rows.lines)
     if "trace" in names:
         return _traces(k, rows, values, facts, options, ground)
@@ -155,6 +156,7 @@ def _measurement(
         conventions.probes("receiver", receivers, items, options),
         _scattered(values, cells, shape, valued.lines),
         pairs=pairs,
+        quantity=quantities.stated_quantity(names[roles[0]], options),
         **conventions.trust(items, options),
     )
     is_in_order = np.array_equal(cells, np.arange(len(cells)))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
@@ -12,6 +12,7 @@ from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.boundary import KINDS, PARAMETERS, Boundary, Penetrable
 from ...model.curves.curve import Curve
+from ...model.data import Quantity
 from ...model.errors import InputError
 from ...model.limits import MAX_CURVE_POINTS, require_count
 from ...model.medium import SPEED_OF_LIGHT, Medium
@@ -307,7 +308,7 @@ class SurveyTable(Table):
     sources: Annotated[ProbesTable, BeforeValidator(_tabled)] | None = None
     receivers: Annotated[ProbesTable, BeforeValidator(_tabled)] | None = None
     pairs: Annotated[Any, lowered] = None
-    quantity: Annotated[Literal["field", "intensity"], lowered] = "intensity"
+    quantity: Annotated[Quantity, lowered] = "intensity"
 
     def build(self, medium: Medium) -> Survey:
         if self.name is None or self.frequency is not None:

@@ -1,0 +1,138 @@
+"""The noise in a table `[receiver, column]`: how it varies from value to value, and its level.
+
+A wave is smooth along the receivers, so differences leave the noise. Where they are too far apart
+for that, the estimates are too high, until a fit has taken the wave out.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, ndimage, special
+
+from ...model.arrays import Array, BoolArray, FloatArray, IntArray
+
+SILENT = 1e-10
+"""A column this much weaker than the strongest is zero but for rounding, as for a grazing wave."""
+
+# The noise may grow with these powers of its column's size, and of the signal within that column:
+# the paper's model, one absolute size, between the two, intensities formed from fields with either
+# noise, and a wavering gain.
+_POWERS = ((1, 0), (0, 0), (0.5, 0), (1, 0.5), (0.5, 0.5), (1, 1))
+_FEWEST_DIFFERENCES = 16
+# The data themselves need a high order to lose their wave. For a residual the first is enough.
+_ORDER = 6
+_QUIETEST = 0.1  # No signal counts as weaker than this share of its column's.
+# In log-likelihood, for leaving the paper's model. Higher differences share more of their values.
+_EVIDENCE, _EVIDENCE_PER_ORDER = 3.0, 2.5
+# The true noise may be this many times its first estimate, or exp(this / root of the differences).
+_ESTIMATE_SLACK, _CHANCE = 1.25, 4.0
+_IN_SIGHT = 1.5  # Differences this far above the highest level show a wave, and not the noise.
+_RARELY = 1e-4  # How often noise may have a singular value under its bound.
+_LARGEST_BLOCK = 128  # More rows or columns cost time, and hardly tighten that bound.
+
+
+class Law(NamedTuple):
+    """One way in which the noise may be spread over a table.
+
+    Attributes:
+        scales: One over the deviation of each real number, if the noise has the norm of the values.
+        level: The relative level, as stated or as the data alone show it.
+        ceiling: The highest that it can be.
+    """
+
+    scales: FloatArray
+    level: float
+    ceiling: float
+
+
+def spreads(order: IntArray, values: Array, is_known: BoolArray) -> list[FloatArray]:
+    """Return the scales of each law, the paper's first."""
+    sizes = abs(values)
+    peak = sizes.max(initial=0) or 1.0  # Squares of the values themselves may overflow.
+    sizes /= peak
+    columns = np.linalg.norm(sizes, axis=0) / np.sqrt(np.maximum(is_known.sum(axis=0), 1))
+    is_used, columns = is_known & (columns > SILENT), np.maximum(columns, SILENT)
+    if not is_used.any():
+        return [np.zeros(values.shape)]
+    shares = np.where(is_used, sizes / columns, 1)[order]
+    signal = np.empty(values.shape)
+    signal[order] = ndimage.median_filter(shares, (5, 1), mode="nearest") + _QUIETEST
+    norm = peak * np.linalg.norm(sizes) / np.sqrt(2 if np.iscomplexobj(values) else 1)
+    deviations = (columns**across * signal**along for across, along in _POWERS)
+    return [is_used * np.linalg.norm(each[is_used]) / (norm * each) for each in deviations]
+
+
+def _jumps(
+    order: IntArray, table: Array, scales: Sequence[FloatArray], degree: int
+) -> list[tuple[FloatArray, float]]:
+    """Return for each law the differences over their deviations, and the mean log deviation.
+
+    Return nothing if there are too few receivers to tell.
+    """
+    peak = scales[0].max(initial=0)
+    if len(table) <= degree or not peak:
+        return []
+    jumps = np.diff(table[order], degree, axis=0) * peak
+    stencil = special.binom(degree, np.arange(degree + 1)) ** 2
+    with np.errstate(divide="ignore"):
+        variances = (peak / np.array(scales)[:, order]) ** 2
+    sums = np.sum([w * variances[:, i : i + len(jumps)] for i, w in enumerate(stencil)], axis=0)
+    usable = np.isfinite(sums[0])
+    if np.count_nonzero(usable) < _FEWEST_DIFFERENCES / (2 if np.iscomplexobj(table) else 1):
+        return []
+    return [
+        (abs((jumps[usable] / each).view(float)), float(np.log(each).mean()))
+        for each in np.sqrt(sums[:, usable])
+    ]
+
+
+def data_degree(receivers: int) -> int:
+    """Return the order of the differences that take the wave out of data."""
+    return min(_ORDER, receivers // 2)
+
+
+def first_estimates(
+    order: IntArray, wave: Array, scales: Sequence[FloatArray], *, has_low_rank: bool
+) -> list[Law]:
+    """Return the laws with the levels that the data alone give, if they give any."""
+    found, laws = _jumps(order, wave, scales, data_degree(len(order))), []
+    bound = max(_rank_bound(s * wave) for s in scales[:2]) if found and has_low_rank else np.inf
+    for each, (sizes, _) in zip(scales, found, strict=False):
+        # Medians are deaf to stretches where the wave itself is too quick.
+        level = min(np.median(sizes) / special.ndtri(0.75), bound)
+        slack = max(_ESTIMATE_SLACK, np.exp(_CHANCE / np.sqrt(len(sizes))))
+        laws.append(Law(each, float(level), float(min(slack * level, bound))))
+    return laws
+
+
+def _rank_bound(field: Array) -> float:
+    """Return the most noise that a table of fields can hold, with its singular values so small.
+
+    A small obstacle sends back few independent waves, however quickly they turn between receivers.
+    """
+    block = field[field.any(axis=1)][:, field.any(axis=0)][:_LARGEST_BLOCK, :_LARGEST_BLOCK]
+    singular, longer = linalg.svdvals(block), max(block.shape)
+    before = np.arange(len(singular))
+    least = (np.sqrt(longer) - np.sqrt(before + 0.5)) * _RARELY ** (0.5 / (longer - before))
+    return float((singular / least).min() / np.sqrt(2))
+
+
+def likeliest(order: IntArray, table: Array, laws: Sequence[Law], degree: int = 1) -> Law | None:
+    """Return the law that the differences in a table follow, or None if they show no noise."""
+    found = _jumps(order, table, [law.scales for law in laws], degree) if laws else []
+    choices = []
+    for law, (sizes, logarithm), (across, along) in zip(laws, found, _POWERS, strict=False):
+        if np.median(sizes) <= _IN_SIGHT * special.ndtri(0.75) * law.ceiling:
+            doubt = 3 if along else across != 1  # What is left of a wave grows with the signal too.
+            price = doubt * (_EVIDENCE + _EVIDENCE_PER_ORDER * degree)
+            surprise = len(sizes) * (logarithm + np.log(sizes.mean() + 1e-300))
+            choices.append((surprise + price, law))
+    return min(choices, key=lambda choice: choice[0])[1] if choices else None
+
+
+def white_level(order: IntArray, residual: Array, scales: FloatArray) -> float | None:
+    """Return the relative level of the part of a residual that neighbours do not share."""
+    is_known = scales[order] > 0
+    jumps = np.diff((scales * residual)[order], axis=0)[is_known[1:] & is_known[:-1]].view(float)
+    return float(np.sqrt(np.mean(jumps**2) / 2)) if len(jumps) >= _FEWEST_DIFFERENCES else None
