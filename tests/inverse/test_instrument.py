@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 
 import subecho as se
+from subecho.forward.simulate import as_measured
+from subecho.inverse.fitting.gains import with_channels
+from subecho.inverse.fitting.ground import Ground
+from subecho.inverse.fitting.objective import Fit
+from subecho.inverse.fitting.observations import observation_of
 from subecho.inverse.review import suspects_in
+from subecho.inverse.shapes.materials import Material
+from subecho.inverse.shapes.outline import Outline
 from truth import error
 
 GROUND = se.Medium(1.45)
@@ -186,3 +193,66 @@ def test_two_bodies_from_total_intensities(options):
     peaks = se.locate(data, region=(-4, 4, -4, 0), shape=(40, 80)).peaks[:2]
     for curve in curves:
         assert np.linalg.norm(curve.points(64)[:, None] - peaks, axis=2).min() < 0.5
+
+
+def miscalibrated(quantity, spread=0.2, noise=0.02, *, dead=None, each_frequency=False, **options):
+    """Return data from probes whose gains are so far from one, in size and in phase."""
+    rng, tables, gains = np.random.default_rng(0), [], None
+    pairs = np.array(PAIRS) if quantity == "intensity" else None
+    for k in 0.8, 1.5, 3:
+        if gains is None or each_frequency:
+            gains = [np.exp(spread * rng.standard_normal((len(p), 2)) @ [1, 1j]) for p in (RX, TX)]
+            gains[1][dead or []] = 0
+        field = se.scatter(TRIANGLE, k, TX, RX, tol=1e-7)
+        if quantity == "total_intensity":
+            field = se.total_field(TRIANGLE, k, TX, RX.xy)
+        values = as_measured(np.outer(*gains) * field, pairs, quantity)
+        draws = rng.standard_normal((*values.shape, 2))
+        white = draws @ [1, 1j] / np.sqrt(2) if quantity == "field" else draws[..., 0]
+        values = values + noise * np.sqrt(np.mean(abs(values) ** 2, axis=0)) * white
+        tables.append(
+            se.Measurement(
+                k, TX, RX, values, pairs=pairs, quantity=quantity, noise=noise, **options
+            )
+        )
+    return se.Dataset(GROUND, tables)
+
+
+@pytest.mark.parametrize("calibrated", [True, False])
+@pytest.mark.parametrize("quantity", ["field", "intensity", "total_intensity"])
+def test_equations_with_gains_match_finite_differences(quantity, calibrated):
+    data = miscalibrated(quantity, noise=1e-3, calibrated=calibrated)
+    observations = [observation_of(m, GROUND) for m in data.measurements]
+    observations = with_channels(observations, "all frequencies")
+    outline = Outline(TRIANGLE.obstacles[0].curve.modes, 0.7, Material(se.Soft())).padded(8)
+    ground = Ground.under(GROUND, data.measurements).freeing(["speed"])
+    step = 1e-4 * np.random.default_rng(0).standard_normal(outline.count + 1)
+    here, before, after = (
+        Fit(ground.moved(share * step[-1:]), observations, [outline.moved(share * step[:-1])])
+        for share in (0, -1, 1)
+    )
+    slope, matrix = here.equations()
+    assert after.cost - before.cost == pytest.approx(-4 * slope @ step, abs=0.2, rel=0.05)
+    curvature = (after.cost + before.cost) / 2 - here.cost
+    assert curvature == pytest.approx(step @ matrix @ step, abs=0.1, rel=0.15)
+
+
+@pytest.mark.parametrize("quantity", ["field", "intensity", "total_intensity"])
+def test_gains_are_fitted_when_named(quantity):
+    result = se.reconstruct(miscalibrated(quantity, noise=0.01), fit=["gains"])
+    assert_found(result, within=0.1)
+    assert result.notes[0].startswith("Each source and receiver has a fitted gain.")
+
+
+def test_gains_are_fitted_when_the_data_need_them():
+    data = spoiled(miscalibrated("field", spread=0.1), lambda *_: None, noise=None)
+    result = se.reconstruct(data)
+    assert_found(result)
+    assert result.noise < 0.025
+    assert result.notes[0].startswith("The data need it")
+
+
+def test_a_dead_source_in_pairs_shows_in_its_gain():
+    result = se.reconstruct(miscalibrated("intensity", spread=0, dead=[1]), fit=["gains"])
+    assert_found(result, within=0.1)
+    assert "Nearly dead, by the fitted gain: source 1." in result.notes

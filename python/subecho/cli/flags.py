@@ -82,7 +82,7 @@ FIT = {
     "fit": option(
         str,
         "NAME,...",
-        "What to fit of the ground: speed, loss, density, height; or none. "
+        "What else to fit: speed, loss, density, height, gains; or none. "
         "By default it is what the data clearly contradict.",
     ),
     **PREPARATION,

@@ -64,7 +64,8 @@ def reconstruct(
         shape: "circle", "free" for any smooth outline, or "auto" for the simpler of the two that
             the data support, for each obstacle.
         fit: Names from "speed", "loss", "density" and "height", for which what is stated is only a
-            guess. `()` holds all fixed. "auto" frees the speed or the loss if the data clearly
+            guess; and "gains", for one on each source and receiver of a table.
+            `()` holds all fixed. "auto" frees the speed or the loss if the data clearly
             contradict it, and says so in a note.
         count: The number of obstacles, if it is known. The recursive method takes 1 by default.
         start: `(n, 2)` centres of the first circles. By default they are peaks of an image.
@@ -107,16 +108,16 @@ def _automatic(
             require_room(request.start, problem.seed_radius, problem.constraints)
         return problem
 
-    def search(data: Dataset) -> tuple[Problem, Finding]:
-        problem = arranged(data)
-        return problem, run_automatic(data, problem, request, progress)
+    def search(data: Dataset, problem: Problem) -> Finding:
+        return run_automatic(data, problem, request, progress)
 
     if is_scan(data):
         problem = arranged(data)
         return scan_result(
             data, problem, ScanSearch(data, problem, request, progress).run(), region
         )
-    problem, finding, notes = reviewed(data, search)
+    has_gains = None if request.fit is None else "gains" in request.fit
+    problem, finding, notes = reviewed(data, arranged, search, has_gains)
     result = automatic_result(problem, finding, may_be_empty=request.count is None)
     return replace(result, notes=(*notes, *result.notes))
 
@@ -130,9 +131,11 @@ def _require_method(method: str, data: Dataset, request: Request, given: list[st
     if method == "recursive" and (is_scan(data) or request.fit or request.shape == "circle"):
         raise InputError(
             "The recursive method fits star shapes to tables, from low frequencies up, over a "
-            "known ground. For a scan, for circles, or to fit the ground, use method='auto'."
+            "known ground. For a scan, for circles, or to use fit, give method='auto'."
         )
-    if request.fit and data.medium.is_uniform:
+    if "gains" in (request.fit or ()) and is_scan(data):
+        raise InputError("fit names the gains, but those of a scan's probes cannot be fitted.")
+    if QUANTITIES.keys() & set(request.fit or ()) and data.medium.is_uniform:
         raise InputError("fit needs a ground, but the medium is uniform. State a guess of it.")
     if "height" in (request.fit or ()) and not any(
         (probes.positions.imag >= 0).any()
@@ -152,13 +155,13 @@ def checked_shape(shape: str) -> str:
 
 
 def checked_fit(fit: str | Sequence[str]) -> tuple[str, ...] | None:
-    """Return the names of what is to be fitted of the ground, or None for "auto"."""
+    """Return the names of what is to be fitted besides the obstacles, or None for "auto"."""
     names = arrays.sequence_of("fit", fit, str)
     if names == ("auto",):
         return None
-    for name in set(names) - QUANTITIES.keys():
+    for name in set(names) - {*QUANTITIES, "gains"}:
         raise InputError(
-            f"fit must be 'auto', or names from {', '.join(QUANTITIES)}; not {name!r}."
+            f"fit must be 'auto', or names from {', '.join(QUANTITIES)}, gains; not {name!r}."
         )
     return names
 

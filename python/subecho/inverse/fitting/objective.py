@@ -13,6 +13,7 @@ from ...model.data import Measurement
 from ...model.medium import Medium, wavelength
 from ...model.results import Step
 from ..shapes.outline import Outline
+from .gains import Gains
 from .ground import Ground
 from .observations import Observation
 from .prediction import NormalEquations, Prediction, mean_error
@@ -68,7 +69,7 @@ class Cache:
         new rows for the ground beside old ones for the shapes would miss the little that is left.
         """
         observation, now = fit.observations[index], fit.snapshot
-        if fit.predictions[index].holds_jacobian:
+        if fit.predictions[index].holds_jacobian or observation.channels:
             return fit.gauss_newton(index)
         kept = self._kept.get(observation.measurement)
         phase = min(_SAME_PHASE, _PHASE_PER_PRECISION * observation.precision)
@@ -135,9 +136,10 @@ class Fit:
         self.outlines = list(outlines)
         self.cache = cache or Cache(medium)
         self.snapshot = Snapshot.of(outlines)
-        self.predictions = self._predicted(ground)
+        self.gains = Gains(self._predicted(ground), robust_loss)
+        self.predictions = self.gains.predictions
         self.losses = [robust_loss(each) for each in self.predictions]
-        data_cost = sum(loss.cost for loss in self.losses)
+        data_cost = sum(loss.cost for loss in self.losses) + self.gains.cost
         self.data_cost = data_cost if math.isfinite(data_cost) else math.inf
 
     def __repr__(self) -> str:
@@ -210,6 +212,7 @@ class Fit:
             self.ground_block,
             self.ground.scales("spread"),
         )
+        matrix -= self.gains.undone(shares, self._ground_changes)
         slope[ground] -= self.ground.surprises / spreads
         matrix[ground, ground] += np.diag(spreads**-2)
         for outline, block in zip(self.outlines, self.blocks, strict=True):
@@ -243,7 +246,9 @@ class Fit:
         They come from finite differences on the same nodes, with the gains at their best.
         """
         nudges = self.ground.nudges
-        nudged = [self._predicted(self.ground.moved(step)) for step in np.diag(nudges)]
+        nudged = [
+            self.gains.applied(self._predicted(self.ground.moved(s))) for s in np.diag(nudges)
+        ]
         return [
             [
                 here.beyond_gain(here.residual - o.residual) / h

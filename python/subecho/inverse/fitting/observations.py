@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,14 @@ _LOUD = 0.15
 _BACKGROUND_TOLERANCE = 1e-9  # The echo may be a small part of it, and its derivative is taken.
 # Misfit above the noise is smooth, so it has far fewer independent values than the data have.
 _INDEPENDENT_SHARE, _MOST_INDEPENDENT = 0.1, 1000.0
+_ROUGH_SHARE = 1.0
+
+
+class Channels(NamedTuple):
+    """For each probe of a table, the index of its gain among those of all tables."""
+
+    receivers: IntArray
+    sources: IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +53,7 @@ class Observation:
         copies: How many times each value stands in the table.
         laws: The ways in which the noise may be spread, of which `scales` is the likeliest so far.
         background: For total intensities, the field `[receiver, source]` without obstacles.
+        channels: If each probe has a gain of its own, which that is.
     """
 
     measurement: Measurement
@@ -57,6 +66,7 @@ class Observation:
     copies: int = 1
     laws: Sequence[Law] = ()
     background: ComplexArray | None = None
+    channels: Channels | None = None
 
     @property
     def k(self) -> float:
@@ -86,6 +96,8 @@ class Observation:
     @property
     def independent(self) -> float:
         """How many independent numbers a systematic misfit amounts to."""
+        if self.channels:  # Wrong gains leave a rough misfit. With less, they would never pay.
+            return max(_ROUGH_SHARE * self.count, 1.0)
         return min(max(_INDEPENDENT_SHARE * self.count, 1.0), _MOST_INDEPENDENT)
 
     @cached_property

@@ -11,7 +11,7 @@ from ...forward.derivative import Integrand
 from ...forward.solver.system import System
 from ...forward.waves.background import background
 from ...forward.waves.compression import probe_fields
-from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from .gauss_newton import explicit, rank_one, separable
 from .observations import Observation, fit_gain
 from .prediction import Prediction, Shape
@@ -38,13 +38,61 @@ class TablePrediction(Prediction):
         super().__init__(systems, shapes, observation, weights)
         self.system = system = systems[0] if systems else None
         self._listening: ComplexArray | None = None
-        self.field = self._solve(system) if system else np.zeros(weights.shape, complex)
+        # With gains, the sources of a pair are superposed only once they have theirs.
+        self._parts = np.zeros(weights.shape, complex)
+        if observation.channels:
+            self._parts = np.zeros((len(weights), len(observation.channels.sources)), complex)
+        if system:
+            self._parts = self._solve(system)
         if observation.background is not None:
-            self.field += observation.columns(observation.background)
-        model = self.field if observation.is_field else abs(self.field) ** 2
-        self.gain, values = fit_gain(observation, model, weights)
-        self._model = self.gain * model
+            self._parts += self._first(observation.background)
+        self._compare(np.ones(len(weights), complex), np.ones(len(self._parts.T), complex))
+
+    def _first(self, by_source: ComplexArray) -> ComplexArray:
+        return by_source if self.observation.channels else self.observation.columns(by_source)
+
+    def _then(self, parts: ComplexArray) -> ComplexArray:
+        observation = self.observation
+        return observation.columns(parts * self._strengths) if observation.channels else parts
+
+    def columns(self, by_source: ComplexArray) -> ComplexArray:
+        """Turn `[anything, source]` into `[anything, column]`, with the sources' gains."""
+        return self._then(self._first(by_source))
+
+    def _compare(self, receivers: ComplexArray, sources: ComplexArray) -> None:
+        observation, self._strengths = self.observation, sources
+        self.field = model = self._then(self._parts)
+        if self.system:
+            self.sounding = self._then(self._densities)
+        if not observation.is_field:
+            model = abs(model) ** 2
+        self._sensitivities = receivers[:, None]
+        own = self._sensitivities if observation.is_field else abs(self._sensitivities) ** 2
+        scaled = own * model if observation.channels else model
+        self._common, values = fit_gain(observation, scaled, self.weights)
+        self.gain = self._common * own
+        self._model = self._common * scaled
         self.residual = values - self._model
+
+    def with_gains(self, receivers: ComplexArray, sources: ComplexArray) -> "TablePrediction":
+        """Return this with other factors on the field of each probe. It needs no new solve."""
+        other = copy(self)
+        vars(other).pop("squares", None)
+        other._compare(receivers, sources)
+        return other
+
+    def gain_changes(self) -> tuple[ComplexArray, list[tuple[ComplexArray, IntArray]]]:
+        """Return the derivatives by each value's receiver's gain, and by each of its sources'.
+
+        The latter come with that source for each column. An intensity takes only the real part.
+        """
+        observation, pairs = self.observation, self.observation.measurement.pairs
+        slope = self._common
+        if not observation.is_field:
+            slope = 2 * slope * (self._sensitivities * self.field).conj()
+        sources = [np.arange(len(self._strengths))] if pairs is None else list(pairs.T)
+        by_sources = [(slope * self._sensitivities * self._parts[:, i], i) for i in sources]
+        return slope * self.field, by_sources
 
     def _solve(self, system: System) -> ComplexArray:
         measurement, at = self.observation.measurement, (system.medium, system.k)
@@ -53,17 +101,17 @@ class TablePrediction(Prediction):
             *at, measurement.receivers, "receivers", system.points, system.tol
         )
         self._factors = self._listeners.receiver_factors[:, None]
-        incident = self.observation.columns(sources.read(system.tests))
-        self.sounding = system.solve(np.asfortranarray(incident))
+        incident = self._first(sources.read(system.tests))
+        self._densities = system.solve(np.asfortranarray(incident))
         responses = self._listeners.read(system.radiators).T
-        return -self._factors * kernels.multiply(responses, self.sounding)
+        return -self._factors * kernels.multiply(responses, self._densities)
 
     def listening(self) -> ComplexArray:
         """Return the densities `[unknown, receiver]` for the receivers, run backwards."""
         system, receivers = self.system, self.observation.measurement.receivers
         assert system is not None
         if self._listening is None and self.observation.is_reciprocal:
-            self._listening = self.sounding * self._factors.T
+            self._listening = self._densities * self._factors.T
         if self._listening is None:
             # Past this share, expanding the few fields to all would cost more than it saves.
             share = system.size / (system.size + len(receivers) + 64)
@@ -90,8 +138,23 @@ class TablePrediction(Prediction):
             pulled = self.system.solve(kernels.multiply((self._factors * pull).T, incident.T).T)
         return np.concatenate([each.slope(pulled, self.sounding) for each in self._integrands])
 
+    def slopes(self, residual: Array, axis: int) -> FloatArray:
+        """Return the shares `[parameter, index]` of `slope` from each receiver, or each column."""
+        pull, rows = self._response * (self.weights * residual).conj(), []
+        for integrand in self._integrands:
+            at_nodes = np.zeros((len(integrand.shifts), pull.shape[axis]), complex)
+            for left, right in integrand.sides(self.listening(), self.sounding):
+                at_nodes += right * (left @ pull) if axis else left * (right @ pull.T)
+            rows.append((integrand.shifts.T @ at_nodes).real)
+        return np.concatenate(rows)
+
+    @property
+    def _keeps_gain_best(self) -> bool:
+        """Whether its own equations take out its gain. With channels, that is left to theirs."""
+        return self.observation.gain != "known" and not self.observation.channels
+
     def beyond_gain(self, change: Array) -> Array:
-        if self.observation.gain == "known":
+        if not self._keeps_gain_best:
             return change
         axis = (1,) if self.observation.gain == "each receiver" else (0, 1)
         weighted = self.weights**2 * self._model.conj()
@@ -100,7 +163,8 @@ class TablePrediction(Prediction):
 
     @property
     def _is_large(self) -> bool:
-        return self.observation.is_field and self.field.size > _LARGE_TABLE
+        observation = self.observation
+        return observation.is_field and self.field.size > _LARGE_TABLE and not observation.channels
 
     def as_in_matrix(self) -> "TablePrediction":
         if not self._is_large:
@@ -115,7 +179,7 @@ class TablePrediction(Prediction):
         felt = [abs(each.shifts).max(axis=0) > _UNFELT for each in self._integrands]
         pairs = zip(self._integrands, felt, strict=True)
         integrands = [each._replace(shifts=each.shifts[:, kept]) for each, kept in pairs]
-        has_gain = observation.gain != "known"
+        has_gain = self._keeps_gain_best
         parts = integrands, self.listening(), self.sounding
         if self._is_large:
             whole = separable(*parts, self.weights * abs(self.gain), self.field)

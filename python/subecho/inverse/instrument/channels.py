@@ -93,6 +93,11 @@ class Table:
         self.prominences = self.errors / (
             np.fmax(self._leniency * usual, self._least / _WILD) + _TINY
         )
+        if self.is_trusted:  # The model foretells a value too, even if its neighbours are wild.
+            left = abs(self.left)
+            usual = np.fmax(nearby(left, _USUAL), quantile(left, _USUAL))
+            least = np.fmax(self._least, _EXPLAINED * self.expected) / _WILD
+            self.prominences = np.fmax(self.prominences, left / (np.fmax(usual, least) + _TINY))
 
     def _part(self, fault: Fault) -> tuple[slice | BoolArray, slice]:
         rows = slice(None) if fault.receiver is None else self.order == fault.receiver

@@ -52,9 +52,7 @@ def _total_fields(
     measurement, at = observation.measurement, (fit.medium, observation.k)
     listeners = background(*at, measurement.receivers, "receivers")
     listening = (listeners.continued(points) * listeners.receiver_factors)[:, receivers]
-    sounding = observation.columns(
-        background(*at, measurement.sources, "sources").continued(points)
-    )
+    sounding = prediction.columns(background(*at, measurement.sources, "sources").continued(points))
     if system:
         reach = kernels.extent(points, system.points)
         radiation = LineSources(*at, points, reach, system.tol).read(system.radiators).T

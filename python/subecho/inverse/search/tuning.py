@@ -85,3 +85,8 @@ DERIVATIVE_CLEARANCE = 0.25  # In radii. Nearer a curve its nodes do not resolve
 POINTS_AT_ONCE = 2048  # It bounds the memory, and changes no result.
 MONOPOLE_STRENGTHS = (0.25, 0.5, 1, 2, 4, 8)  # A monopole's is at most 4; larger bodies echo more.
 MONOPOLE_PHASES = 8  # The best phase is then missed by little.
+
+# ---- Gains of single probes
+ROUGH_GAINS = 4.0  # Times what noise gives. No scene makes neighbouring receivers differ so.
+GAINS_LEAVE = 0.15  # Of the squares. Gains take less than that off the misfit of a wrong scene.
+MOST_GAINS = 0.3  # Per measured number. More leave too little to check the scene by.
