@@ -226,15 +226,18 @@ def test_equations_with_gains_match_finite_differences(quantity, calibrated):
     observations = with_channels(observations, "all frequencies")
     outline = Outline(TRIANGLE.obstacles[0].curve.modes, 0.7, Material(se.Soft())).padded(8)
     ground = Ground.under(GROUND, data.measurements).freeing(["speed"])
-    step = 1e-4 * np.random.default_rng(0).standard_normal(outline.count + 1)
-    here, before, after = (
-        Fit(ground.moved(share * step[-1:]), observations, [outline.moved(share * step[:-1])])
-        for share in (0, -1, 1)
-    )
+    here = Fit(ground, observations, [outline])
     slope, matrix = here.equations()
-    assert after.cost - before.cost == pytest.approx(-4 * slope @ step, abs=0.2, rel=0.05)
+    step = np.random.default_rng(0).standard_normal(outline.count + 1)
+    step *= 3 / np.sqrt(step @ matrix @ step)  # Farther out, the cost is no longer the squares.
+    before, after = (
+        Fit(ground.moved(sign * step[-1:]), observations, [outline.moved(sign * step[:-1])])
+        for sign in (-1, 1)
+    )
     curvature = (after.cost + before.cost) / 2 - here.cost
-    assert curvature == pytest.approx(step @ matrix @ step, abs=0.1, rel=0.15)
+    assert curvature == pytest.approx(step @ matrix @ step, rel=0.05)
+    # The gains settle only so far, which may move the minimum by a twentieth of a deviation.
+    assert (after.cost - before.cost) / 12 == pytest.approx(-slope @ step / 3, abs=0.05)
 
 
 @pytest.mark.parametrize("quantity", ["field", "intensity", "total_intensity"])

@@ -78,7 +78,7 @@ class TablePrediction(Prediction):
         """Return this with other factors on the field of each probe. It needs no new solve."""
         other = copy(self)
         vars(other).pop("squares", None)
-        other._compare(receivers, sources)
+        other._compare(receivers, sources)  # noqa: SLF001
         return other
 
     def gain_changes(self) -> tuple[ComplexArray, list[tuple[ComplexArray, IntArray]]]:

@@ -18,7 +18,7 @@ from .stages import Problem
 def with_gains(problem: Problem, sharing: Sharing | None) -> Problem:
     """Return the problem with a gain for each probe.
 
-    Phase retrieval mixes the gains of sources and receivers, so its fields then give only the image.
+    Phase retrieval mixes the gains of sources and receivers, so its fields give only the image.
     """
     if not sharing:
         return problem
