@@ -25,6 +25,7 @@ nav:
   - Understand:
       - method.md
       - accuracy.md
+      - trust.md
       - performance.md
       - architecture.md
 
