@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from threadpoolctl import threadpool_limits
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parent / "baselines")]
+sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1] / "baselines")]
 
 ROWS = []
 
