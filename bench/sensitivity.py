@@ -34,7 +34,7 @@ from subecho.inverse.verdict.scoring import boundary_errors
 CONSTANTS = [name for name in vars(tuning) if name.isupper()]
 PROPOSALS = [
     *("restart", "fresh_starts", "splits", "drops", "joins", "shifts", "cavities"),
-    *("other_materials", "replacements", "random_starts"),
+    *("other_materials", "replacements", "random_starts", "slips", "other_speed", "other_ground"),
 ]
 # Each rule is a function, and what stands in for it when it is off.
 RULES = {
@@ -45,7 +45,7 @@ RULES = {
     "is_misled": (Search, "_is_misled", lambda *_: False),
     "is_white": (climb, "is_white", lambda *_: False),
     "second_chance": (automatic, "_second_chance", lambda *_: None),
-    "mirror": (automatic, "_with_mirror_decided", lambda search, found: (found, False)),
+    "rivals": (automatic, "contested", lambda search, leader, *_, **__: (leader, [])),
 }
 COSTLY_STEPS = [
     (reconstruct, "arrange"),

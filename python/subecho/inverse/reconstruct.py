@@ -26,6 +26,7 @@ from .search.automatic import Finding, Request, run_automatic
 from .search.scans.growth import ScanSearch, arrange_scan
 from .search.stages import Problem, arrange
 from .shapes.admissible import require_room
+from .verdict.mistakes import with_mistakes_tried
 from .verdict.scans import scan_result
 from .verdict.status import automatic_result
 
@@ -117,8 +118,9 @@ def _automatic(
             data, problem, ScanSearch(data, problem, request, progress).run(), region
         )
     has_gains = None if request.fit is None else "gains" in request.fit
-    problem, finding, notes = reviewed(data, arranged, search, has_gains)
+    problem, finding, notes, sound = reviewed(data, arranged, search, has_gains)
     result = automatic_result(problem, finding, may_be_empty=request.count is None)
+    result = with_mistakes_tried(result, sound, region, request)
     return replace(result, notes=(*notes, *result.notes))
 
 

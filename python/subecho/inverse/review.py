@@ -19,11 +19,12 @@ _MOST_SEARCHES = 4  # One for gains, and one for what a gross fault hid from the
 
 
 class Reviewed(NamedTuple):
-    """The search that stands, and what was done about the instrument."""
+    """The search that stands, what was done about the instrument, and the data less its faults."""
 
     problem: Problem
     finding: Finding
     notes: list[str]
+    sound: Dataset
 
 
 class _Instrument(NamedTuple):
@@ -72,7 +73,7 @@ def reviewed(
     believed = [each for each in fits if has_gains or are_gains_believable(fits[each], each.gains)]
     best = min(reversed(believed), key=lambda each: max(excess(fits[each].predictions), 1))
     notes = fault_notes(data, best.faults) + gain_notes(fits[best], best.gains, bool(has_gains))
-    return Reviewed(*attempts[best], notes)
+    return Reviewed(*attempts[best], notes, without(data, best.faults))
 
 
 def _faults_shown(

@@ -85,13 +85,19 @@ class Simulator:
         ]
 
     def single_sources(
-        self, medium: Medium, shapes: Sequence[Shape], observation: Observation
+        self,
+        medium: Medium,
+        shapes: Sequence[Shape],
+        observation: Observation,
+        k: float | None = None,
     ) -> ComplexArray:
-        """Return the field `[receiver, source]` behind an observation of pairs."""
+        """Return the field `[receiver, source]` at an observation's probes, by default at its k."""
         m = observation.measurement
         blank = np.ones((len(m.receivers), len(m.sources)), complex)
         noise = min(observation.noise, 1.0)
-        alone = observation_of(Measurement(m.k, m.sources, m.receivers, blank, noise=noise), medium)
+        alone = observation_of(
+            Measurement(k or m.k, m.sources, m.receivers, blank, noise=noise), medium
+        )
         systems = self._systems(medium, shapes, Snapshot.of(shapes), [alone])
         return TablePrediction(systems, shapes, alone, alone.weights).field
 

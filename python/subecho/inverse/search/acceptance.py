@@ -46,11 +46,16 @@ def is_white(predictions: list[Prediction]) -> bool:
     return sum(each.squares for each in predictions) < (1 + tuning.NEARLY_WHITE) * white
 
 
-def priced(fit: Fit) -> float:
-    """Return the cost with a price on each fitted constant, by which kinds are ranked."""
+def constants_price(fit: Fit) -> float:
+    """Return the price of a fit's material constants."""
     constants = sum(outline.fits_constant for outline in fit.outlines)
     slack = tuning.MODEL_ERROR_PRICE * sum(map(independent_values, fit.observations))
-    return fit.cost + constants * tuning.CONSTANT_PRICE + (slack if constants else 0)
+    return constants * tuning.CONSTANT_PRICE + (slack if constants else 0)
+
+
+def priced(fit: Fit) -> float:
+    """Return the cost by which kinds are ranked."""
+    return fit.cost + constants_price(fit)
 
 
 def unexplained(fit: Fit) -> float:

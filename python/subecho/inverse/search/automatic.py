@@ -6,21 +6,23 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...model.arrays import ComplexArray, Progress
-from ...model.boundary import Boundary
+from ...model.boundary import KINDS, Boundary
 from ...model.data import Dataset
 from ...model.errors import InputError
 from ..fitting.ground import Ground
 from ..fitting.levenberg_marquardt import refine
 from ..fitting.objective import Fit
+from ..fitting.observations import is_raw
 from ..fitting.uncertainty import with_likeliest_smoothness
 from ..progress import part_of
-from ..shapes.materials import starting_materials
+from ..shapes.materials import Material, starting_materials
 from ..shapes.outline import Outline
 from . import tuning
 from .acceptance import is_explained, is_settled, priced
 from .climb import Candidate, Search
 from .grounds import doubtful_quantities, likeliest_ground
 from .proposals import Proposer
+from .rivals import contested
 from .stages import Problem
 
 _SEARCH_SHARE = 0.9  # of the progress that is reported; the rest is for the last fit
@@ -35,25 +37,24 @@ class Request:
     start: ComplexArray | None
     shape: str = "auto"
     fit: tuple[str, ...] | None = None
+    is_kind_stated: bool = False
 
 
 class Finding(NamedTuple):
-    """The best candidate, the misfit of each kind, and whether its mirror image fits as well."""
+    """The best candidate, the misfit of each kind, and other scenes that fit about as well."""
 
     candidate: Candidate
     ranking: dict[str, float]
-    is_mirror_possible: bool
+    rivals: list[Fit]
 
 
 def run_automatic(data: Dataset, problem: Problem, request: Request, progress: Progress) -> Finding:
     """Search with each kind of boundary, and polish the best."""
-    kinds, rules = request.kinds, (request.count is not None, request.shape == "circle")
-    ground = Ground.under(data.medium, data.measurements).freeing(request.fit or ())
-    doubted = doubtful_quantities(data) if request.fit is None else ()
-    proposers = [Proposer(problem, starting_materials(k, data), *rules) for k in kinds]
-    parts = len(kinds) / _SEARCH_SHARE
+    kinds, ground = request.kinds, _first_ground(data, request)
+    doubted, parts = _doubted(data, request), len(kinds) / _SEARCH_SHARE
     searches = [
-        Search(each, part_of(progress, i, parts), doubted) for i, each in enumerate(proposers)
+        Search(_proposer(problem, starting_materials(kind, data), request), report, doubted)
+        for kind, report in ((kind, part_of(progress, i, parts)) for i, kind in enumerate(kinds))
     ]
     if len(kinds) == 1:
         search, ranking = searches[0], {}
@@ -65,14 +66,49 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
         candidate = search.run(trials[0].candidate)
         if len(candidate.fit.outlines) > 1 and not is_explained(candidate.fit):
             mixed = [each.search.proposer.materials[0] for each in trials]  # Kinds may differ.
-            search = Search(Proposer(search.problem, mixed, *rules), lambda *_: None, doubted)
+            search = Search(_proposer(search.problem, mixed, request), lambda *_: None, doubted)
             candidate = search.run(candidate)
+    progress("Looking for rivals", _SEARCH_SHARE)
+    found = {each.material.boundary.kind for each in candidate.fit.outlines}
+    others = [starting_materials(KINDS[name](), data)[0] for name in KINDS if name not in found]
+    candidate, rivals = contested(search, candidate, others, is_kind_stated=request.is_kind_stated)
     progress("Polishing", _SEARCH_SHARE)
-    candidate, is_mirror_possible = _with_mirror_decided(search, candidate)
     candidate = _with_ground_decided(search, _polished(search.problem, candidate))
     if ranking:
         ranking[next(iter(ranking))] = candidate.fit.misfit
-    return Finding(candidate, ranking, is_mirror_possible)
+    return Finding(candidate, ranking, rivals)
+
+
+def better_explanation(
+    data: Dataset, problem: Problem, request: Request, misfit: float
+) -> Fit | None:
+    """Return the fit of a short search, if it explains the data far better than `misfit`."""
+
+    def is_better(fit: Fit) -> bool:
+        is_near = is_explained(fit) or is_raw(problem.tables)
+        return bool(fit.outlines) and is_near and fit.misfit < tuning.BETTER_EXPLANATION * misfit
+
+    proposer = _proposer(problem, starting_materials(request.kinds[0], data), request)
+    search = Search(proposer, lambda *_: None, _doubted(data, request)[:1], tuning.MISTAKE_EFFORT)
+    candidate = _first_candidate(search, request, _first_ground(data, request))
+    for stage in range(problem.last_table + 1):
+        candidate = search.run(search.climb(candidate, stage), until=stage)
+        # A first stage may need the next to find the count, but one that is no better is no cure.
+        if not is_better(candidate.fit) and (stage or candidate.fit.misfit > misfit):
+            return None
+    return candidate.fit if is_better(candidate.fit) else None
+
+
+def _first_ground(data: Dataset, request: Request) -> Ground:
+    return Ground.under(data.medium, data.measurements).freeing(request.fit or ())
+
+
+def _doubted(data: Dataset, request: Request) -> tuple[str, ...]:
+    return doubtful_quantities(data) if request.fit is None else ()
+
+
+def _proposer(problem: Problem, materials: Sequence[Material], request: Request) -> Proposer:
+    return Proposer(problem, materials, request.count is not None, request.shape == "circle")
 
 
 class _Trial(NamedTuple):
@@ -163,27 +199,6 @@ def _best_material(search: Search, outlines: list[Outline], ground: Ground) -> C
     climbed = [(each, search.climb(each, stage)) for each in candidates]
     first, later = min(climbed, key=lambda pair: pair[1].fit.cost)
     return later if outlines and is_explained(later.fit) else first
-
-
-def _with_mirror_decided(search: Search, candidate: Candidate) -> tuple[Candidate, bool]:
-    """In a uniform medium, let the mirror image of the result compete with it."""
-    fit = candidate.fit
-    has_phase = any(each.is_field and not each.is_recovered for each in fit.observations)
-    probes = search.problem.constraints.probes
-    mirrored = [each.mirrored(probes.mean() if len(probes) else 0) for each in fit.outlines]
-    if has_phase or not (
-        fit.medium.is_uniform and mirrored and search.proposer.is_admissible(mirrored)
-    ):
-        return candidate, False
-    rival = search.climb(search.begin(mirrored, fit.ground), candidate.stage)
-    own = Fit(fit.ground, rival.fit.observations, fit.outlines)
-    curves = zip(fit.outlines, rival.fit.outlines, strict=True)
-    differs = any(
-        a.obstacle.curve.distance_to(b.obstacle.curve) > tuning.MIRROR_DISTANCE * a.radius
-        for a, b in curves
-    )
-    is_tied = differs and abs(rival.fit.cost - own.cost) < tuning.MIRROR_TIE
-    return (rival if rival.fit.cost < own.cost else candidate), is_tied
 
 
 def _with_ground_decided(search: Search, candidate: Candidate) -> Candidate:

@@ -45,10 +45,15 @@ class Search:
 
     Args:
         doubted: The quantities of the ground that are freed if the data contradict them.
+        effort: How many stages its rivals may climb in all.
     """
 
     def __init__(
-        self, proposer: Proposer, progress: Progress, doubted: tuple[str, ...] = ()
+        self,
+        proposer: Proposer,
+        progress: Progress,
+        doubted: tuple[str, ...] = (),
+        effort: int | None = None,
     ) -> None:
         self.proposer = proposer
         self.problem = proposer.problem
@@ -56,7 +61,7 @@ class Search:
         self.acceptance = Acceptance(is_raw(self.problem.tables))
         self.doubted = doubted
         self._confirmed: Ground | None = None
-        self._effort = 0
+        self._effort = effort or tuning.MOST_EFFORT
         self._failed_stages = 0
 
     def run(
@@ -112,6 +117,13 @@ class Search:
         fit = self._refine(ground or candidate.fit.ground, outlines, candidate.stage, history)
         excesses = [*candidate.excesses[:-1], excess(fit.predictions)]
         return Candidate(candidate.start, fit, candidate.stage, history, excesses)
+
+    def settled(self, candidate: Candidate) -> Candidate:
+        """Return a candidate fitted to the end, so that its cost tells it from a close rival."""
+        fit, history, problem = candidate.fit, list(candidate.history), self.problem
+        parts = problem.observations(candidate.stage), fit.outlines, problem.constraints
+        fit = refine(fit.cache, *parts, history, tuning.NEGLIGIBLE_GAIN / 2, fit.ground)
+        return replace(candidate, fit=fit, history=history)
 
     def climb(self, candidate: Candidate, until: int, leader: Candidate | None = None) -> Candidate:
         """Return a candidate at a later stage, or where it fell far behind a leader."""
@@ -233,12 +245,12 @@ class Search:
         """Return the best rival that is accepted, or the first that is far better."""
         best = leader
         for proposal in proposals:
-            if self._effort >= tuning.MOST_EFFORT:
+            if self._effort <= 0:
                 break
             if not 0 < len(proposal.outlines) <= tuning.MOST_OBSTACLES:
                 continue
             rival = self.tried(leader, proposal)
-            self._effort += rival.stage + 1
+            self._effort -= rival.stage + 1
             if rival.stage == leader.stage and self.acceptance.prefers(rival.fit, best.fit):
                 _log.debug("stage %d, %s takes over", leader.stage, proposal.name)
                 best = rival

@@ -29,6 +29,7 @@ class Place(NamedTuple):
 
     outlines: list[Outline]
     left: float
+    is_turned: bool
 
 
 def better_places(
@@ -56,7 +57,7 @@ def better_places(
         best = with_peaks(x, y, fitness, separation, buried=not medium.is_uniform)
         for place, height in zip(best.peaks @ [1, 1j], best.heights, strict=True):
             moved = [each.translated(place - centre) for each in scene]
-            places.append(Place(moved, (squares.max() - height) / whole))
+            places.append(Place(moved, (squares.max() - height) / whole, scene is not outlines))
     return sorted(places, key=lambda place: place.left)
 
 

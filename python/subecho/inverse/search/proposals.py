@@ -142,14 +142,16 @@ class Proposer:
         """Yield circles in place of all the curves."""
         yield Proposal("restart", [self.reseeded(each) for each in fit.outlines])
 
-    def lit_seeds(self, outlines: Sequence[Outline]) -> list[Outline]:
+    def lit_seeds(
+        self, outlines: Sequence[Outline], material: Material | None = None
+    ) -> list[Outline]:
         """Return small circles behind the lit sides of curves, which are known best."""
         problem = self.problem
         seeds: list[Outline] = []
         for each in outlines:
             points = each.obstacle.curve.vertices
             lit = points[(points / problem.away).real.argmin()] if problem.away else each.centre
-            seeds = self.with_seeds(seeds, [lit], problem.seed_radius, each.material)
+            seeds = self.with_seeds(seeds, [lit], problem.seed_radius, material or each.material)
         return seeds
 
     def other_speed(self, fit: Fit, doubted: Sequence[str]) -> Iterator[Proposal]:

@@ -80,6 +80,17 @@ class Problem:
         return self.last_table < tuning.DECIDING_STAGE
 
     @property
+    def is_wide(self) -> bool:
+        """Whether the frequencies are so many that only the true shapes and kind can fit all."""
+        band = self.stages[self.last_table][0].k / self.stages[0][0].k
+        return self.last_table + 1 >= tuning.WIDE_STAGES and band >= tuning.WIDE_BAND
+
+    @property
+    def blur(self) -> float:
+        """How near two places must be to lie on one fringe of every frequency."""
+        return tuning.FRINGE_SEPARATION * wavelength(self.medium, self.tables[-1].k)
+
+    @property
     def fringe(self) -> complex:
         """The move away from the sources that gives an echo of the first stage the same phase."""
         return self.away * wavelength(self.medium, self.stages[0][0].k) / 2

@@ -45,15 +45,33 @@ CONSTANT_PRICE = 15.0  # A fitted material constant can mimic a simpler kind.
 GROUND_PRICE = 20.0  # For each quantity: four and a half deviations, which chance does not reach.
 GROUND_ERROR_PRICE = 0.7  # Any ground patches a wrong scene a little. A true one halves its misfit.
 MIMICRY_MISFIT = 2.0  # A simpler kind within this factor, on the same curves, gets a refit.
-MIRROR_TIE = 12.0  # A mirror image whose cost is this near cannot be ruled out,
-MIRROR_DISTANCE = 0.1  # and is another scene if it lies this many radii away.
 PLAINLY_NEEDED = 4.0  # Per independent value. No refit wins back a removal that costs more.
 VANISHING_RADIUS = 0.2  # Of a seed's. The data are pushing such an obstacle out.
+
+# ---- The verdict
+WIDE_STAGES, WIDE_BAND = 5, 4.0  # No wrong scene keeps in step over so many, and two octaves.
+TIE = 12.0  # In cost. A rival that is this near cannot be ruled out.
+SERIOUS = 100.0  # In cost. Fitting to the end does not win back more.
+PLACE_ERROR = 0.12  # Of the data's squares: what phases alone may miss of a moved scene's echo.
+SOLVED_PLACES = 24  # One solve each is cheap, and the depths along one fringe are about so many.
+MOST_CONTESTS = 3  # A rival that wins has rivals of its own, but seldom twice.
+IN_A_ROW = 0.999  # Probes whose offsets are this well aligned cannot tell their two sides apart.
+SAME_PLACE = 0.5  # In radii. A curve that has moved less still covers most of where it was.
+SAME_PLACE_WAVELENGTHS = 1 / 16  # And nobody asks for the place of a speck more finely than this.
+SAME_SHAPE, BANDS_APART = 0.1, 3.0  # Another shape lies more radii, and more deviations, away.
+FURTHER_FREQUENCY = 1.4  # No ratio of small numbers, at which fringes would meet again.
+PAIRED_SOURCES = 16  # Among so many, some pair has nearly the best angle.
+DECIDING_DIFFERENCE = 3.0  # Times the noise. That shows in a single column.
+BETTER_EXPLANATION = 0.7  # Of the misfit. It halves the squares, which mere freedom does not.
+MODEL_ERROR = 0.5  # No instrument's model is worse than this misfit.
+MOST_VARIATION_LEFT = 0.25  # Any speck gives the mean intensity. A true scene gives the pattern.
+LEAST_STRUCTURE, VERY_NOISY = 0.25, 0.25  # A real obstacle removes more of such data's variation.
 
 # ---- Budgets, which make the search end
 MOST_RIVALS, FEWEST_RIVALS = 16, 5  # In a round. At high stages they cost more, and seldom win.
 MOST_RANDOM_STARTS = 40  # Each has only a small chance.
 MOST_EFFORT = 500  # Stages climbed by all rivals together.
+MISTAKE_EFFORT = 30  # The same for each usual mistake. Data that are put right need few rivals.
 MOST_FAILED_STAGES = 3  # By then the fault is in the model, and no rival will mend it.
 MOST_OBSTACLES = 16  # The dense solver's cost grows with the cube of the count.
 DECISIVE_GAIN = 8.0  # A rival that divides the excess by this ends the round.

@@ -61,6 +61,9 @@ class Circle(Outline):
     def mirrored(self, centre: complex) -> Outline:
         return self.translated(2 * (centre - self.centre))
 
+    def reflected(self, point: complex, axis: complex) -> Outline:
+        return self.translated(super().reflected(point, axis).centre - self.centre)
+
     def freed(self) -> Outline:
         """Return the same curve, free to take any shape."""
         return Outline(self.modes, self.radius, self.material)

@@ -171,6 +171,12 @@ class Outline:
         """Return the outline turned by half a circle about a point."""
         return replace(self, modes=-self.modes).translated(2 * centre)
 
+    def reflected(self, point: complex, axis: complex) -> "Outline":
+        """Return the mirror image in the line through a point along an axis."""
+        turn = axis / axis.conjugate()
+        modes = turn * self.translated(-point).modes.conj()
+        return replace(self, modes=modes).translated(point)
+
     @property
     def _constant_offset(self) -> FloatArray:
         """How far the fitted parts of the constant are from their guess, in their spreads."""

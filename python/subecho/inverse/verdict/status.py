@@ -7,7 +7,7 @@ import numpy as np
 from ...model import arrays
 from ...model.curves.curve import Curve
 from ...model.medium import Medium
-from ...model.results import Doubt, Result
+from ...model.results import Doubt, Result, Status
 from ...model.scene import Obstacle
 from ..fitting.ground import Ground
 from ..fitting.objective import Fit
@@ -15,15 +15,12 @@ from ..fitting.observations import LEAST_NOISE, Observation, is_raw
 from ..fitting.prediction import Prediction, mean_error
 from ..fitting.uncertainty import covariance, doubt_of
 from ..recursive import Outcome, Parameters
+from ..search import tuning
 from ..search.acceptance import excess, is_explained, priced
 from ..search.automatic import Finding
 from ..search.stages import Problem
 from ..shapes.outline import Outline
-
-# Raw measurements count as explained up to this misfit, which laboratory data reach by model error.
-_MODEL_ERROR = 0.5
-# Obstacles that remove less than this share of the variation of very noisy data are not real.
-_LEAST_STRUCTURE, _VERY_NOISY = 0.25, 0.25
+from .ambiguity import ambiguity_notes, widened
 
 
 def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) -> Result:
@@ -34,31 +31,39 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
     direct = [each for each in fit.predictions if not each.observation.is_recovered]
     judged = direct or fit.predictions
     noise = _mean_noise([each.observation for each in judged])
-    converged = excess(judged) <= 1 and (
-        not fit.outlines or fit.misfit < max(_MODEL_ERROR, 1.2 * noise)
-    )
     notes = _geometry_notes(fit.observations, bool(fit.outlines)) + check_solves(fit.predictions)
-    if not converged:
-        converged = bool(fit.outlines) and _is_model_error(judged, fit.misfit)
-        notes.append(_misfit_note(fit.misfit, noise, converged, _SEARCH_ADVICE))
+    is_at_the_noise = excess(judged) <= 1 and (
+        not fit.outlines or fit.misfit < max(tuning.MODEL_ERROR, 1.2 * noise)
+    )
+    status = _status(is_at_the_noise, judged, fit.misfit)
+    if status != "converged":
+        notes.append(_misfit_note(fit.misfit, noise, status, _SEARCH_ADVICE))
     elif not is_explained(fit) or candidate.stage < len(problem.stages) - 1:
         notes.append(
             "The measured tables are explained, but the field recovered from the cube is not, "
             "to its own far smaller noise. Fine detail, or a faint obstacle, may be missing."
         )
     if not fit.outlines:
-        notes.append("No obstacle was found: none explains the data better than noise does.")
-    if finding.is_mirror_possible:
-        notes.append("The same obstacles, turned by half a circle about the origin, fit as well.")
+        notes.append(
+            "No obstacle was found: none explains the data better than noise does."
+            if status == "converged"
+            else "No obstacle was found: the data hold more than noise, but none explains them."
+        )
     doubts, ground = _doubts(fit, problem.span)
     notes += ground_note(fit.ground) if ground else []
+    if fit.outlines and status != "failed":
+        if ambiguities := ambiguity_notes(fit, doubts, finding.rivals):
+            status, notes = "ambiguous", notes + ambiguities
+        pairs = zip(fit.outlines, doubts, strict=True)
+        doubts = tuple(widened(each.obstacle, doubt, finding.rivals) for each, doubt in pairs)
     for index, (outline, doubt) in enumerate(zip(fit.outlines, doubts, strict=True)):
         if doubt.band.max() > outline.radius / 4:
             notes.append(f"The data hardly fix part of obstacle {index}: see its uncertainty.")
     return Result(
         tuple(checked(outline.obstacle) for outline in fit.outlines),
         fit.misfit,
-        converged,
+        status in ("converged", "approximate"),
+        status=status,
         medium=fit.medium,
         method="auto",
         noise=noise,
@@ -103,12 +108,11 @@ def recursive_result(
     )
     is_told = not any(each.observation.is_estimated for each in last)
     allowed = parameters.tau * max(noise, LEAST_NOISE)
-    converged = misfit < allowed and (is_told or misfit < _MODEL_ERROR)
+    status = _status(misfit < allowed and (is_told or misfit < tuning.MODEL_ERROR), last, misfit)
     notes = _geometry_notes(observations, True) + check_solves(last)
-    if not converged:
-        converged = _is_model_error(last, misfit)
+    if status != "converged":
         advice = f"The last frequency was left because {outcome.reason}. {_START_ADVICE}"
-        notes.append(_misfit_note(misfit, noise, converged, advice))
+        notes.append(_misfit_note(misfit, noise, status, advice))
     elif is_told and fit.misfit > allowed:
         notes.append(
             "The last frequency is explained, but over all frequencies the misfit is "
@@ -117,7 +121,8 @@ def recursive_result(
     return Result(
         tuple(checked(star.obstacle) for star in outcome.stars),
         misfit,
-        converged,
+        status != "failed",
+        status=status,
         medium=medium,
         method="recursive",
         noise=noise,
@@ -148,12 +153,20 @@ def _mean_noise(observations: Sequence[Observation]) -> float:
     return float(np.mean([level or 0.0 for level in levels]))
 
 
-def _is_model_error(predictions: Sequence[Prediction], misfit: float) -> bool:
-    return is_raw([each.observation for each in predictions]) and misfit < _MODEL_ERROR
+def _status(is_at_the_noise: bool, predictions: Sequence[Prediction], misfit: float) -> Status:
+    """Return that of a fit with no rival. Raw data need only show the pattern that it predicts."""
+    if is_at_the_noise:
+        return "converged"
+    is_model_error = (
+        is_raw([each.observation for each in predictions])
+        and misfit < tuning.MODEL_ERROR
+        and _variation_left(predictions) < tuning.MOST_VARIATION_LEFT
+    )
+    return "approximate" if is_model_error else "failed"
 
 
-def _misfit_note(misfit: float, noise: float, is_model_error: bool, advice: str) -> str:
-    if is_model_error:
+def _misfit_note(misfit: float, noise: float, status: Status, advice: str) -> str:
+    if status == "approximate":
         return (
             f"The misfit, {misfit:.1%}, is above the random noise, about {noise:.1%}. With no "
             "noise level and no calibration given, the rest is taken for the error of the model. "
@@ -164,9 +177,15 @@ def _misfit_note(misfit: float, noise: float, is_model_error: bool, advice: str)
 
 def _has_no_structure(fit: Fit) -> bool:
     """Return whether the obstacles explain no more than each column's mean value does."""
-    left = about_the_mean = 0.0
     direct = [each for each in fit.predictions if not each.observation.is_recovered]
-    for prediction in direct or fit.predictions:
+    left = _variation_left(direct or fit.predictions)
+    return fit.misfit > tuning.VERY_NOISY and left > 1 - tuning.LEAST_STRUCTURE
+
+
+def _variation_left(predictions: Sequence[Prediction]) -> float:
+    """Return the squares of the residual over those of the values, less each intensity's mean."""
+    left = about_the_mean = 0.0
+    for prediction in predictions:
         observation = prediction.observation
         scales = observation.scales / np.sqrt(observation.count)
         scales = scales / np.linalg.norm(scales * observation.values)
@@ -174,7 +193,7 @@ def _has_no_structure(fit: Fit) -> bool:
         centred = observation.values - (0 if observation.is_field else mean)
         about_the_mean += float(np.linalg.norm(scales * centred) ** 2)
         left += float(np.linalg.norm(scales * prediction.residual) ** 2)
-    return fit.misfit > _VERY_NOISY and left > (1 - _LEAST_STRUCTURE) * about_the_mean
+    return left / (about_the_mean + 1e-300)
 
 
 def _is_blind_to_shifts(observation: Observation) -> bool:

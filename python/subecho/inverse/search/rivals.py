@@ -1,0 +1,117 @@
+"""Scenes that may fit as well as one that already explains the data.
+
+The search stops at the first such scene. Few frequencies, or few pairs, leave room for others.
+"""
+
+import logging
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from ..fitting.objective import Fit
+from ..shapes.materials import Material
+from . import tuning
+from .acceptance import constants_price, is_explained
+from .climb import Candidate, Search
+from .fringes import better_places, centre_of
+from .proposals import Proposal, Proposer
+
+_log = logging.getLogger(__name__)
+
+
+def contested(
+    search: Search, leader: Candidate, other_kinds: Sequence[Material], *, is_kind_stated: bool
+) -> tuple[Candidate, list[Fit]]:
+    """Return the best of a candidate and its rivals, and the others that cannot be ruled out.
+
+    A rival of another kind never takes over. Against a kind that was stated it must do better.
+    """
+
+    def advantage(rival: Candidate) -> float:
+        gain = search.acceptance.advantage(rival.fit, leader.fit)
+        return gain + constants_price(leader.fit) - constants_price(rival.fit)
+
+    def serious(proposals: Iterator[Proposal]) -> Iterator[Candidate]:
+        nonlocal leader, is_settled
+        for each in proposals:
+            if not each.outlines or not search.proposer.is_admissible(each.outlines):
+                continue
+            rival = search.tried(leader, each)
+            _log.debug("rival %s, stage %d: %r", each.name, rival.stage, rival.fit)
+            if rival.stage == leader.stage and advantage(rival) > -tuning.SERIOUS:
+                leader, is_settled = leader if is_settled else search.settled(leader), True
+                yield search.settled(rival)
+
+    is_settled = False
+    rivals: list[Candidate] = []
+    for _ in range(tuning.MOST_CONTESTS):
+        rivals += serious(_of_the_same_kind(search, leader))
+        best = max(rivals, key=advantage, default=None)
+        if best is None or advantage(best) <= 0:
+            break
+        is_news = advantage(best) > tuning.TIE
+        rivals, leader = [leader, *(each for each in rivals if each is not best)], best
+        if not is_news:
+            break
+    strangers = list(serious(_of_other_kinds(search.proposer, leader.fit, other_kinds)))
+    ties = [each for each in rivals if advantage(each) > -tuning.TIE]
+    ties += [s for s in strangers if advantage(s) > (1 if is_kind_stated else -1) * tuning.TIE]
+    return leader, [each.fit for each in sorted(ties, key=advantage, reverse=True)]
+
+
+def _of_the_same_kind(search: Search, leader: Candidate) -> Iterator[Proposal]:
+    proposer, fit = search.proposer, leader.fit
+    if not fit.outlines:
+        return
+    yield from _mirror_images(proposer, fit)
+    if not (search.acceptance.is_raw or is_explained(fit)):
+        return  # The search has tried all the rest.
+    yield from _other_places(proposer, fit)
+    if not proposer.problem.is_wide:
+        yield Proposal("restart", proposer.lit_seeds(fit.outlines))
+        yield from proposer.slips(fit)
+        if not proposer.is_count_fixed:
+            yield from islice(proposer.splits(fit), 1)
+            yield from islice(proposer.joins(fit), 1)
+            yield from islice(proposer.additions(fit), 1)
+
+
+def _mirror_images(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
+    """Yield what looks alike in a uniform medium: half a turn, or beyond a row of probes."""
+    if not fit.medium.is_uniform:
+        return
+    probes = proposer.problem.constraints.probes
+    middle = complex(probes.mean()) if len(probes) else 0j
+    if not any(each.is_field and not each.is_recovered for each in fit.observations):
+        yield Proposal("mirror", [each.mirrored(middle) for each in fit.outlines])
+    squares = (probes - middle) ** 2
+    if abs(squares.sum()) > tuning.IN_A_ROW * abs(squares).sum():
+        axis = complex(squares.sum()) ** 0.5
+        reflected = [each.reflected(middle, axis) for each in fit.outlines]
+        yield Proposal("reflection", reflected, keeps_detail=True)
+
+
+def _other_places(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
+    """Yield the scene at the far aliases and other depths that seem to fit best."""
+    problem = proposer.problem
+    if problem.is_wide and any(each.is_recovered for each in fit.observations):
+        return  # A cube's image has placed it.
+    lowest = problem.observations(tuning.DECIDING_STAGE)
+    most, here = fit.misfit**2 + tuning.PLACE_ERROR, centre_of(fit.outlines)
+    places = [
+        each.outlines
+        for each in better_places(problem.region, fit.ground, lowest, fit.outlines)
+        if each.left < most
+        and (each.is_turned or abs(centre_of(each.outlines) - here) > problem.blur)
+        and proposer.is_admissible(each.outlines)
+    ]
+    # Phases alone miss the echoes between the obstacles and the interface, which tell the depth.
+    others = places[tuning.PLACES : tuning.SOLVED_PLACES]
+    others.sort(key=lambda outlines: Fit(fit.ground, lowest, outlines).data_cost)
+    for outlines in places[: tuning.PLACES] + others[: tuning.PLACES]:
+        yield Proposal("shift", outlines, keeps_detail=not problem.is_wide)
+
+
+def _of_other_kinds(proposer: Proposer, fit: Fit, kinds: Sequence[Material]) -> Iterator[Proposal]:
+    if not proposer.problem.is_wide and is_explained(fit):
+        for material in kinds:
+            yield Proposal(material.boundary.kind, proposer.lit_seeds(fit.outlines, material))
