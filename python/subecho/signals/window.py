@@ -71,7 +71,9 @@ def within(lags: list[Span], wanted: Span, pulse: Pulse) -> list[Span]:
     """Return the parts of some spans that hold all of the echoes whose peaks come when wanted."""
     margin = _REACH * pulse.duration + pulse.taper
     cut = [(max(a, wanted[0] - margin), min(b, wanted[1] + margin)) for a, b in lags]
-    return [(a, b) for a, b in cut if b - a > 2 * pulse.taper]
+    cut = [(a, b) for a, b in cut if b - a > 2 * pulse.taper]
+    # A region that ends at a layer, or just past it, would take in its ringing.
+    return cut[:1] + [(a, b) for a, b in cut[1:] if b - a > _QUIET_BEFORE_A_LAYER * pulse.duration]
 
 
 def depth_of(lag: float, medium: Medium) -> float:

@@ -137,6 +137,9 @@ class ScanSearch:
                 return rival
         return None
 
+    def _preferred(self, fit: Fit, rivals: Iterator[Fit]) -> Fit:
+        return next((each for each in rivals if self.acceptance.prefers(each, fit)), fit)
+
     def _rivals(self, fit: Fit) -> Iterator[Fit]:
         """Yield fitted rivals. What mends all obstacles at once comes before what mends one."""
         additions = [a for a in self.proposer.additions(fit) if a.promise > tuning.PROMISE]
@@ -144,8 +147,11 @@ class ScanSearch:
         if sure:
             grown = self._grown(fit, sure)
             # Over a wrong ground, no obstacle may seem worth its price.
-            others = self._other_grounds(grown) if Evidence(grown).is_poor else ()
-            yield next((each for each in others if self.acceptance.prefers(each, grown)), grown)
+            if Evidence(grown).is_poor:
+                grown = self._preferred(grown, self._other_grounds(grown))
+            if Evidence(grown).explained < tuning.MOSTLY:
+                grown = self._preferred(grown, self._refocused(grown))
+            yield grown
         if not fit.outlines:
             return
         is_trusting = fit.observations[0] is self.trusted
@@ -159,6 +165,8 @@ class ScanSearch:
         if len(additions) > len(sure):
             yield self._grown(fit, additions)
         yield from self._other_grounds(fit)
+        if Evidence(fit).is_poor:
+            yield from self._refocused(fit)
         is_close = 1 - Evidence(fit).explained < tuning.TRUSTED_MISFIT**2
         if self.trusted and is_close and not is_trusting:
             trusting = Fit(fit.ground, [self.trusted], fit.outlines)
@@ -184,6 +192,24 @@ class ScanSearch:
             yield freer
         elif needed != fit.ground.free:
             yield self._refined(freer.ground.freeing(needed), fit.observations[0], freer.outlines)
+
+    def _refocused(self, fit: Fit) -> Iterator[Fit]:
+        """Yield a new start at the speed that focuses best, with a pulse that is fitted.
+
+        At a wrong speed the limbs of two hyperbolas pass for a third, which holds the fit there.
+        """
+        names = tuning.GROUND_PRICES if self.request.fit is None else self.request.fit
+        is_asked = "speed" in names and self.request.start is None
+        if not is_asked or fit.medium.is_uniform or not self._is_new("focus"):
+            return
+        stated, starts = fit.ground.freeing(()).freeing(names), []
+        for change in tuning.SLOWNESSES:
+            ground = stated.moved(change * (np.array(stated.free) == "speed"))
+            additions = self.proposer.additions(Fit(ground, [self.section], []))
+            starts.append(Fit(ground, [self.section], [each.circle for each in additions]))
+        best = min(starts, key=lambda each: each.misfit)
+        if best.misfit < fit.misfit or fit.observations[0] is self.trusted:
+            yield self._changed(best, best.outlines)
 
     def _contradicted(self, fit: Fit, share: float) -> set[str]:
         """Return the free quantities that a linear model gives this share of their price."""

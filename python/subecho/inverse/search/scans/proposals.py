@@ -212,7 +212,8 @@ class ScanProposer:
     def _freed(self, seed: Fit) -> Iterator[Outline]:
         """Yield a circle set free, if a linear model foresees that this would pay."""
         (circle,) = seed.outlines
-        if not isinstance(circle, Circle):
+        smallest = tuning.SMALLEST_OUTLINE * self.screen(seed).wavelength
+        if not isinstance(circle, Circle) or circle.radius < smallest:
             return
         free = Fit(seed.ground, seed.observations, [circle.freed().padded(6)])
         slope, matrix = free.equations()
