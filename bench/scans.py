@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 import subecho as se
 from subecho.model.results import quantities
 
-NOISE = 0.05
 # A found obstacle is a true one if its top is this near, in wavelengths: across, and in depth.
 SAME_PLACE = 0.5, 0.25
 
@@ -28,11 +27,15 @@ class Row(NamedTuple):
     is_round: bool = True
     tilt: float = 0.0  # In degrees, and not told.
     is_ground_wrong: bool = False
+    gaps: tuple = (1.5, 2.5)  # From one body to the next, in wavelengths across.
+    noise: float = 0.05  # Of the strongest echo.
 
 
 ROWS = {
     "radar": Row(16),
     "radar-materials": Row(16, materials=("metal", "void", "wet")),
+    "radar-close": Row(16, counts=(2, 3, 4, 5), gaps=(0.75, 1.1)),
+    "radar-noisy": Row(16, noise=0.3),
     "radar-boxes": Row(8, counts=(1, 2), is_round=False),
     "radar-raised": Row(8, "raised", tilt=2),
     "radar-wrong-ground": Row(16, is_ground_wrong=True),
@@ -72,7 +75,7 @@ def ground(rng, row):
 
 
 def obstacles(rng, row, medium, count, length):
-    """Bodies in a row, 1.5 to 2.5 wavelengths apart, with their tops 0.7 to 2.2 deep."""
+    """Bodies in a row, with their tops 0.7 to 2.2 wavelengths deep."""
     boundaries = {
         "metal": se.Soft(),
         "rigid": se.Hard(),
@@ -80,7 +83,7 @@ def obstacles(rng, row, medium, count, length):
         "wet": se.Penetrable(1.7),
     }
     found = []
-    for x in 0.5 + np.cumsum(rng.uniform(1.5, 2.5, count)):
+    for x in 2.5 - np.mean(row.gaps) + np.cumsum(rng.uniform(*row.gaps, count)):
         radius, top = rng.uniform(0.08, 0.35), -rng.uniform(0.7, 2.2)
         centre = length * x, length * (top - radius)
         curve = se.Curve.named("circle", centre, scale=length * radius)
@@ -122,7 +125,7 @@ def scan(row, seed):
         se.record(each, *probes(row.tilt), wavelet, interval, every_pair=is_array, tol=1e-4).samples
         for each in (heard, se.Scene(medium, []))
     )
-    noise = NOISE * abs(full - bare).max() * rng.standard_normal(full.shape)
+    noise = row.noise * abs(full - bare).max() * rng.standard_normal(full.shape)
     recording = se.Recording((full if count else bare) + noise, interval, *probes(0), medium=stated)
     return Scan(scene, recording, length)
 

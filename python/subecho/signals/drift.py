@@ -42,11 +42,11 @@ def followed(
         else:
             rises[traces.indices] = to_height * shifts
         moved.append(Points(each.xy + np.outer(rises, [0, 1]), width=each.width))
-    wander = np.ptp(to_height * arrival.shifts - line(reference.midpoints))
+    wander = np.ptp(arrival.shifts - line(reference.midpoints) / to_height)
     notes.append(
         "The probes' heights follow the surface echo: they tilt by "
         f"{np.degrees(np.arctan(line.deriv()(0))):.2g} degrees"
-        + ("." if is_array else f", and wander by {wander:.2g}.")
+        + ("." if is_array else f", and the echo wanders by {in_units('s', wander)}.")
     )
     ends = trace_indices(recording)[traces.indices]
     layout = Layout(moved[0].positions[ends[:, 0]], moved[1].positions[ends[:, 1]])

@@ -61,6 +61,8 @@ def usable_traces(
         notes.append(_loss_note(is_lost, ends, used[is_kept], recording.samples.ndim == 3))
     if abs(np.median(zero)) > 0.01 * np.ptp(samples[used]):
         notes.append(f"The zero level, {np.median(zero):.4g}, was removed.")
+    if not medium.is_uniform and np.imag(layout).max() < 0:
+        notes.append("All probes lie under the ground. If they should not, check their height.")
     if region:
         is_kept &= _near(layout.taken(used), region, above / medium.ratio.real)
     used = used[is_kept]
