@@ -17,6 +17,7 @@ from subecho.model.results import quantities
 
 # A found obstacle is a true one if its top is this near, in wavelengths: across, and in depth.
 SAME_PLACE = 0.5, 0.25
+COUPLED = 5  # A longer row of bodies is simulated in parts, to save time.
 
 
 class Row(NamedTuple):
@@ -39,7 +40,7 @@ ROWS = {
     "radar-boxes": Row(8, counts=(1, 2), is_round=False),
     "radar-raised": Row(8, "raised", tilt=2),
     "radar-wrong-ground": Row(16, is_ground_wrong=True),
-    "radar-24-bars": Row(1, counts=(24,)),
+    "radar-20-bars": Row(1, counts=(20,)),
     "radar-nothing": Row(8, counts=(0,)),
     "ultrasound": Row(8, "ultrasound", tilt=1),
     "ultrasound-rigid": Row(8, "ultrasound", materials=("metal", "rigid")),
@@ -119,14 +120,17 @@ def scan(row, seed):
     interval = 1 / (20 * frequency)
     phase = np.pi * (np.arange(20 * (11 + 2.3 * height / above)) / 20 - 1.5)
     wavelet, is_array = (1 - 2 * phase**2) * np.exp(-(phase**2)), row.instrument == "array"
+
+    def traces(bodies):
+        arguments = se.Scene(medium, bodies), *probes(row.tilt), wavelet, interval
+        return se.record(*arguments, every_pair=is_array, tol=1e-4).samples
+
     # An empty ground gets the noise that it would have had with one obstacle.
-    heard = se.Scene(medium, scene.obstacles or obstacles(rng, row, medium, 1, length))
-    full, bare = (
-        se.record(each, *probes(row.tilt), wavelet, interval, every_pair=is_array, tol=1e-4).samples
-        for each in (heard, se.Scene(medium, []))
-    )
-    noise = row.noise * abs(full - bare).max() * rng.standard_normal(full.shape)
-    recording = se.Recording((full if count else bare) + noise, interval, *probes(0), medium=stated)
+    heard, bare = scene.obstacles or obstacles(rng, row, medium, 1, length), traces([])
+    echoes = sum(traces(heard[i : i + COUPLED]) - bare for i in range(0, len(heard), COUPLED))
+    noise = row.noise * abs(echoes).max() * rng.standard_normal(bare.shape)
+    samples = bare + bool(count) * echoes + noise
+    recording = se.Recording(samples, interval, *probes(0), medium=stated)
     return Scan(scene, recording, length)
 
 
