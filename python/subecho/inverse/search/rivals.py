@@ -10,7 +10,7 @@ from itertools import islice
 from ..fitting.objective import Fit
 from ..shapes.materials import Material
 from . import tuning
-from .acceptance import constants_price, is_explained
+from .acceptance import constants_price, excess, is_explained
 from .climb import Candidate, Search
 from .fringes import better_places, centre_of
 from .proposals import Proposal, Proposer
@@ -63,13 +63,16 @@ def _of_the_same_kind(search: Search, leader: Candidate) -> Iterator[Proposal]:
     if not fit.outlines:
         return
     yield from _mirror_images(proposer, fit)
-    if not (search.acceptance.is_raw or is_explained(fit)):
-        return  # The search has tried all the rest.
+    # The last fit, under its looser prior, may yet explain what this one nearly does.
+    if not search.acceptance.is_raw and excess(fit.predictions) > tuning.FAR_OFF:
+        return
     yield from _other_places(proposer, fit)
     if not proposer.problem.is_wide:
         yield Proposal("restart", proposer.lit_seeds(fit.outlines))
         yield from proposer.slips(fit)
         if not proposer.is_count_fixed:
+            for fewer in islice(proposer.drops(fit), 1):  # A speck may patch a badly grown curve.
+                yield Proposal("drop", proposer.lit_seeds(fewer.outlines))
             yield from islice(proposer.splits(fit), 1)
             yield from islice(proposer.joins(fit), 1)
             yield from islice(proposer.additions(fit), 1)
