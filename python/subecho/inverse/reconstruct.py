@@ -28,7 +28,7 @@ from .search.stages import Problem, arrange
 from .shapes.admissible import require_room
 from .verdict.mistakes import with_mistakes_tried
 from .verdict.scans import scan_result
-from .verdict.status import automatic_result
+from .verdict.status import automatic_result, is_at_the_noise
 
 _MOST_MODES, _MOST_SOBOLEV = 500, 10
 
@@ -120,7 +120,8 @@ def _automatic(
     has_gains = None if request.fit is None else "gains" in request.fit
     problem, finding, notes, sound = reviewed(data, arranged, search, has_gains)
     result = automatic_result(problem, finding, may_be_empty=request.count is None)
-    result = with_mistakes_tried(result, sound, region, request)
+    if result.status == "failed" or not is_at_the_noise(finding.candidate.fit):
+        result = with_mistakes_tried(result, sound, region, request)
     return replace(result, notes=(*notes, *result.notes))
 
 

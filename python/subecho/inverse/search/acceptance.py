@@ -96,6 +96,9 @@ class Acceptance:
     def prefers_pruned(self, pruned: Fit, whole: Fit) -> bool:
         """Return whether the data can do without the obstacle that `pruned` lacks."""
         if not is_explained(pruned):
+            # Far above the noise a small table can pay for no obstacle, however plain its echo.
+            if not pruned.outlines and whole.misfit < tuning.BETTER_EXPLANATION * pruned.misfit:
+                return False
             return not is_explained(whole) and self.prefers(pruned, whole)
         # A tiny body can patch a small fault in another curve. If the rest fits, it is no obstacle.
         slack = tuning.ALLOWANCE * sum(each.count for each in whole.observations)

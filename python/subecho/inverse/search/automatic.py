@@ -85,7 +85,7 @@ def better_explanation(
     """Return the fit of a short search, if it explains the data far better than `misfit`."""
 
     def is_better(fit: Fit) -> bool:
-        is_near = is_explained(fit) or is_raw(problem.tables)
+        is_near = is_explained(fit) or (is_raw(problem.tables) and fit.misfit < tuning.MODEL_ERROR)
         return bool(fit.outlines) and is_near and fit.misfit < tuning.BETTER_EXPLANATION * misfit
 
     proposer = _proposer(problem, starting_materials(request.kinds[0], data), request)

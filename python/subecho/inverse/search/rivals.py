@@ -109,8 +109,10 @@ def _other_places(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
     ]
     # Phases alone miss the echoes between the obstacles and the interface, which tell the depth.
     others = places[tuning.PLACES : tuning.SOLVED_PLACES]
-    others.sort(key=lambda outlines: Fit(fit.ground, lowest, outlines).data_cost)
-    for outlines in places[: tuning.PLACES] + others[: tuning.PLACES]:
+    if not problem.has_few_stages:  # With few, chance orders the aliases, and fits are cheap.
+        others.sort(key=lambda outlines: Fit(fit.ground, lowest, outlines).data_cost)
+        del others[tuning.PLACES :]
+    for outlines in places[: tuning.PLACES] + others:
         yield Proposal("shift", outlines, keeps_detail=not problem.is_wide)
 
 

@@ -12,6 +12,7 @@ from ...model.results import Result
 from ..fitting.gains import Sharing
 from ..fitting.objective import Fit
 from ..search import tuning
+from ..search.acceptance import is_explained
 from ..search.automatic import Request, better_explanation
 from ..search.calibration import with_gains
 from ..search.stages import arrange
@@ -31,28 +32,31 @@ class Mistake(NamedTuple):
 def with_mistakes_tried(
     result: Result, data: Dataset, region: Region | None, request: Request
 ) -> Result:
-    """Return a result that names the mistake which would explain the data, if there is one.
+    """Return a result that names the mistake which would best explain the data, if there is one.
 
     What a mistake explains is no error of the model, so such a result has failed.
     """
-    if result.status not in ("failed", "approximate"):
-        return result
     gains: Sharing | None = "all frequencies" if "gains" in (request.fit or ()) else None
-    for cause, cure, mended, asked in _mistakes(data, request):
+    best, to_beat = None, result.misfit
+    for mistake in _mistakes(data, request):
         try:
-            problem = with_gains(arrange(mended, region, None, None), gains)
-            fit = better_explanation(mended, problem, asked, result.misfit)
+            problem = with_gains(arrange(mistake.data, region, None, None), gains)
+            fit = better_explanation(mistake.data, problem, mistake.request, to_beat)
         except InputError:  # The mended data leave no room for the count.
             continue
         if fit:
-            fit = _simplest(fit, request)
-            kind = fit.outlines[0].material.boundary.kind
-            note = (
-                f"{cause.format(kind)}: the misfit then falls from {result.misfit:.1%} to "
-                f"{fit.misfit:.1%}, with {described(fit)}. {cure.format(kind)}"
-            )
-            return replace(result, converged=False, status="failed", notes=(*result.notes, note))
-    return result
+            best, to_beat = (mistake, _simplest(fit, request)), fit.misfit
+            if is_explained(fit):
+                break
+    if not best:
+        return result
+    mistake, fit = best
+    kind = fit.outlines[0].material.boundary.kind
+    note = (
+        f"{mistake.cause.format(kind)}: the misfit then falls from {result.misfit:.1%} to "
+        f"{fit.misfit:.1%}, with {described(fit)}. {mistake.cure.format(kind)}"
+    )
+    return replace(result, converged=False, status="failed", notes=(*result.notes, note))
 
 
 def _simplest(fit: Fit, request: Request) -> Fit:

@@ -28,14 +28,10 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
     candidate, fit = finding.candidate, finding.candidate.fit
     if may_be_empty and fit.outlines and _has_no_structure(fit):
         fit = Fit(fit.ground.freeing(()), fit.observations, [])
-    direct = [each for each in fit.predictions if not each.observation.is_recovered]
-    judged = direct or fit.predictions
+    judged = _judged(fit)
     noise = _mean_noise([each.observation for each in judged])
     notes = _geometry_notes(fit.observations, bool(fit.outlines)) + check_solves(fit.predictions)
-    is_at_the_noise = excess(judged) <= 1 and (
-        not fit.outlines or fit.misfit < max(tuning.MODEL_ERROR, 1.2 * noise)
-    )
-    status = _status(is_at_the_noise, judged, fit.misfit)
+    status = _status(is_at_the_noise(fit), judged, fit.misfit)
     if status != "converged":
         notes.append(_misfit_note(fit.misfit, noise, status, _SEARCH_ADVICE))
     elif not is_explained(fit) or candidate.stage < len(problem.stages) - 1:
@@ -153,9 +149,23 @@ def _mean_noise(observations: Sequence[Observation]) -> float:
     return float(np.mean([level or 0.0 for level in levels]))
 
 
-def _status(is_at_the_noise: bool, predictions: Sequence[Prediction], misfit: float) -> Status:
+def _judged(fit: Fit) -> list[Prediction]:
+    """Return the predictions of what was measured directly, or else those of recovered fields."""
+    return [
+        each for each in fit.predictions if not each.observation.is_recovered
+    ] or fit.predictions
+
+
+def is_at_the_noise(fit: Fit) -> bool:
+    """Return whether a fit of the automatic method leaves nothing but noise."""
+    judged = _judged(fit)
+    most = max(tuning.MODEL_ERROR, 1.2 * _mean_noise([each.observation for each in judged]))
+    return excess(judged) <= 1 and (not fit.outlines or fit.misfit < most)
+
+
+def _status(is_done: bool, predictions: Sequence[Prediction], misfit: float) -> Status:
     """Return that of a fit with no rival. Raw data need only show the pattern that it predicts."""
-    if is_at_the_noise:
+    if is_done:
         return "converged"
     is_model_error = (
         is_raw([each.observation for each in predictions])
@@ -177,8 +187,7 @@ def _misfit_note(misfit: float, noise: float, status: Status, advice: str) -> st
 
 def _has_no_structure(fit: Fit) -> bool:
     """Return whether the obstacles explain no more than each column's mean value does."""
-    direct = [each for each in fit.predictions if not each.observation.is_recovered]
-    left = _variation_left(direct or fit.predictions)
+    left = _variation_left(_judged(fit))
     return fit.misfit > tuning.VERY_NOISY and left > 1 - tuning.LEAST_STRUCTURE
 
 
