@@ -28,6 +28,7 @@ class Row(NamedTuple):
     ask: str = "soft"
     method: str = "auto"
     misstated: float = 0.0  # The stated ratio is wrong by up to this share.
+    fit: str | tuple = "auto"
 
 
 def triangle(_):
@@ -44,6 +45,7 @@ ROWS = {
     "ratios-0.7-1.1": Row(6, ratios=(0.7, 1.1)),
     "cube-of-64": Row(6, directions=64),
     "cube-of-48": Row(40, directions=48),
+    "ground-held": Row(40, directions=48, fit=()),
     "wrong-ratio": Row(40, directions=48, misstated=0.05),
     "kite": Row(2, shape=lambda centre: se.Curve.named("kite", centre, scale=0.7)),
     "cup": Row(2, shape=cup),
@@ -91,7 +93,7 @@ def score(name, seed):
                 "start_radius": 0.35,
             }
         started = time.process_time()
-        result = se.reconstruct(data, method=row.method, boundary=row.ask, **hints)
+        result = se.reconstruct(data, method=row.method, boundary=row.ask, fit=row.fit, **hints)
         seconds = time.process_time() - started
     kinds = [type(each.boundary) for each in result.obstacles]
     errors = boundary_errors(curves, [each.curve for each in result.obstacles])
@@ -112,7 +114,7 @@ def line(name, scores):
         sum(each.converged and not each.is_right for each in scores),
         *(", ".join(f"{value:.4f}" for value in side) for side in (whole, lower)),
         f"{np.concatenate([each.covered for each in scores]).mean():.0%}",
-        f"{np.median([each.seconds for each in scores]):.1f}",
+        *(f"{middle([each.seconds for each in scores]):.1f}" for middle in (np.median, np.mean)),
         f"{sum(each.ratio_error < 1e-3 for each in scores)}",
     ]
     return "| " + " | ".join(map(str, cells)) + " |"
@@ -131,7 +133,7 @@ def main():
     first = arguments.first_seed
     print(f"First seed: {first}\n")
     columns = ["row", "right", "converged", "wrong, yet converged", "error", "lower side"]
-    columns += ["covered", "s", "ratio to 0.1%"]
+    columns += ["covered", "median s", "mean s", "ratio to 0.1%"]
     print("| " + " | ".join(columns) + " |")
     print("| --- " * len(columns) + "|")
     with ProcessPoolExecutor(arguments.workers) as pool:

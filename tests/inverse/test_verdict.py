@@ -16,8 +16,8 @@ RECEIVERS = se.Directions(np.radians(np.linspace(15, 165, 32)))
 RAW = {"noise": None, "calibrated": False}
 
 
-def measured(survey, curve=TRIANGLE, boundary=se.Soft(), seed=1):
-    scene = se.Scene(GROUND, [se.Obstacle(curve, boundary)])
+def measured(survey, curve=TRIANGLE, boundary=None, seed=1):
+    scene = se.Scene(GROUND, [se.Obstacle(curve, boundary or se.Soft())])
     return se.simulate(scene, survey, noise=0.04, seed=seed, tol=1e-6)
 
 

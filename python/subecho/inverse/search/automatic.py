@@ -213,7 +213,9 @@ def _with_ground_decided(search: Search, candidate: Candidate) -> Candidate:
     if ground.free == fit.ground.free:
         return candidate
     rival = _polished(search.problem, search.continued(candidate, fit.outlines, ground))
-    return rival if search.acceptance.prefers(rival.fit, fit) else candidate
+    # A second polish changes the cost by more than one quantity's price, so that cannot hold it.
+    is_needless = set(ground.free) < set(fit.ground.free) and is_explained(rival.fit)
+    return rival if is_needless or search.acceptance.prefers(rival.fit, fit) else candidate
 
 
 def _polished(problem: Problem, candidate: Candidate) -> Candidate:

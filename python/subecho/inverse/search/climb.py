@@ -221,18 +221,20 @@ class Search:
         fit, stage = candidate.fit, candidate.stage
         if self._failed_stages >= tuning.MOST_FAILED_STAGES or is_white(fit.predictions):
             return None
+        is_near = candidate.excesses[-1] < tuning.FAR_OFF
+        # The longest waves alone cannot tell a slightly wrong ground from a missing obstacle.
+        is_early = is_near and not stage and not self.problem.has_few_stages
+        doubted = () if is_early else self.doubted
         # Other obstacles would only patch a wrong speed, so it has a round of its own.
-        if rival := self._best_rival(candidate, self.proposer.other_speed(fit, self.doubted)):
+        if rival := self._best_rival(candidate, self.proposer.other_speed(fit, doubted)):
             return rival
-        grounds = self.proposer.other_ground(fit, self.doubted)
+        grounds = self.proposer.other_ground(fit, doubted)
         if not explore:
             return self._best_rival(candidate, grounds)
         height = 1 if self.acceptance.is_raw else max(stage - 1, 1)
         most = max(tuning.MOST_RIVALS // height, tuning.FEWEST_RIVALS)
         proposals = self.proposer.proposals(
-            fit,
-            is_near=candidate.excesses[-1] < tuning.FAR_OFF,
-            is_count_likely=candidate.is_count_likely,
+            fit, is_near=is_near, is_count_likely=candidate.is_count_likely
         )
         rival = self._best_rival(candidate, chain(grounds, islice(proposals, most)))
         if not rival and stage < tuning.DECIDING_STAGE and self._is_far_off(candidate):

@@ -243,8 +243,14 @@ def ground_note(ground: Ground) -> list[str]:
         return []
     stated = ground.freeing(()).freeing(ground.free)
     was, now = (each.estimates(np.zeros(len(ground.free))) for each in (stated, ground))
-    changes = (f"{name} from {was[name][0]:.4g} to {now[name][0]:.4g}" for name in now)
+    changes = (f"{name} {_from_to(was[name][0], now[name][0])}" for name in now)
     return [f"Fitting the {' and the '.join(ground.free)} changed {', and '.join(changes)}."]
+
+
+def _from_to(old: float, new: float) -> str:
+    """Return a change with the digits that show it. At the critical angle the tenth can matter."""
+    digits = next((n for n in range(4, 12) if f"{old:.{n}g}" != f"{new:.{n}g}"), 4)
+    return f"from {old:.{digits}g} to {new:.{digits}g}"
 
 
 def check_solves(predictions: Sequence[Prediction]) -> list[str]:
