@@ -62,12 +62,12 @@ def reconstruct(
             at a time, and uses a cube only to find its starts.
         boundary: The kind of all obstacles, or its name. A constant that is None is fitted. "auto"
             tries all four kinds. By default it is "auto" for a scan, and otherwise soft.
-        shape: "circle", "free" for any smooth outline, or "auto" for the simpler of the two that
-            the data support, for each obstacle.
+        shape: "circle", "free" for any smooth outline, or "auto". For a scan that is the
+            simpler of the two that the data support, for each obstacle, and for tables "free".
         fit: Names from "speed", "loss", "density" and "height", for which what is stated is only a
             guess; and "gains", for one on each source and receiver of a table.
-            `()` holds all fixed. "auto" frees the speed or the loss if the data clearly
-            contradict it, and says so in a note.
+            `()` holds all fixed. "auto" frees what the data clearly contradict, and says so in
+            a note.
         count: The number of obstacles, if it is known. The recursive method takes 1 by default.
         start: `(n, 2)` centres of the first circles. By default they are peaks of an image.
         start_radius: Their radius. For the recursive method it is 0.35 over the lowest wave number

@@ -96,7 +96,7 @@ class Result:
             are measured, and explained as far as this model can; "ambiguous" if a clearly different
             scene fits about as well; "failed" if they are not explained.
         region: Where obstacles were looked for, or None.
-        medium: The medium of the data.
+        medium: The medium of the data, with what was fitted of it.
         method: "auto" or "recursive".
         noise: The relative noise level, given or estimated, or None.
         notes: Sentences on what the data could not decide, or why the fit stopped.
