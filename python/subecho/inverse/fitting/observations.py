@@ -12,7 +12,15 @@ from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.data import Measurement
 from ...model.medium import Medium
 from ...model.probes import Probes, partners
-from ..instrument.noise import Law, data_degree, first_estimates, likeliest, spreads, white_level
+from ..instrument.noise import (
+    Law,
+    data_degree,
+    first_estimates,
+    likelier_at_its_level,
+    likeliest,
+    spreads,
+    white_level,
+)
 from .ground import Ground
 
 Gain: TypeAlias = Literal["known", "one", "each receiver"]
@@ -192,6 +200,8 @@ class Observation:
             if squares < self.count + (2 * self.count) ** 0.5:  # Any other law would show here.
                 return self
         law = likeliest(self.neighbours, residual, self.laws)
+        if law is self.laws[0] and not self.is_estimated:
+            law = likelier_at_its_level(residual, *self.laws[:2])
         if not law or law.scales is self.scales:
             return self
         return replace(self, scales=law.scales, ceiling=self.ceiling and law.ceiling)

@@ -28,6 +28,7 @@ _EVIDENCE, _EVIDENCE_PER_ORDER = 3.0, 2.5
 # The true noise may be this many times its first estimate, or exp(this / root of the differences).
 _ESTIMATE_SLACK, _CHANCE = 1.25, 4.0
 _IN_SIGHT = 1.5  # Differences this far above the highest level show a wave, and not the noise.
+_WITHIN_CHANCE = 2.5  # Deviations of chi-squared.
 _RARELY = 1e-4  # How often noise may have a singular value under its bound.
 _LARGEST_BLOCK = 128  # More rows or columns cost time, and hardly tighten that bound.
 
@@ -129,6 +130,19 @@ def likeliest(order: IntArray, table: Array, laws: Sequence[Law], degree: int = 
             surprise = len(sizes) * (logarithm + np.log(sizes.mean() + 1e-300))
             choices.append((surprise + price, law))
     return min(choices, key=lambda choice: choice[0])[1] if choices else None
+
+
+def likelier_at_its_level(residual: Array, usual: Law, other: Law) -> Law:
+    """Return the other law if a residual is likelier under it, and no more than its noise.
+
+    A table may be too small for its differences to show the law, yet fail under the wrong one.
+    """
+    used, parts = usual.scales > 0, 2 if np.iscomplexobj(residual) else 1
+    weights = [law.scales[used] / law.level for law in (usual, other)]
+    squares = np.linalg.norm(weights * residual[used], axis=1) ** 2
+    surprises, count = squares - 2 * parts * np.log(weights).sum(axis=1), parts * used.sum()
+    is_noise = squares[1] < count + _WITHIN_CHANCE * np.sqrt(2 * count)
+    return other if is_noise and surprises[1] < surprises[0] else usual
 
 
 def white_level(order: IntArray, residual: Array, scales: FloatArray) -> float | None:
