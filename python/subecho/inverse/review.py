@@ -11,7 +11,12 @@ from .instrument.channels import Fault, Table
 from .instrument.faults import fault_notes, faults_in, without
 from .search.acceptance import excess, is_explained
 from .search.automatic import Finding
-from .search.calibration import are_gains_believable, needed_gains, with_gains
+from .search.calibration import (
+    are_gains_believable,
+    needed_gains,
+    with_gains,
+    without_needless_gains,
+)
 from .search.stages import Problem
 from .verdict.gains import gain_notes
 
@@ -61,6 +66,8 @@ def reviewed(
         sound = without(data, guess.faults)
         problem = with_gains(arrange(sound), guess.gains)
         finding = search(sound, problem)
+        if guess.gains and not has_gains and (plain := without_needless_gains(problem, finding)):
+            guess, finding, has_gains = guess._replace(gains=None), plain, False
         attempts[guess], fit = (problem, finding), finding.candidate.fit
         shown = guess._replace(faults=frozenset(_faults_shown(data, sound, fit, guess.faults)))
         if has_gains is not False and (gains := needed_gains(problem, fit, guess.gains, has_gains)):

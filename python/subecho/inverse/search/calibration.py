@@ -12,6 +12,7 @@ from ..fitting.objective import Cache, Fit
 from ..fitting.prediction import Prediction
 from . import tuning
 from .acceptance import is_explained
+from .automatic import Finding
 from .stages import Problem
 
 
@@ -76,6 +77,19 @@ def _roughness(predictions: list[Prediction]) -> float:
     noise = np.mean(abs(residual - gains[:, None] * model) ** 2) / (1 - 1 / model.shape[1])
     expected = noise * np.convolve(1 / power, [1, 4, 1], "valid") + 1e-300
     return float(np.median(abs(np.diff(gains, 2)) ** 2 / expected) / np.log(2))
+
+
+def without_needless_gains(problem: Problem, finding: Finding) -> Finding | None:
+    """Return a finding without its gains, if they only led the search out of a wrong minimum."""
+    fit, history = finding.candidate.fit, list(finding.candidate.history)
+    if not (fit.outlines and is_explained(fit)):
+        return None
+    start = [replace(each, channels=None) for each in fit.observations], fit.outlines
+    cache, settled = Cache(problem.medium), tuning.NEGLIGIBLE_GAIN
+    plain = refine(cache, *start, problem.constraints, history, settled, fit.ground)
+    if not is_explained(plain) or _roughness(plain.predictions) > tuning.ROUGH_GAINS:
+        return None
+    return finding._replace(candidate=replace(finding.candidate, fit=plain, history=history))
 
 
 def are_gains_believable(fit: Fit, sharing: Sharing | None) -> bool:
