@@ -12,6 +12,9 @@ from subecho.inverse.fitting.ground import Ground
 from subecho.inverse.fitting.objective import Fit
 from subecho.inverse.fitting.observations import observation_of
 from subecho.inverse.review import suspects_in
+from subecho.inverse.search.automatic import Request, run_automatic
+from subecho.inverse.search.calibration import with_gains, without_needless_gains
+from subecho.inverse.search.stages import arrange
 from subecho.inverse.shapes.materials import Material
 from subecho.inverse.shapes.outline import Outline
 from truth import error
@@ -259,3 +262,33 @@ def test_a_dead_source_in_pairs_shows_in_its_gain():
     result = se.reconstruct(miscalibrated("intensity", spread=0, dead=[1]), fit=["gains"])
     assert_found(result, within=0.1)
     assert "Nearly dead, by the fitted gain: source 1." in result.notes
+
+
+def test_gains_that_the_scene_does_not_need_are_dropped():
+    data, request = measured(), Request([se.Soft()], None, None)
+    problem = with_gains(arrange(data, None, None, None), "all frequencies")
+    plain = without_needless_gains(problem, run_automatic(data, problem, request, lambda *_: None))
+    assert plain.candidate.fit.misfit < 0.045
+    assert not plain.candidate.fit.gains.count
+
+
+def test_a_stated_level_shows_absolute_noise_in_a_small_table():
+    rng, receivers = np.random.default_rng(0), se.Points(RX.xy[::3])
+    clean = measured("intensity", noise=0, receivers=receivers).measurements[1]
+    ratios = []
+    for _ in range(100):
+        noise = rng.standard_normal(clean.values.shape)
+        noise *= 0.04 * np.linalg.norm(clean.values) / np.linalg.norm(noise)
+        table = observation_of(replace(clean, values=clean.values + noise, noise=0.04), GROUND)
+        ratios.append(np.mean((table.with_noise_from(noise).weights * noise) ** 2))
+    assert np.quantile(ratios, 0.95) < 1.3
+
+
+def test_mirrored_pairs_find_a_shallow_body_by_its_echoes_off_the_interface():
+    curve = se.Curve.named("circle", (0.9, -1.6), scale=0.6)
+    scene, widest = se.Scene(se.Medium(0.77), [se.Obstacle(curve)]), np.arcsin(0.77)
+    sources = se.Directions(1.5 * np.pi + widest * np.linspace(-0.7, 0.7, 5))
+    receivers = se.Directions(0.5 * np.pi + widest * np.linspace(-0.85, 0.85, 35))
+    survey = se.Survey([1.5, 2.8, 5.1], sources, receivers, pairs=[(0, 4), (1, 3)])
+    result = se.reconstruct(se.simulate(scene, survey, noise=0.02, seed=0))
+    assert result.estimates(0)["top"][0] == pytest.approx(-1, abs=0.1)

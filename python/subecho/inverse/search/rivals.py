@@ -5,10 +5,15 @@ The search stops at the first such scene. Few frequencies, or few pairs, leave r
 
 import logging
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
+import numpy as np
+from scipy import ndimage
+
+from ...model.medium import wavelength
 from ..fitting.objective import Fit
 from ..shapes.materials import Material
+from ..shapes.outline import Outline
 from . import tuning
 from .acceptance import constants_price, excess, is_explained
 from .climb import Candidate, Search
@@ -109,11 +114,29 @@ def _other_places(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
     ]
     # Phases alone miss the echoes between the obstacles and the interface, which tell the depth.
     others = places[tuning.PLACES : tuning.SOLVED_PLACES]
-    if not problem.has_few_stages:  # With few, chance orders the aliases, and fits are cheap.
-        others.sort(key=lambda outlines: Fit(fit.ground, lowest, outlines).data_cost)
-        del others[tuning.PLACES :]
-    for outlines in places[: tuning.PLACES] + others:
+    others.sort(key=lambda outlines: Fit(fit.ground, lowest, outlines).data_cost)
+    in_line = sum(abs((centre_of(each) - here).real) < problem.blur for each in places)
+    is_depth_free = in_line > tuning.PLACES and not len(problem.constraints.probes)
+    depths = _best_depths(proposer, fit) if is_depth_free else []
+    for outlines in chain(*(each[: tuning.PLACES] for each in (depths, places, others))):
         yield Proposal("shift", outlines, keeps_detail=not problem.is_wide)
+
+
+def _best_depths(proposer: Proposer, fit: Fit) -> list[list[Outline]]:
+    """Return the scene at the other depths where solves find a minimum, the best first."""
+    problem, here = proposer.problem, centre_of(fit.outlines).imag
+    lowest, (_, _, bottom, top) = problem.observations(tuning.DECIDING_STAGE), problem.region
+    step = tuning.DEPTH_STEP * wavelength(problem.medium, lowest[-1].k)
+    moves = np.arange(top, bottom, -step)[: tuning.MOST_DEPTHS] - here
+    scenes = [[each.translated(1j * move) for each in fit.outlines] for move in moves]
+    costs = np.array(
+        [
+            Fit(fit.ground, lowest, each).data_cost if proposer.is_admissible(each) else np.inf
+            for each in scenes
+        ]
+    )
+    is_minimum = np.isfinite(costs) & (costs == ndimage.minimum_filter1d(costs, 3))
+    return [scenes[i] for i in costs.argsort() if is_minimum[i] and abs(moves[i]) > problem.blur]
 
 
 def _of_other_kinds(proposer: Proposer, fit: Fit, kinds: Sequence[Material]) -> Iterator[Proposal]:
