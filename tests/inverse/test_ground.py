@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import subecho as se
+from subecho.inverse.review import suspects_in
 
 TRIANGLE = se.Curve.named("triangle", (-1, -2.5), scale=0.8)
 LINE = np.c_[np.linspace(-5, 5, 32), np.full(32, 0.5)]
@@ -45,6 +46,14 @@ def test_a_wrong_speed_is_found_and_noted(ratio, factor):
     assert_found(result, ratio=ratio)
     assert result.medium.ratio == result.estimates()["ratio"][0]
     assert any("speed" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("stated", [0.475, 0.525])
+def test_a_wrong_speed_does_not_make_the_critical_receiver_wild(stated):
+    ground, shallow = se.Medium(0.5), se.Curve.named("triangle", (-3, -2))
+    survey = se.Survey.named("shape", ground, [10, 18, 30])
+    data = se.simulate(se.Scene(ground, [se.Obstacle(shallow)]), survey, noise=0.04, seed=0)
+    assert not suspects_in(se.Dataset(se.Medium(stated), data.measurements))
 
 
 def test_a_right_ground_is_left_alone():

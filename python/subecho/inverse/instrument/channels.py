@@ -29,7 +29,7 @@ _SURE = 5.5  # After a fit so many usual surprises are enough, if they are as ma
 _TOWERING = 5.0  # A cube's value over the others' highest. A glint paired with itself reaches 4.
 _FEWEST = 4  # Values in a channel that is judged.
 _GRAZING = 0.05  # A plane wave that enters the ground more weakly is rightly silent.
-_CRITICAL = 0.25  # One that runs flatter than this slope there is near the critical angle.
+_CRITICAL = 0.45  # At a flatter slope there it may be critical, if the ratio is stated 5% wrong.
 _TINY = 1e-300
 
 
