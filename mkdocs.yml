@@ -24,6 +24,7 @@ nav:
       - limits.md
   - Understand:
       - method.md
+      - scan-method.md
       - accuracy.md
       - trust.md
       - performance.md

@@ -118,10 +118,15 @@ def main():
     parser.add_argument("--python", default=sys.executable, help="one that has gprMax")
     arguments = parser.parse_args()
     arguments.folder.mkdir(exist_ok=True)
-    print("| scene | found | status | kinds | x | top | its deviation | radius | covered | ground |")
+    print(
+        "| scene | found | status | kinds | x | top | its deviation | radius | covered | ground |"
+    )
     print("| --- " * 10 + "|")
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.count):
-        path, (_, ground, cylinders) = simulated(arguments.folder, seed, arguments.python), scene(seed)
+        path, (_, ground, cylinders) = (
+            simulated(arguments.folder, seed, arguments.python),
+            scene(seed),
+        )
         wrong = ground * np.array([1.25, 2]) ** np.random.default_rng(seed).choice([-1, 1], 2)
         for name, stated, fit in (("true", ground, "auto"), ("wrong", wrong, ["speed", "loss"])):
             with threadpool_limits(1):
