@@ -36,6 +36,9 @@ ROWS = {
     "radar": Row(16),
     "radar-materials": Row(16, materials=("metal", "void", "wet")),
     "radar-close": Row(16, counts=(2, 3, 4, 5), gaps=(0.75, 1.1)),
+    "radar-close-materials": Row(
+        16, counts=(2, 3, 4), materials=("metal", "void", "wet"), gaps=(0.8, 1.2)
+    ),
     "radar-noisy": Row(16, noise=0.3),
     "radar-boxes": Row(8, counts=(1, 2), is_round=False),
     "radar-raised": Row(8, "raised", tilt=2),

@@ -179,7 +179,7 @@ class ScanProposer:
         matches = sorted(screen.matches(screen.overlaps(own), gains, tops), key=lambda m: -m.gain)
         kinds = {m.circle.material.boundary.kind: m for m in reversed(matches)}
         ground = Ground(fit.medium)
-        held = best = Fit(ground, [section], members)
+        held = Fit(ground, [section], members)
         left = evidence.around(echo).doubtful / evidence.unit
         now = kinds.get(members[0].material.boundary.kind)
         is_plain = len(members) == 1 and not (members[0].is_free or members[0].fits_constant)
@@ -202,12 +202,14 @@ class ScanProposer:
             circles = [each for each in (held, *trials) if len(each.outlines) == 1]
             if seed := min(circles, key=lambda each: each.data_cost, default=None):
                 trials += [self._refine(ground, section, [each]) for each in self._freed(seed)]
+        best = fit
         for trial in trials:
-            if self.is_admissible([*others, *trial.outlines]) and self.acceptance.prefers(
-                trial, best
-            ):
-                best = trial
-        return None if best is held else best.outlines[0]
+            # The whole scene judges, since a weak echo may be no more than what neighbours relay.
+            scene = [*others, *trial.outlines]
+            if trial.data_cost < held.data_cost and self.is_admissible(scene):
+                rival = Fit(fit.ground, fit.observations, scene)
+                best = rival if self.acceptance.prefers(rival, best) else best
+        return None if best is fit else best.outlines[-1]
 
     def _freed(self, seed: Fit) -> Iterator[Outline]:
         """Yield a circle set free, if a linear model foresees that this would pay."""
