@@ -44,6 +44,14 @@ def test_count_places_sizes_and_kinds_are_found():
     assert [each.boundary.kind for each in result.obstacles] == ["soft", "penetrable"]
 
 
+def test_voids_alone_do_not_pass_for_metal_under_a_fitted_pulse():
+    void, medium = se.Penetrable(0.33), se.Medium(3, speed_above=1)
+    bodies = circle(1.0, -0.5, 0.107, void), circle(1.3, -0.51, 0.053, void)
+    result = se.reconstruct(noisy(clean(bodies, medium=medium)), shape="circle", fit=())
+    assert_found(result, [[1.0, -0.5, 0.107], [1.3, -0.51, 0.053]], 0.015)
+    assert [each.boundary.kind for each in result.obstacles] == ["penetrable"] * 2
+
+
 def test_hard_body_is_not_called_an_impedance():
     result = se.reconstruct(noisy(clean((circle(1.1, -0.6, 0.12, se.Hard()),))), shape="circle")
     assert [each.boundary for each in result.obstacles] == [se.Hard()]

@@ -1,6 +1,7 @@
 """The search in a scan: many obstacles at a time, then their forms, the ground and the pulse."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from itertools import compress
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...shapes.admissible import Constraints
 from ...shapes.circle import Circle
 from ...shapes.materials import ladder_of_materials
 from ...shapes.outline import Outline
+from ..acceptance import is_explained
 from ..automatic import Request
 from ..climb import Candidate
 from ..stages import Problem
@@ -61,27 +63,51 @@ class ScanSearch:
         materials = [each for kind in request.kinds for each in ladder_of_materials(kind, data)]
         self.proposer = ScanProposer(problem, materials, request.shape != "circle", self._refined)
         self.acceptance = self.proposer.acceptance
+        ground = Ground(problem.medium, float(np.mean(section.wavenumbers)))
+        self._stated = ground.freeing(request.fit or ())
         self._tried: set[object] = set()
 
     def run(self) -> Candidate:
         """Return the scene that no proposal improves."""
-        fit = self._first_fit()
-        start, history = fit.outlines, [fit.step]
-        while better := self._pruned(fit) or self._improved(fit):
-            fit = better
-            start = start or fit.outlines
-            history.append(fit.step)
-            self.progress(f"Fitting {len(fit.outlines)} found so far", 1 - 0.7 ** len(history))
-        fit = self._with_count(fit)
+        path = self._path_from(self._first_fit())
+        other = self._trusting_path(path[-1])
+        if other and self.acceptance.prefers(other[-1], path[-1]):
+            path = other
+        fit = self._with_count(path[-1])
         if self.request.shape == "free":
             freed = [each.freed() if isinstance(each, Circle) else each for each in fit.outlines]
             fit = self._changed(fit, freed)
-        return Candidate(start, fit, 0, [*history, fit.step], [])
+        start = next((each.outlines for each in path if each.outlines), [])
+        return Candidate(start, fit, 0, [each.step for each in (*path, fit)], [])
+
+    def _path_from(self, fit: Fit) -> list[Fit]:
+        """Return a fit, and each better one that the search then takes."""
+        self._tried.clear()
+        self.proposer.forget()
+        path = [fit]
+        while better := self._pruned(path[-1]) or self._improved(path[-1]):
+            path.append(better)
+            self.progress(f"Fitting {len(better.outlines)} found so far", 1 - 0.7 ** len(path))
+        return path
+
+    def _trusting_path(self, last: Fit) -> list[Fit]:
+        """Return a search that holds the first arrival for the pulse, if a fitted one ended badly.
+
+        A fitted pulse can take on the phase of a void's echo, and all voids then pass for metal.
+        """
+        if not self.trusted or last.observations[0] is self.trusted or is_explained(last):
+            return []
+        empty = Fit(self._stated, [self.trusted], [])
+        grown = self._grown(empty, self.proposer.additions(empty))
+        if self.request.start is not None or Evidence(grown).explained < tuning.MOSTLY:
+            return []
+        search = copy(self)
+        search.section, search.trusted = self.trusted, None
+        return search._path_from(grown)  # noqa: SLF001
 
     def _first_fit(self) -> Fit:
         """Return the user's circles or none, with the first arrival as the pulse if it can be."""
-        ground = Ground(self.problem.medium, float(np.mean(self.section.wavenumbers)))
-        fit = Fit(ground.freeing(self.request.fit or ()), [self.section], [])
+        fit, ground = Fit(self._stated, [self.section], []), self._stated.freeing(())
         if self.trusted:
             trusting = Fit(fit.ground, [self.trusted], [])
             circles = [each.circle for each in self.proposer.additions(trusting)]

@@ -53,6 +53,10 @@ class ScanProposer:
         self._screens: dict[Medium, Screen] = {}
         self._tried: list[tuple[int, complex, float]] = []
 
+    def forget(self) -> None:
+        """Make all that was tried worth trying again, for a new start."""
+        self._tried.clear()
+
     def screen(self, fit: Fit) -> Screen:
         """Return the screen for a fit's ground."""
         if fit.medium not in self._screens:
