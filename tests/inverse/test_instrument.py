@@ -12,6 +12,7 @@ from subecho.inverse.fitting.ground import Ground
 from subecho.inverse.fitting.objective import Fit
 from subecho.inverse.fitting.observations import observation_of
 from subecho.inverse.review import suspects_in
+from subecho.inverse.search import automatic
 from subecho.inverse.search.automatic import Request, run_automatic
 from subecho.inverse.search.calibration import with_gains, without_needless_gains
 from subecho.inverse.search.stages import arrange
@@ -24,6 +25,12 @@ TRIANGLE = se.Scene(GROUND, [se.Obstacle(se.Curve.named("triangle", (0.5, -2.5),
 TX = se.Points(np.linspace((-3, 0.5), (3, 0.5), 5))
 RX = se.Points(np.linspace((-4, 0.4), (4, 0.4), 32))
 PAIRS = [(0, 4), (0, 2), (1, 2), (3, 4)]
+
+
+@pytest.fixture
+def without_rivals(monkeypatch):
+    """They take most of the time of a small fit, and have their own tests."""
+    monkeypatch.setattr(automatic, "contested", lambda _, leader, *__, **___: (leader, []))
 
 
 def measured(quantity="field", noise=0.04, scene=TRIANGLE, receivers=RX):
@@ -56,6 +63,7 @@ def left_out(result):
 
 @pytest.mark.parametrize("stated", [0.04, None])
 @pytest.mark.parametrize("quantity", ["field", "intensity"])
+@pytest.mark.usefixtures("without_rivals")
 def test_noise_of_one_absolute_size(quantity, stated):
     def add(values, white):
         values += 0.04 * white
@@ -71,6 +79,7 @@ def test_noise_of_one_absolute_size(quantity, stated):
     ("where", "name"),
     [(np.s_[:, 1], "source 1."), (np.s_[7], "receiver 7."), (np.s_[31], "receiver 31.")],
 )
+@pytest.mark.usefixtures("without_rivals")
 def test_a_dead_or_wild_channel_is_named_and_left_out(where, name, size):
     def ruin(values, white):
         values[where] = size * white[where]
@@ -84,6 +93,7 @@ def test_a_dead_or_wild_channel_is_named_and_left_out(where, name, size):
 @pytest.mark.parametrize(
     ("quantity", "size"), [("field", 0.5), ("field", 1e3), ("total_intensity", 9)]
 )
+@pytest.mark.usefixtures("without_rivals")
 def test_wild_values_are_named_and_left_out(quantity, size):
     def ruin(values, _):
         values[[2, 20], [0, 3]] += size * abs(values).mean()
@@ -121,6 +131,7 @@ def test_grazing_and_critical_directions_are_no_faults(ratio, noise, directions)
 
 
 @pytest.mark.parametrize("sources", [5, 1])
+@pytest.mark.usefixtures("without_rivals")
 def test_a_quick_clean_echo_is_not_noise(sources):
     soil = se.Medium.dielectric(9, 0.01)
     scene = se.Scene(soil, [se.Obstacle(se.Curve.named("circle", (0.1, -0.35), scale=0.06))])
@@ -180,6 +191,7 @@ def test_total_intensities_in_a_foreign_table(tmp_path, column, options, value):
 
 
 @pytest.mark.parametrize("options", [{}, {"noise": None, "calibrated": False}])
+@pytest.mark.usefixtures("without_rivals")
 def test_two_bodies_from_total_intensities(options):
     curves = [
         se.Curve.named("triangle", (-1.5, -1.8), scale=0.5),
@@ -244,12 +256,14 @@ def test_equations_with_gains_match_finite_differences(quantity, calibrated):
 
 
 @pytest.mark.parametrize("quantity", ["field", "intensity", "total_intensity"])
+@pytest.mark.usefixtures("without_rivals")
 def test_gains_are_fitted_when_named(quantity):
     result = se.reconstruct(miscalibrated(quantity, noise=0.01), fit=["gains"])
     assert_found(result, within=0.1)
     assert result.notes[0].startswith("Each source and receiver has a fitted gain.")
 
 
+@pytest.mark.usefixtures("without_rivals")
 def test_gains_are_fitted_when_the_data_need_them():
     data = spoiled(miscalibrated("field", spread=0.1), lambda *_: None, noise=None)
     result = se.reconstruct(data)
@@ -258,12 +272,14 @@ def test_gains_are_fitted_when_the_data_need_them():
     assert result.notes[0].startswith("The data need it")
 
 
+@pytest.mark.usefixtures("without_rivals")
 def test_a_dead_source_in_pairs_shows_in_its_gain():
     result = se.reconstruct(miscalibrated("intensity", spread=0, dead=[1]), fit=["gains"])
     assert_found(result, within=0.1)
     assert "Nearly dead, by the fitted gain: source 1." in result.notes
 
 
+@pytest.mark.usefixtures("without_rivals")
 def test_gains_that_the_scene_does_not_need_are_dropped():
     data, request = measured(), Request([se.Soft()], None, None)
     problem = with_gains(arrange(data, None, None, None), "all frequencies")
