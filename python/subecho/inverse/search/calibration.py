@@ -95,10 +95,12 @@ def without_needless_gains(problem: Problem, finding: Finding) -> Finding | None
 def are_gains_believable(fit: Fit, sharing: Sharing | None) -> bool:
     """Return whether gains that nobody asked for may stand.
 
-    They must explain the data, and be few beside them: enough gains can patch any scene.
+    They must explain the data, and be few beside them: enough gains can patch any scene. So can
+    a few, with the help of a speed that is far from the stated one.
     """
     if not sharing:
         return True
     count = sum(each.count for each in fit.observations)
     is_checked = fit.gains.count < tuning.MOST_GAINS * count
-    return bool(fit.outlines) and is_checked and is_explained(fit)
+    is_likely = abs(fit.medium.ratio.real / fit.ground.stated.ratio.real - 1) < tuning.LIKELY_SPEED
+    return bool(fit.outlines) and is_checked and is_likely and is_explained(fit)
