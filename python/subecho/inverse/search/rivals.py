@@ -31,6 +31,8 @@ def contested(
     A rival of another kind never takes over. Against a kind that was stated it must do better.
     """
 
+    is_settled = False
+
     def advantage(rival: Candidate) -> float:
         gain = search.acceptance.advantage(rival.fit, leader.fit)
         return gain + constants_price(leader.fit) - constants_price(rival.fit)
@@ -46,7 +48,6 @@ def contested(
                 leader, is_settled = leader if is_settled else search.settled(leader), True
                 yield search.settled(rival)
 
-    is_settled = False
     rivals: list[Candidate] = []
     for _ in range(tuning.MOST_CONTESTS):
         rivals += serious(_of_the_same_kind(search, leader))
