@@ -18,7 +18,7 @@ from ..progress import part_of
 from ..shapes.materials import Material, starting_materials
 from ..shapes.outline import Outline
 from . import tuning
-from .acceptance import is_explained, is_settled, priced
+from .acceptance import is_explained, is_settled, is_white, priced
 from .climb import Candidate, Search
 from .grounds import doubtful_quantities, likeliest_ground
 from .proposals import Proposer
@@ -134,9 +134,10 @@ def _ranked(
 
     firsts = {search: _first_candidate(search, request, ground) for search in searches}
     trials = {search: trial(search, firsts[search]) for search in searches}
-    # Only while none explains the tables does a kind get a full search, the likeliest first.
+    # Only while all leave more than noise does a kind get a full search, the likeliest first.
     for search, _, _ in sorted(trials.values(), key=price):
-        if not any(is_explained(each.whole) for each in trials.values()):
+        wholes = (each.whole for each in trials.values())
+        if not any(is_explained(each) or is_white(each.predictions) for each in wholes):
             trials[search] = trial(search, firsts[search], explore=True)
     for search in searches:
         if start := _second_chance(trials[search], min(trials.values(), key=price)):
