@@ -4,6 +4,7 @@ Seeds under 1000 are for development. A published run takes seeds that no earlie
 """
 
 import argparse
+import signal
 import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from threadpoolctl import threadpool_limits
 import subecho as se
 from random_scenes import coverage, cup, measure, random_curves
 from subecho.inverse.verdict.scoring import boundary_errors
+
+MOST_SECONDS = 60  # Of one core. A search that has lost its way may take many minutes to say so.
 
 
 class Row(NamedTuple):
@@ -81,6 +84,10 @@ def scene_and_data(row, seed):
     return scene, se.Dataset(stated, data.measurements)
 
 
+def stop(*_):
+    raise TimeoutError
+
+
 def score(name, seed):
     row = ROWS[name]
     with threadpool_limits(1):
@@ -93,7 +100,14 @@ def score(name, seed):
                 "start_radius": 0.35,
             }
         started = time.process_time()
-        result = se.reconstruct(data, method=row.method, boundary=row.ask, fit=row.fit, **hints)
+        signal.signal(signal.SIGPROF, stop)
+        signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
+        try:
+            result = se.reconstruct(data, method=row.method, boundary=row.ask, fit=row.fit, **hints)
+        except TimeoutError:
+            return Score(False, False, [(np.inf, np.inf)] * len(curves), [], MOST_SECONDS, np.inf)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
         seconds = time.process_time() - started
     kinds = [type(each.boundary) for each in result.obstacles]
     errors = boundary_errors(curves, [each.curve for each in result.obstacles])
@@ -112,6 +126,7 @@ def line(name, scores):
         f"{sum(each.is_right for each in scores)} of {len(scores)}",
         sum(each.converged for each in scores),
         sum(each.converged and not each.is_right for each in scores),
+        sum(each.seconds >= MOST_SECONDS for each in scores),
         *(", ".join(f"{value:.4f}" for value in side) for side in (whole, lower)),
         f"{np.concatenate([each.covered for each in scores]).mean():.0%}",
         *(f"{middle([each.seconds for each in scores]):.1f}" for middle in (np.median, np.mean)),
@@ -132,7 +147,15 @@ def main():
         parser.error(f"There is no row {', '.join(sorted(unknown))}.")
     first = arguments.first_seed
     print(f"First seed: {first}\n")
-    columns = ["row", "right", "converged", "wrong, yet converged", "error", "lower side"]
+    columns = [
+        "row",
+        "right",
+        "converged",
+        "wrong, yet converged",
+        "stopped",
+        "error",
+        "lower side",
+    ]
     columns += ["covered", "median s", "mean s", "ratio to 0.1%"]
     print("| " + " | ".join(columns) + " |")
     print("| --- " * len(columns) + "|")
