@@ -3,10 +3,8 @@
 Seeds under 1000 are for development. A published run takes seeds that no earlier run has scored.
 """
 
-import argparse
 import signal
 import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import subecho as se
 from random_scenes import coverage, cup, measure, random_curves
+from seeded_table import print_table
 from subecho.inverse.verdict.scoring import boundary_errors
 
 MOST_SECONDS = 60  # Of one core. A search that has lost its way may take many minutes to say so.
@@ -116,12 +115,12 @@ def score(name, seed):
     return Score(is_right, result.converged, errors, coverage(result, curves), seconds, ratio_error)
 
 
-def line(name, scores):
+def cells(name, scores):
     if ROWS[name].example:  # Each curve on its own.
         whole, lower = np.median([each.errors for each in scores], axis=0).T
     else:
         whole, lower = np.median(np.concatenate([each.errors for each in scores]), axis=0)[:, None]
-    cells = [
+    return [
         name,
         f"{sum(each.is_right for each in scores)} of {len(scores)}",
         sum(each.converged for each in scores),
@@ -132,41 +131,9 @@ def line(name, scores):
         *(f"{middle([each.seconds for each in scores]):.1f}" for middle in (np.median, np.mean)),
         f"{sum(each.ratio_error < 1e-3 for each in scores)}",
     ]
-    return "| " + " | ".join(map(str, cells)) + " |"
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "first_seed", type=int, help="each row's scenes take the seeds from here on"
-    )
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS).replace("%", "%%"))
-    parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.rows) - set(ROWS):
-        parser.error(f"There is no row {', '.join(sorted(unknown))}.")
-    first = arguments.first_seed
-    print(f"First seed: {first}\n")
-    columns = [
-        "row",
-        "right",
-        "converged",
-        "wrong, yet converged",
-        "stopped",
-        "error",
-        "lower side",
-    ]
-    columns += ["covered", "median s", "mean s", "ratio to 0.1%"]
-    print("| " + " | ".join(columns) + " |")
-    print("| --- " * len(columns) + "|")
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        jobs = {
-            name: [pool.submit(score, name, first + i) for i in range(ROWS[name].scenes)]
-            for name in arguments.rows or ROWS
-        }
-        for name, futures in jobs.items():
-            print(line(name, [future.result() for future in futures]), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    columns = ["row", "right", "converged", "wrong, yet converged", "stopped", "error"]
+    columns += ["lower side", "covered", "median s", "mean s", "ratio to 0.1%"]
+    print_table(__doc__, ROWS, columns, score, cells)

@@ -3,16 +3,15 @@
 Seeds under 1000 are for development. A published run takes seeds that no earlier run has scored.
 """
 
-import argparse
 import math
 import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import subecho as se
+from seeded_table import print_table
 from subecho.model.results import quantities
 
 # A found obstacle is a true one if its top is this near, in wavelengths: across, and in depth.
@@ -163,11 +162,11 @@ def score(name, seed):
         return judged(case, result, time.process_time() - started)
 
 
-def line(name, scores):
+def cells(name, scores):
     errors = [error for each in scores for error in each.errors]
     covered = [is_covered for each in scores for is_covered in each.covered]
     x, top, radius = np.median(errors, axis=0) if errors else [math.nan] * 3
-    cells = [
+    return [
         name,
         f"{sum(each.is_counted for each in scores)} of {len(scores)}",
         sum(each.has_kinds for each in scores),
@@ -179,29 +178,9 @@ def line(name, scores):
         ),
         f"{np.median([each.seconds for each in scores]):.1f}",
     ]
-    return "| " + " | ".join(map(str, cells)) + " |"
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("first_seed", type=int, help="each row's scenes take the seeds from here")
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
-    parser.add_argument("--workers", type=int)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.rows) - set(ROWS):
-        parser.error(f"There is no row {', '.join(sorted(unknown))}.")
-    first = arguments.first_seed
-    print(f"First seed: {first}\n")
-    print("| row | right count | and kinds | wrong, converged | x | top | radius | covered | s |")
-    print("| --- " * 9 + "|")
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        jobs = {
-            name: [pool.submit(score, name, first + i) for i in range(ROWS[name].scenes)]
-            for name in arguments.rows or ROWS
-        }
-        for name, futures in jobs.items():
-            print(line(name, [future.result() for future in futures]), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    columns = ["row", "right count", "and kinds", "wrong, yet converged", "x", "top", "radius"]
+    columns += ["covered", "seconds"]
+    print_table(__doc__, ROWS, columns, score, cells)
