@@ -1,5 +1,6 @@
 """The search's proposals, each on a case that needs it, and its rule for accepting them."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 
 import subecho as se
 from subecho.inverse.fitting.ground import Ground
+from subecho.inverse.fitting.objective import Fit
 from subecho.inverse.search import tuning
-from subecho.inverse.search.acceptance import Acceptance
+from subecho.inverse.search.acceptance import Acceptance, is_explained
 from subecho.inverse.search.climb import Search
 from subecho.inverse.search.proposals import Proposer
 from subecho.inverse.search.stages import arrange
@@ -59,6 +61,19 @@ def test_a_scene_that_is_lost_without_one_kind_of_proposal(kind, caplog):
     assert max(whole for whole, _ in errors) < within
     assert result.converged
     assert f"{kind} takes over" in caplog.text
+
+
+def test_a_rival_that_wins_by_its_start_alone_keeps_the_stated_speed():
+    data = measured([ellipse(0.9, 0.7, (0, -3))], [0.8])
+    proposer = Proposer(arrange(data, None, None, None), [Material(se.Soft())], False, False)
+    search = Search(proposer, lambda *_: None, ("speed",))
+    ground = Ground.under(GROUND, data.measurements)
+    begun = search.begin([proposer.circle(-3j, 0.5)], ground)
+    # A leader that was never fitted loses to any new start.
+    leader = replace(begun, fit=Fit(ground, begun.fit.observations, begun.start), excesses=[np.inf])
+    fit = search.run(leader, explore=False).fit
+    assert is_explained(fit)
+    assert fit.ground.free == ()
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from ..shapes.materials import Material
 from ..shapes.outline import Outline
 from . import tuning
 from .acceptance import Acceptance, excess, is_explained, is_settled, is_white
+from .grounds import likeliest_ground
 from .proposals import Proposal, Proposer, removals
 
 _log = logging.getLogger(__name__)
@@ -227,7 +228,7 @@ class Search:
         doubted = () if is_early else self.doubted
         # Other obstacles would only patch a wrong speed, so it has a round of its own.
         if rival := self._best_rival(candidate, self.proposer.other_speed(fit, doubted)):
-            return rival
+            return self._with_needless_speed_held(rival)
         grounds = self.proposer.other_ground(fit, doubted)
         if not explore:
             return self._best_rival(candidate, grounds)
@@ -242,6 +243,18 @@ class Search:
         if not rival and stage > 0:
             self._failed_stages += 1
         return rival
+
+    def _with_needless_speed_held(self, rival: Candidate) -> Candidate:
+        """Return a rival over the stated speed, if it won by its new start alone.
+
+        A free speed would double the solves of every later stage.
+        """
+        fit = rival.fit
+        ground = likeliest_ground(fit, ["speed"], may_hold=True)
+        if "speed" in ground.free:
+            return rival
+        held = self.continued(rival, fit.outlines, ground)
+        return rival if self.acceptance.prefers(fit, held.fit) else held
 
     def _best_rival(self, leader: Candidate, proposals: Iterable[Proposal]) -> Candidate | None:
         """Return the best rival that is accepted, or the first that is far better."""
