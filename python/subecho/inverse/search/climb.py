@@ -226,18 +226,20 @@ class Search:
         # The longest waves alone cannot tell a slightly wrong ground from a missing obstacle.
         is_early = is_near and not stage and not self.problem.has_few_stages
         doubted = () if is_early else self.doubted
-        # Other obstacles would only patch a wrong speed, so it has a round of its own.
+        # Other obstacles would only patch a wrong speed, so a freed one need not compete with them.
         if rival := self._best_rival(candidate, self.proposer.other_speed(fit, doubted)):
-            return self._with_needless_speed_held(rival)
+            rival = self._with_needless_speed_held(rival)
+            if "speed" in rival.fit.ground.free or is_explained(rival.fit):
+                return rival
         grounds = self.proposer.other_ground(fit, doubted)
         if not explore:
-            return self._best_rival(candidate, grounds)
+            return self._best_rival(candidate, grounds, rival)
         height = 1 if self.acceptance.is_raw else max(stage - 1, 1)
         most = max(tuning.MOST_RIVALS // height, tuning.FEWEST_RIVALS)
         proposals = self.proposer.proposals(
             fit, is_near=is_near, is_count_likely=candidate.is_count_likely
         )
-        rival = self._best_rival(candidate, chain(grounds, islice(proposals, most)))
+        rival = self._best_rival(candidate, chain(grounds, islice(proposals, most)), rival)
         if not rival and stage < tuning.DECIDING_STAGE and self._is_far_off(candidate):
             rival = self._best_rival(candidate, self.proposer.random_starts(fit))
         if not rival and stage > 0:
@@ -256,9 +258,11 @@ class Search:
         held = self.continued(rival, fit.outlines, ground)
         return rival if self.acceptance.prefers(fit, held.fit) else held
 
-    def _best_rival(self, leader: Candidate, proposals: Iterable[Proposal]) -> Candidate | None:
+    def _best_rival(
+        self, leader: Candidate, proposals: Iterable[Proposal], so_far: Candidate | None = None
+    ) -> Candidate | None:
         """Return the best rival that is accepted, or the first that is far better."""
-        best = leader
+        best = so_far or leader
         for proposal in proposals:
             if self._effort <= 0:
                 break
