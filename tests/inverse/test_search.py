@@ -63,17 +63,31 @@ def test_a_scene_that_is_lost_without_one_kind_of_proposal(kind, caplog):
     assert f"{kind} takes over" in caplog.text
 
 
-def test_a_rival_that_wins_by_its_start_alone_keeps_the_stated_speed():
-    data = measured([ellipse(0.9, 0.7, (0, -3))], [0.8])
+def unfitted_leader(curves):
+    """A search, and a leader that was never fitted and so loses to any new start."""
+    data = measured(curves, [0.8])
     proposer = Proposer(arrange(data, None, None, None), [Material(se.Soft())], False, False)
     search = Search(proposer, lambda *_: None, ("speed",))
     ground = Ground.under(GROUND, data.measurements)
     begun = search.begin([proposer.circle(-3j, 0.5)], ground)
-    # A leader that was never fitted loses to any new start.
-    leader = replace(begun, fit=Fit(ground, begun.fit.observations, begun.start), excesses=[np.inf])
+    fit = Fit(ground, begun.fit.observations, begun.start)
+    return search, replace(begun, fit=fit, excesses=[np.inf])
+
+
+def test_a_rival_that_wins_by_its_start_alone_keeps_the_stated_speed():
+    search, leader = unfitted_leader([ellipse(0.9, 0.7, (0, -3))])
     fit = search.run(leader, explore=False).fit
     assert is_explained(fit)
     assert fit.ground.free == ()
+
+
+def test_a_new_start_that_leaves_a_misfit_competes_with_the_other_proposals(monkeypatch):
+    search, leader = unfitted_leader([ellipse(0.7, 0.6, (0, -3)), ellipse(0.2, 0.2, (0, -8))])
+    challenged = []
+    monkeypatch.setattr(Proposer, "proposals", lambda _, fit, **__: challenged.append(fit) or [])
+    monkeypatch.setattr(Proposer, "random_starts", lambda *_: [])
+    search.run(leader)
+    assert challenged[0] is leader.fit
 
 
 @pytest.mark.parametrize(
