@@ -127,9 +127,10 @@ class Gains:
         adjoint = jacobian.conj().T
         slope, matrix = (adjoint @ residual).real.copy(), (adjoint @ jacobian).toarray().real
         own, diagonal = slice(2 * len(self.values)), matrix.diagonal().copy()
+        is_felt = diagonal > _RIDGE**2 * diagonal.max()  # Anything less is rounding.
         # Intensities do not feel most phases, and those must not count as known to be near zero.
         self.count = self.count or int(np.sum(diagonal[own] > _RIDGE * diagonal[own].max()))
-        precisions = _RIDGE * diagonal + (diagonal == 0)
+        precisions = _RIDGE * np.where(is_felt, diagonal, diagonal.max()) + (diagonal == 0)
         precisions[own] = 1 / self._variance(self.values)
         slope[own] -= precisions[own] * (self.values - 1).view(float)
         return slope, matrix + np.diag(precisions)
