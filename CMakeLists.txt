@@ -20,6 +20,7 @@ pybind11_add_module(_core NO_EXTRAS
   cpp/numerics/parallel.cpp
   cpp/numerics/radial_table.cpp
   cpp/green/contour.cpp
+  cpp/green/layers.cpp
   cpp/green/pairs.cpp
   cpp/green/plane_waves.cpp
   cpp/nystrom/assembly.cpp

@@ -14,8 +14,9 @@ import subecho as se
 from reference import circles
 from subecho.forward.solver.nodes import Nodes
 from subecho.forward.solver.solution import choose_nodes, nearest_points
-from subecho.forward.solver.system import Body, System
+from subecho.forward.solver.system import System
 from subecho.forward.waves.background import background
+from subecho.model.scene import surfaces_of
 from truth import error
 
 BOUNDARIES = {
@@ -182,14 +183,14 @@ class Case(NamedTuple):
     def _finer(self, factor):
         """Solve on `factor` times the nodes that the tightest useful tolerance takes."""
         scene, k, sources, receivers = self.problem()
-        medium, (obstacle,), tol = scene.medium, scene.obstacles, self._finest / 10
+        medium, surfaces, tol = scene.medium, surfaces_of(scene.obstacles), self._finest / 10
         near = nearest_points(scene.obstacles, sources, receivers)
-        count = choose_nodes(medium, k, [obstacle], near, self._finest, 1e-8)[0].nodes.count
-        nodes = Nodes(obstacle.curve, 4 * int(factor * (count / 4 + 6)))
-        system = System(medium, k, [Body(nodes, obstacle.boundary, medium, k)], tol)
+        count = choose_nodes(medium, k, surfaces, near, self._finest, 1e-8)[0].nodes.count
+        nodes = Nodes(surfaces[0].curve, 4 * int(factor * (count / 4 + 6)))
+        system = System(medium, k, surfaces, [nodes], tol)
         sent = background(medium, k, sources, "sources", system.points, tol)
         heard = background(medium, k, receivers, "receivers", system.points, tol)
-        coupling = heard.read(system.radiators).T @ system.solve(sent.read(system.tests))
+        coupling = heard.read(system.responses).T @ system.solve(sent.read(system.tests))
         return -heard.receiver_factors[:, None] * coupling
 
 

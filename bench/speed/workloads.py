@@ -6,7 +6,8 @@ import numpy as np
 
 import subecho as se
 from subecho.forward.solver.nodes import Nodes
-from subecho.forward.solver.system import Body, System
+from subecho.forward.solver.system import System
+from subecho.model.scene import Surface
 
 
 def error(found, true):
@@ -48,4 +49,6 @@ def system(obstacles, k, nodes):
     medium = se.Medium(1.45)
     centres = [(3 * (i % 6), -2 - 3 * (i // 6)) for i in range(obstacles)]
     curves = [se.Curve.named("triangle", centre) for centre in centres]
-    return System(medium, k, [Body(Nodes(c, nodes), se.Soft(), medium, k) for c in curves], 1e-8)
+    return System(
+        medium, k, [Surface(c, se.Soft()) for c in curves], [Nodes(c, nodes) for c in curves], 1e-8
+    )

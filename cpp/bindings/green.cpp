@@ -9,11 +9,36 @@ bool is_finite(Complex z) { return std::isfinite(z.real()) && std::isfinite(z.im
 
 bool is_width(double width) { return std::isfinite(width) && width >= 0; }
 
-Layers make_layers(Complex k_above, Complex k_below, double density_ratio) {
-  require(is_finite(k_below * k_above * density_ratio) && k_above.real() > 0 &&
-              k_above.imag() >= 0 && k_below.real() > 0 && k_below.imag() >= 0 && density_ratio > 0,
-          "the layers are not physical");
-  return {k_above, k_below, density_ratio};
+Layers make_layers(const std::vector<Complex>& k, const std::vector<Complex>& densities,
+                   const std::vector<double>& levels) {
+  require(k.size() == densities.size() && k.size() == levels.size() + 1,
+          "expected a wave number and a density on each side of each level");
+  for (Index i = 0; i < std::ssize(k); ++i) {
+    require(is_finite(k[i] * densities[i]) && k[i].real() > 0 && k[i].imag() >= 0 &&
+                densities[i].real() > 0,
+            "the layers are not physical");
+  }
+  require(std::ranges::all_of(levels, is_finite) &&
+              std::ranges::adjacent_find(levels, std::less_equal()) == levels.end(),
+          "the levels must fall");
+  return {k, densities, levels};
+}
+
+// The rows of the result are the members of Descent.
+Vector<Complex> bound_descend(const Layers& layers, Index layer, const Vector<double>& along,
+                              const Vector<double>& down) {
+  const std::array waves{span_of(along), span_of(down)};
+  require(along.size() == down.size(), "expected both wave numbers of each wave");
+  require(layer >= 0 && layer < layers.count(), "there is no such layer");
+  Vector<Complex> result({Index{3}, along.size()});
+  auto rows = result.mutable_unchecked<2>();
+  const std::vector<Descent> found = descend(layers, layer, waves[0], waves[1]);
+  for (Index j = 0; j < along.size(); ++j) {
+    rows(0, j) = found[j].b;
+    rows(1, j) = found[j].down;
+    rows(2, j) = found[j].up;
+  }
+  return result;
 }
 
 ContourAccuracy make_accuracy(double tolerance, double max_nodes) {
@@ -44,12 +69,13 @@ Functionals make_functionals(const Vector<Complex>& table, const std::vector<Ind
   return functionals;
 }
 
-Vector<Complex> bound_pairs(const Layers& layers, const RadialTable& above,
-                            const RadialTable& below, const Vector<Complex>& targets,
-                            const Vector<Complex>& sources, bool gradient,
-                            ContourAccuracy accuracy) {
+Vector<Complex> bound_pairs(const Layers& layers, const std::vector<const RadialTable*>& tables,
+                            const Vector<Complex>& targets, const Vector<Complex>& sources,
+                            bool gradient, ContourAccuracy accuracy) {
   const Pairs pairs{span_of(targets), span_of(sources)};
   require(pairs.targets.size() == pairs.sources.size(), "expected as many targets as sources");
+  require(std::ssize(tables) == layers.count() && std::ranges::count(tables, nullptr) == 0,
+          "expected a table for each layer");
   for (Index i = 0; i < std::ssize(pairs.targets); ++i) {
     const Complex step = pairs.targets[i] - pairs.sources[i];
     require(is_finite(step) && step != 0.0, "the points of a pair must be finite and apart");
@@ -58,7 +84,7 @@ Vector<Complex> bound_pairs(const Layers& layers, const RadialTable& above,
   const auto out = mutable_span_of(result);
   {
     const py::gil_scoped_release release;
-    green_pairs(layers, above, below, pairs, gradient, accuracy, out);
+    green_pairs(layers, tables, pairs, gradient, accuracy, out);
   }
   return result;
 }
@@ -71,9 +97,9 @@ Vector<Complex> bound_layered_pairs(const Layers& layers, const Vector<Complex>&
   require(is_width(target_width) && is_width(source_width), "a width is not a length");
   for (Index i = 0; i < std::ssize(pairs.targets); ++i) {
     const Complex step = pairs.targets[i] - pairs.sources[i];
-    const bool is_clear = pairs.targets[i].imag() != 0 || pairs.sources[i].imag() != 0;
+    const bool is_clear = step.imag() != 0 || !layers.is_interface(pairs.sources[i].imag());
     require(is_finite(step) && (is_clear || (step != 0.0 && target_width + source_width == 0)),
-            "a pair must be finite, and on the interface it must be two points apart");
+            "a pair must be finite, and on an interface it must be two points apart");
   }
   Vector<Complex> result(targets.size());
   const auto out = mutable_span_of(result);
@@ -98,15 +124,17 @@ void bound_factors(const Functionals& functionals, const Vector<Complex>& table,
   plane_wave_factors(functionals, waves, origin, matrix);
 }
 
-void require_one_side(const Functionals& f) {
-  require(std::ranges::all_of(f.y, [&](double y) { return (y >= 0) == (f.y[0] >= 0); }),
-          "the points must lie on one side of the interface");
+void require_one_layer(const Layers& layers, const Functionals& f) {
+  if (f.size() > 0) {
+    const auto [low, high] = std::ranges::minmax(f.y);
+    require(layers.layer_of(low) == layers.layer_of(high), "the points must lie in one layer");
+  }
 }
 
 void bound_field(const Layers& layers, const Functionals& targets, const Functionals& sources,
                  const Columns& strengths, ContourAccuracy accuracy, Output out) {
-  require_one_side(targets);
-  require_one_side(sources);
+  require_one_layer(layers, targets);
+  require_one_layer(layers, sources);
   const ConstMatrix columns = matrix_of(strengths);
   require(columns.rows == sources.size(), "expected a row of strengths for each source");
   const Matrix matrix = output_of(out, targets.size(), columns.cols);
@@ -114,20 +142,20 @@ void bound_field(const Layers& layers, const Functionals& targets, const Functio
   add_layered_field(layers, targets, sources, columns, accuracy, matrix);
 }
 
-Index bound_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
-                    ContourAccuracy accuracy, Output out) {
-  require_one_side(targets);
-  require_one_side(sources);
+void bound_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                   ContourAccuracy accuracy, Output out) {
+  require_one_layer(layers, targets);
+  require_one_layer(layers, sources);
   const Matrix matrix = output_of(out, targets.size(), sources.size());
   const py::gil_scoped_release release;
-  return add_layered(layers, targets, sources, accuracy, matrix);
+  add_layered(layers, targets, sources, accuracy, matrix);
 }
 
 }  // namespace
 
 void bind_green(py::module_& module) {
   py::register_local_exception<ContourTooLong>(module, "ContourTooLong");
-  py::class_<Layers>(module, "Layers").def(py::init(&make_layers));
+  py::class_<Layers>(module, "Layers").def(py::init(&make_layers)).def("descend", bound_descend);
   py::class_<ContourAccuracy>(module, "ContourAccuracy").def(py::init(&make_accuracy));
   py::class_<Functionals>(module, "Functionals")
       .def(py::init(&make_functionals), py::arg("table"), py::arg("run_lengths"),

@@ -1,7 +1,7 @@
 // The contour is xi(s) = run * asinh(core / run * sinh(s - i tilt tanh s)), at even steps of s.
 // It leaves the origin on the scale `core`, below the branch points, spreads geometrically along a
-// ray, and levels out at the depth run * tilt. The real axis with its branch points is thus about
-// `tilt` away in s everywhere, and that distance sets the step.
+// ray, and levels out at the depth run * tilt. The real axis, with its branch points and the poles
+// of guided waves, is thus about `tilt` away in s everywhere, and that distance sets the step.
 #include "green/contour.hpp"
 
 #include <limits>
@@ -30,8 +30,9 @@ struct Point {
 
 class Contour {
  public:
-  Contour(const Layers& layers, const Extent& extent, double tolerance, bool turned) {
-    const auto [k_low, k_high] = std::minmax({layers.k_above.real(), layers.k_below.real()});
+  Contour(const Layers& layers, const Extent& extent, double crossed, double tolerance,
+          bool turned) {
+    const double k_high = layers.last_singularity();
     const double width = std::max(extent.offset.high, -extent.offset.low);
     // Far along the interface the direct and the reflected wave nearly cancel, so the integral must
     // be more accurate than their sum.
@@ -44,9 +45,9 @@ class Contour {
     const double growth =
         std::max(2.0, std::min(efolds_ / 3, kMargin - efolds_ - std::log(rounding)));
     // Along a long vertical path the phase oscillates too, which acts like a width.
-    const double height = extent.target_height.high + extent.source_height.high;
+    const double height = extent.target_height.high + extent.source_height.high + crossed;
     run_ = growth / kTilt / std::max(width, height / 3);
-    core_ = std::min(run_, 0.3 * k_low);
+    core_ = std::min(run_, 0.3 * layers.nearest_singularity());
     last_branch_ = parameter_at(k_high);
     turn_ = turned ? kTurnAtBranch * std::min(run_, k_high) : 0;
   }
@@ -93,35 +94,41 @@ class Contour {
 
 // A generous estimate: past the last branch point, or much sooner for deep points, the terms fall
 // at least like exp(-xi height).
-void require_short(const Contour& contour, const Layers& layers, const Extent& extent, bool turned,
+void require_short(const Contour& contour, const Layers& layers, double height, bool turned,
                    double max_nodes) {
-  const double height = extent.target_height.low + extent.source_height.low;
   const double tail = turned ? 0 : 2 * contour.efolds() / height;
-  const double end = std::hypot(std::max(layers.k_above.real(), layers.k_below.real()), tail);
+  const double end = std::hypot(layers.last_singularity(), tail);
   const double nodes = 2 * contour.parameter_at(end) / contour.step();
   if (!(nodes <= max_nodes)) {
     throw ContourTooLong(nodes);
   }
 }
 
-std::vector<Wave> make_rule(const Layers& layers, Sides sides, const Extent& extent,
+std::vector<Wave> make_rule(const Layers& layers, Route route, const Extent& extent,
                             ContourAccuracy accuracy, bool turned) {
-  const Contour contour(layers, extent, accuracy.tolerance, turned);
-  require_short(contour, layers, extent, turned, accuracy.max_nodes);
+  const Index target = route.target.layer;
+  const Index source = route.source.layer;
+  const double crossed = layers.along(route, [](Index) { return 1.0; });
+  const double height = extent.target_height.low + extent.source_height.low + crossed;
+  const Contour contour(layers, extent, crossed, accuracy.tolerance, turned);
+  require_short(contour, layers, height, turned, accuracy.max_nodes);
   // In a lossy ground the accuracy is relative to what is left of the wave.
-  const double loss = layers.k(sides.target_above).imag() * extent.target_height.low +
-                      layers.k(sides.source_above).imag() * extent.source_height.low;
+  const double loss = layers.k(target).imag() * extent.target_height.low +
+                      layers.k(source).imag() * extent.source_height.low +
+                      layers.along(route, [&](Index layer) { return layers.k(layer).imag(); });
   // Up to two derivatives are taken, each a factor of xi against the scale of the field.
-  const double nearest =
-      std::max(extent.offset.low, 0.0) + extent.target_height.low + extent.source_height.low;
-  const double scale = std::max(std::abs(layers.k_below), 1 / nearest);
+  const double nearest = std::max(extent.offset.low, 0.0) + height;
+  const double scale = std::max(std::abs(layers.k(std::max<Index>(target, 1))), 1 / nearest);
 
+  std::vector<Complex> b(layers.count());
   const auto wave_at = [&](Point point) {
-    const Complex above = vertical_wavenumber(layers.k_above, point.xi);
-    const Complex below = vertical_wavenumber(layers.k_below, point.xi);
-    return Wave{point.xi, sides.target_above ? above : below, sides.source_above ? above : below,
-                contour.step() * point.slope * spectrum(layers, sides, above, below),
-                contour.efolds() + loss + std::log1p(std::norm(point.xi) / (scale * scale))};
+    for (Index layer = 0; layer < layers.count(); ++layer) {
+      b[layer] = vertical_wavenumber(layers.k(layer), point.xi);
+    }
+    const Complex spectrum = kI * layers.amplitude(route, b) / (4 * kPi * b[source]);
+    const double left = loss - layers.along(route, [&](Index layer) { return b[layer].imag(); });
+    return Wave{point.xi, b[target], b[source], contour.step() * point.slope * spectrum,
+                contour.efolds() + left + std::log1p(std::norm(point.xi) / (scale * scale))};
   };
   const auto half = [&](double side) {
     std::vector<Wave> waves;
@@ -162,17 +169,17 @@ double Wave::decay(const Extent& extent) const {
          b_target.imag() * extent.target_height.low + b_source.imag() * extent.source_height.low;
 }
 
-std::vector<Wave> separable_rule(const Layers& layers, Sides sides, const Extent& extent,
+std::vector<Wave> separable_rule(const Layers& layers, Route route, const Extent& extent,
                                  ContourAccuracy accuracy) {
   Extent symmetric = extent;
   symmetric.offset.include(-extent.offset.low);
   symmetric.offset.include(-extent.offset.high);
-  return make_rule(layers, sides, symmetric, accuracy, false);
+  return make_rule(layers, route, symmetric, accuracy, false);
 }
 
-std::vector<Wave> one_sided_rule(const Layers& layers, Sides sides, const Extent& extent,
+std::vector<Wave> one_sided_rule(const Layers& layers, Route route, const Extent& extent,
                                  ContourAccuracy accuracy) {
-  return make_rule(layers, sides, extent, accuracy, true);
+  return make_rule(layers, route, extent, accuracy, true);
 }
 
 }  // namespace subecho

@@ -12,7 +12,7 @@ namespace subecho {
 // The pairs of points that one rule must serve.
 struct Extent {
   Interval offset;         // x of the target less x of the source
-  Interval target_height;  // distances from the interface
+  Interval target_height;  // lengths of the legs
   Interval source_height;
 };
 
@@ -39,13 +39,13 @@ struct ContourTooLong : std::length_error {
 };
 
 // A rule for offsets of either sign, in the order of Re xi. Its exponentials stay moderate for
-// each point alone, so it can be used as a product of factors. The heights must not both be zero.
-std::vector<Wave> separable_rule(const Layers& layers, Sides sides, const Extent& extent,
+// each point alone, so it can be used as a product of factors. The route must have some length.
+std::vector<Wave> separable_rule(const Layers& layers, Route route, const Extent& extent,
                                  ContourAccuracy accuracy);
 
 // A rule for offsets that are not negative. Its tails turn upward, so it stays short however near
-// the interface the points are.
-std::vector<Wave> one_sided_rule(const Layers& layers, Sides sides, const Extent& extent,
+// an interface the points are.
+std::vector<Wave> one_sided_rule(const Layers& layers, Route route, const Extent& extent,
                                  ContourAccuracy accuracy);
 
 }  // namespace subecho

@@ -1,7 +1,10 @@
-// The two half-planes at one frequency, and a plane wave's passage between them.
+// A stack of flat media at one frequency, and a plane wave's passage through it.
 #pragma once
 
 #include <cmath>
+#include <cstdint>
+#include <span>
+#include <vector>
 
 #include "numerics/types.hpp"
 
@@ -13,35 +16,96 @@ inline Complex vertical_wavenumber(Complex k, Complex xi) {
                                         : kI * std::sqrt((xi - k) * (xi + k));
 }
 
-struct Layers {
-  Complex k_above;  // real, unless the frequency is complex
-  Complex k_below;
-  double density_ratio;
-
-  [[nodiscard]] bool is_uniform() const { return k_below == k_above && density_ratio == 1; }
-  [[nodiscard]] Complex k(bool above) const { return above ? k_above : k_below; }
-};
-
-// The half-planes in which the two ends of a Green function lie. The interface counts as above.
-struct Sides {
-  bool target_above;
-  bool source_above;
-};
-
 // The mean of exp(i xi x) over a face about x = 0.
 inline Complex face_factor(Complex xi, double width) {
   const Complex phase = 0.5 * width * xi;
   return phase == 0.0 ? 1.0 : std::sin(phase) / phase;
 }
 
-// The plane-wave spectrum of the reflected or transmitted part of the Green function.
-inline Complex spectrum(const Layers& layers, Sides sides, Complex b_above, Complex b_below) {
-  const Complex upper = layers.density_ratio * b_above;
-  const Complex scale = kI / (4 * kPi * (upper + b_below));
-  if (sides.target_above != sides.source_above) {
-    return scale * (sides.source_above ? 2 * layers.density_ratio : 2.0);
+// The step from one layer's index to the next.
+enum class Way : std::int8_t { kUp = -1, kDown = 1 };
+
+// The straight stretch between a point and one of the interfaces that bound its layer.
+struct Leg {
+  Index layer;
+  Way way;  // from the point to the interface
+  double level;
+
+  [[nodiscard]] double height(double y) const { return std::abs(y - level); }
+  // The change of that height with y.
+  [[nodiscard]] double sign() const { return way == Way::kDown ? 1 : -1; }
+};
+
+// All the waves that leave a source along one leg and reach a target along another, however often
+// they bounce in between. The Green function is the direct wave, and a sum over up to four routes.
+struct Route {
+  Leg target;
+  Leg source;
+};
+
+// The media are counted from the top, and the first and the last are half-planes. The members that
+// take `b` want the vertical wave number of one plane wave in each of them.
+class Layers {
+ public:
+  // `levels` holds the falling heights of the interfaces.
+  Layers(std::vector<Complex> k, std::span<const Complex> densities, std::vector<double> levels);
+
+  [[nodiscard]] Index count() const { return std::ssize(k_); }
+  [[nodiscard]] Complex k(Index layer) const { return k_[layer]; }
+  // It is zero for a half-plane, from whose far side nothing returns.
+  [[nodiscard]] double thickness(Index layer) const;
+  // An interface counts as part of the layer above it.
+  [[nodiscard]] Index layer_of(double y) const;
+  [[nodiscard]] bool is_interface(double y) const { return std::ranges::count(levels_, y) > 0; }
+  [[nodiscard]] std::vector<Route> routes(Index target_layer, Index source_layer) const;
+
+  // The sum of `rate(layer) * thickness(layer)` over what a route's shortest path crosses whole.
+  template <class Rate>
+  [[nodiscard]] double along(Route route, const Rate& rate) const {
+    const Way way = heading(route);
+    const auto [target, source] = route;
+    double sum = source.way == way ? 0 : rate(source.layer) * thickness(source.layer);
+    for (Index layer = std::min(target.layer, source.layer) + 1;
+         layer < std::max(target.layer, source.layer); ++layer) {
+      sum += rate(layer) * thickness(layer);
+    }
+    const bool is_from_beyond = target.layer != source.layer && target.way == way;
+    return is_from_beyond ? sum + rate(target.layer) * thickness(target.layer) : sum;
   }
-  return scale * (sides.source_above ? (upper - b_below) / b_above : (b_below - upper) / b_below);
-}
+
+  // The wave that starts along the target's leg, for a unit one that ends along the source's.
+  [[nodiscard]] Complex amplitude(Route route, std::span<const Complex> b) const;
+
+  // Branch points and poles lie no nearer the origin than the first, and no further right than the
+  // second.
+  [[nodiscard]] double nearest_singularity() const;
+  [[nodiscard]] double last_singularity() const;
+
+ private:
+  // What becomes of a unit wave that meets an interface.
+  struct Passage {
+    Complex reflected;
+    Complex transmitted;
+  };
+
+  [[nodiscard]] static Way heading(Route route);
+  [[nodiscard]] Complex crossing(Index layer, std::span<const Complex> b) const;
+  [[nodiscard]] Passage passage(Index from, Way way, Leg target, std::span<const Complex> b) const;
+
+  std::vector<Complex> k_;
+  std::vector<Complex> inverse_densities_;
+  std::vector<double> levels_;
+};
+
+// The waves of one layer, which start at its top and at its bottom, and their vertical wave number.
+struct Descent {
+  Complex b;
+  Complex down;
+  Complex up;
+};
+
+// Those of unit plane waves from above, with the real wave numbers `along` and `down`.
+std::vector<Descent> descend(const Layers& layers, Index layer, std::span<const double> along,
+                             std::span<const double> down);
 
 }  // namespace subecho

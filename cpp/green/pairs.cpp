@@ -11,47 +11,62 @@ namespace {
 constexpr Index kBatch = RadialBatch::kSize;
 using Lanes = RadialBatch::Lanes;
 
-// Pairs that share a rule: on the same sides, with the same largest coordinate, within an octave.
+// Pairs that share a rule: on one route, with the same largest coordinate, within an octave.
 struct Group {
-  Sides sides{};
+  Route route{};
   Extent extent;
   std::vector<Index> members;
 };
 
-using Groups = std::map<int, Group>;
+using Groups = std::map<std::array<Index, 3>, Group>;
 
-Groups group_some(Pairs pairs, Slice some) {
+// Counts the pairs of layers.
+Index layer_pair(const Layers& layers, Pairs pairs, Index i) {
+  return layers.layer_of(pairs.targets[i].imag()) * layers.count() +
+         layers.layer_of(pairs.sources[i].imag());
+}
+
+Groups group_some(const Layers& layers, Pairs pairs, Slice some) {
   Groups groups;
+  std::map<Index, std::vector<Route>> routes;
   for (Index i = some.begin; i < some.end; ++i) {
     const Complex x = pairs.targets[i];
     const Complex y = pairs.sources[i];
-    const Sides sides{x.imag() >= 0, y.imag() >= 0};
-    const std::array lengths{std::abs(x.real() - y.real()), std::abs(x.imag()), std::abs(y.imag())};
-    const auto* longest = std::max_element(lengths.data(), lengths.data() + lengths.size());
-    const int key = 16 * std::ilogb(*longest) + 4 * static_cast<int>(longest - lengths.data()) +
-                    (sides.target_above ? 2 : 0) + (sides.source_above ? 1 : 0);
-    Group& group = groups[key];
-    group.sides = sides;
-    group.extent.offset.include(lengths[0]);
-    group.extent.target_height.include(lengths[1]);
-    group.extent.source_height.include(lengths[2]);
-    group.members.push_back(i);
+    const Index ends = layer_pair(layers, pairs, i);
+    const auto [entry, is_new] = routes.try_emplace(ends);
+    if (is_new) {
+      entry->second = layers.routes(ends / layers.count(), ends % layers.count());
+    }
+    for (Index number = 0; number < std::ssize(entry->second); ++number) {
+      const Route route = entry->second[number];
+      const std::array lengths{std::abs(x.real() - y.real()), route.target.height(x.imag()),
+                               route.source.height(y.imag()),
+                               layers.along(route, [](Index) { return 1.0; })};
+      const auto* longest = std::max_element(lengths.data(), lengths.data() + lengths.size());
+      Group& group =
+          groups[{4 * Index{std::ilogb(*longest)} + (longest - lengths.data()), ends, number}];
+      group.route = route;
+      group.extent.offset.include(lengths[0]);
+      group.extent.target_height.include(lengths[1]);
+      group.extent.source_height.include(lengths[2]);
+      group.members.push_back(i);
+    }
   }
   return groups;
 }
 
-Groups group_pairs(Pairs pairs) {
+Groups group_pairs(const Layers& layers, Pairs pairs) {
   constexpr Index kPairsPerTask = 8192;
   const Index total = std::ssize(pairs.targets);
   std::vector<Groups> parts(piece_count(total, kPairsPerTask));
   parallel_for(std::ssize(parts), 50 * static_cast<double>(total), [&](Index number) {
-    parts[number] = group_some(pairs, piece(number, total, kPairsPerTask));
+    parts[number] = group_some(layers, pairs, piece(number, total, kPairsPerTask));
   });
   Groups groups;
   for (const Groups& part : parts) {
     for (const auto& [key, more] : part) {
       Group& group = groups[key];
-      group.sides = more.sides;
+      group.route = more.route;
       group.extent.offset.include(more.extent.offset);
       group.extent.target_height.include(more.extent.target_height);
       group.extent.source_height.include(more.extent.source_height);
@@ -63,8 +78,8 @@ Groups group_pairs(Pairs pairs) {
 
 // Adds the Sommerfeld integral for a batch of one group's pairs.
 template <bool Gradient>
-void add_integral(std::span<const Wave> rule, Pairs pairs, std::span<const Index> members,
-                  std::span<Complex> out) {
+void add_integral(Route route, std::span<const Wave> rule, Pairs pairs,
+                  std::span<const Index> members, std::span<Complex> out) {
   // Whole vectors are computed; spare lanes repeat the last pair.
   const Index count = (std::ssize(members) + 7) / 8 * 8;
   Lanes offset{};
@@ -73,8 +88,8 @@ void add_integral(std::span<const Wave> rule, Pairs pairs, std::span<const Index
   for (Index j = 0; j < count; ++j) {
     const Index i = members[std::min(j, std::ssize(members) - 1)];
     offset[j] = std::abs(pairs.targets[i].real() - pairs.sources[i].real());
-    target_height[j] = std::abs(pairs.targets[i].imag());
-    source_height[j] = std::abs(pairs.sources[i].imag());
+    target_height[j] = route.target.height(pairs.targets[i].imag());
+    source_height[j] = route.source.height(pairs.sources[i].imag());
   }
   // The value, or the derivatives by the offset and by the target's height.
   std::array<Lanes, 4> sums{};
@@ -103,7 +118,7 @@ void add_integral(std::span<const Wave> rule, Pairs pairs, std::span<const Index
     if constexpr (Gradient) {
       const Complex second(sums[2][j], sums[3][j]);
       out[2 * i] += pairs.targets[i].real() >= pairs.sources[i].real() ? first : -first;
-      out[2 * i + 1] += pairs.targets[i].imag() >= 0 ? second : -second;
+      out[2 * i + 1] += route.target.sign() * second;
     } else {
       out[i] += first;
     }
@@ -136,63 +151,71 @@ void add_direct(const RadialTable& table, double k_size, Pairs pairs,
 
 std::vector<Wave> rule_for(const Layers& layers, const Group& group, Widths widths,
                            ContourAccuracy accuracy) {
-  if (layers.is_uniform()) {
-    return {};
-  }
   const double spread = (widths.target + widths.source) / 2;
   if (spread == 0) {
-    return one_sided_rule(layers, group.sides, group.extent, accuracy);
+    return one_sided_rule(layers, group.route, group.extent, accuracy);
   }
   // Across two faces the offset may change its sign.
   Extent extent = group.extent;
   extent.offset.high += spread;
-  std::vector<Wave> rule = separable_rule(layers, group.sides, extent, accuracy);
+  std::vector<Wave> rule = separable_rule(layers, group.route, extent, accuracy);
   for (Wave& wave : rule) {
     wave.weight *= face_factor(wave.xi, widths.target) * face_factor(wave.xi, widths.source);
   }
   return rule;
 }
 
-// Calls use(sides, rule, members) for batches of pairs that share a rule.
-template <class Use>
-void for_each_batch(const Layers& layers, Pairs pairs, Widths widths, ContourAccuracy accuracy,
-                    const Use& use) {
-  for (const auto& entry : group_pairs(pairs)) {
+// Adds the waves of all routes.
+void add_routes(const Layers& layers, Pairs pairs, Widths widths, bool gradient,
+                ContourAccuracy accuracy, std::span<Complex> out) {
+  for (const auto& entry : group_pairs(layers, pairs)) {
     const Group& group = entry.second;
     const std::vector<Wave> rule = rule_for(layers, group, widths, accuracy);
     const Index total = std::ssize(group.members);
     // With a very long rule the batches are small, so that they can be interrupted.
     const Index batch = rule.size() > 100'000 ? 8 : kBatch;
-    const double cost = static_cast<double>(total) * (30 + 4 * static_cast<double>(rule.size()));
+    const double cost = static_cast<double>(total) * 4 * static_cast<double>(rule.size());
     parallel_for(piece_count(total, batch), cost, [&](Index number) {
       const Slice slice = piece(number, total, batch);
-      use(group.sides, rule, std::span(group.members).subspan(slice.begin, slice.size()));
+      const auto members = std::span(group.members).subspan(slice.begin, slice.size());
+      (gradient ? add_integral<true> : add_integral<false>)(group.route, rule, pairs, members, out);
     });
   }
 }
 
 }  // namespace
 
-void green_pairs(const Layers& layers, const RadialTable& above, const RadialTable& below,
-                 Pairs pairs, bool gradient, ContourAccuracy accuracy, std::span<Complex> out) {
+void green_pairs(const Layers& layers, std::span<const RadialTable* const> tables, Pairs pairs,
+                 bool gradient, ContourAccuracy accuracy, std::span<Complex> out) {
   std::ranges::fill(out, 0.0);
-  const auto add = [&](Sides sides, std::span<const Wave> rule, std::span<const Index> members) {
-    if (layers.is_uniform() || sides.target_above == sides.source_above) {
-      add_direct(sides.source_above ? above : below, std::abs(layers.k(sides.source_above)), pairs,
-                 members, gradient, out);
+  add_routes(layers, pairs, {}, gradient, accuracy, out);
+  const Index total = std::ssize(pairs.targets);
+  parallel_for(piece_count(total, kBatch), 30 * static_cast<double>(total), [&](Index number) {
+    const Slice batch = piece(number, total, kBatch);
+    std::array<Index, kBatch> ends{};
+    for (Index i = batch.begin; i < batch.end; ++i) {
+      ends[i - batch.begin] = layer_pair(layers, pairs, i);
     }
-    (gradient ? add_integral<true> : add_integral<false>)(rule, pairs, members, out);
-  };
-  for_each_batch(layers, pairs, {}, accuracy, add);
+    std::array<Index, kBatch> members{};
+    for (Index layer = 0; layer < layers.count(); ++layer) {
+      std::size_t count = 0;
+      for (Index i = batch.begin; i < batch.end; ++i) {
+        if (ends[i - batch.begin] == layer * layers.count() + layer) {
+          members[count++] = i;
+        }
+      }
+      if (count > 0) {
+        add_direct(*tables[layer], std::abs(layers.k(layer)), pairs,
+                   std::span(members).first(count), gradient, out);
+      }
+    }
+  });
 }
 
 void layered_pairs(const Layers& layers, Pairs pairs, Widths widths, ContourAccuracy accuracy,
                    std::span<Complex> out) {
   std::ranges::fill(out, 0.0);
-  const auto add = [&](Sides, std::span<const Wave> rule, std::span<const Index> members) {
-    add_integral<false>(rule, pairs, members, out);
-  };
-  for_each_batch(layers, pairs, widths, accuracy, add);
+  add_routes(layers, pairs, widths, false, accuracy, out);
 }
 
 }  // namespace subecho

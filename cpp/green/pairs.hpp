@@ -15,9 +15,9 @@ struct Pairs {
 };
 
 // Fills `out` with one value a pair, or with the two components of the gradient at the target.
-// The tables hold (i/4) H0 for the upper and the lower medium. No target may equal its source.
-void green_pairs(const Layers& layers, const RadialTable& above, const RadialTable& below,
-                 Pairs pairs, bool gradient, ContourAccuracy accuracy, std::span<Complex> out);
+// The tables hold (i/4) H0 for each layer. No target may equal its source.
+void green_pairs(const Layers& layers, std::span<const RadialTable* const> tables, Pairs pairs,
+                 bool gradient, ContourAccuracy accuracy, std::span<Complex> out);
 
 // The widths of level faces about the points, over which the mean is taken.
 struct Widths {
@@ -25,7 +25,7 @@ struct Widths {
   double source = 0;
 };
 
-// Fills `out` with the reflected or transmitted part alone. A pair may lie on the interface only if
+// Fills `out` with the reflected or transmitted part alone. A pair may lie on an interface only if
 // it is of two points that are apart.
 void layered_pairs(const Layers& layers, Pairs pairs, Widths widths, ContourAccuracy accuracy,
                    std::span<Complex> out);

@@ -46,23 +46,23 @@ struct Tile {
   Interval height;
 };
 
-Tile make_tile(const Functionals& f, Slice points) {
+Tile make_tile(const Functionals& f, Leg leg, Slice points) {
   Tile tile{points, {}, {}};
   for (Index i = points.begin; i < points.end; ++i) {
     tile.x.include(f.x[i] - f.width / 2);
     tile.x.include(f.x[i] + f.width / 2);
-    tile.height.include(std::abs(f.y[i]));
+    tile.height.include(leg.height(f.y[i]));
   }
   return tile;
 }
 
-std::vector<Tile> make_tiles(const Functionals& f) {
+std::vector<Tile> make_tiles(const Functionals& f, Leg leg) {
   std::vector<Tile> tiles;
   for (const Slice run : f.runs) {
     const Index count = piece_count(run.size(), kLongestTile);
     for (Index i = 0; i < count; ++i) {
       tiles.push_back(make_tile(
-          f, {run.begin + run.size() * i / count, run.begin + run.size() * (i + 1) / count}));
+          f, leg, {run.begin + run.size() * i / count, run.begin + run.size() * (i + 1) / count}));
     }
   }
   return tiles;
@@ -87,21 +87,25 @@ Slice waves_that_matter(std::span<const Wave> waves, const Extent& extent) {
   return kept;
 }
 
-// The Green function is left * transpose(right), with a column of each for every wave of the rule.
-// Calls use(waves, left, right) for a part of the rule at a time, and returns its length.
+std::vector<Route> routes_between(const Layers& layers, const Functionals& targets,
+                                  const Functionals& sources) {
+  if (targets.size() == 0 || sources.size() == 0) {
+    return {};
+  }
+  return layers.routes(layers.layer_of(targets.y[0]), layers.layer_of(sources.y[0]));
+}
+
+// A route's waves are left * transpose(right), with a column of each for every wave of the rule.
+// Calls use(waves, left, right) for a part of the rule at a time.
 template <class Use>
-Index for_each_factor_pair(const Layers& layers, const Functionals& targets,
-                           const Functionals& sources, ContourAccuracy accuracy, const Use& use) {
+void for_each_factor_pair(const Layers& layers, Route route, const Functionals& targets,
+                          const Functionals& sources, ContourAccuracy accuracy, const Use& use) {
   const Index rows = targets.size();
   const Index cols = sources.size();
-  if (rows == 0 || cols == 0) {
-    return 0;
-  }
-  const Sides sides{targets.y[0] >= 0, sources.y[0] >= 0};
-  const Tile all_targets = make_tile(targets, {0, rows});
-  const std::vector<Wave> rule =
-      separable_rule(layers, sides, between(all_targets, make_tile(sources, {0, cols})), accuracy);
-  const Complex origin = 0.5 * (all_targets.x.low + all_targets.x.high);
+  const Tile all_targets = make_tile(targets, route.target, {0, rows});
+  const std::vector<Wave> rule = separable_rule(
+      layers, route, between(all_targets, make_tile(sources, route.source, {0, cols})), accuracy);
+  const double middle = 0.5 * (all_targets.x.low + all_targets.x.high);
 
   const Index width = std::clamp(kFactorsAtOnce / (rows + cols), kFewestWaves, kMostWaves);
   // Doubles, because complex numbers would first be set to zero.
@@ -114,18 +118,17 @@ Index for_each_factor_pair(const Layers& layers, const Functionals& targets,
     std::vector<PlaneWave> arriving;
     std::vector<PlaneWave> leaving;
     for (const Wave& wave : waves) {
-      arriving.push_back({wave.xi, sides.target_above ? wave.b_target : -wave.b_target,
+      arriving.push_back({wave.xi, route.target.sign() * wave.b_target,
                           wave.weight * face_factor(wave.xi, targets.width)});
-      leaving.push_back({-wave.xi, sides.source_above ? wave.b_source : -wave.b_source,
-                         face_factor(wave.xi, sources.width)});
+      leaving.push_back(
+          {-wave.xi, route.source.sign() * wave.b_source, face_factor(wave.xi, sources.width)});
     }
     const Matrix left{factors, rows, part.size(), rows};
     const Matrix right{factors + rows * part.size(), cols, part.size(), cols};
-    plane_wave_factors(targets, arriving, origin, left);
-    plane_wave_factors(sources, leaving, origin, right);
+    plane_wave_factors(targets, arriving, {middle, route.target.level}, left);
+    plane_wave_factors(sources, leaving, {middle, route.source.level}, right);
     use(waves, left.view(), right.view());
   }
-  return std::ssize(rule);
 }
 
 }  // namespace
@@ -145,26 +148,29 @@ void plane_wave_factors(const Functionals& functionals, std::span<const PlaneWav
                });
 }
 
-Index add_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
-                  ContourAccuracy accuracy, Matrix out) {
-  const std::vector<Tile> row_tiles = make_tiles(targets);
-  const std::vector<Tile> column_tiles = make_tiles(sources);
-  const auto add = [&](std::span<const Wave> waves, ConstMatrix left, ConstMatrix right) {
-    parallel_for(std::ssize(row_tiles) * std::ssize(column_tiles),
-                 product_nanoseconds(out.rows, std::ssize(waves), out.cols), [&](Index pair) {
-                   const Tile& row_tile = row_tiles[pair % std::ssize(row_tiles)];
-                   const Tile& column_tile = column_tiles[pair / std::ssize(row_tiles)];
-                   const Slice i = row_tile.points;
-                   const Slice j = column_tile.points;
-                   const Slice q = waves_that_matter(waves, between(row_tile, column_tile));
-                   if (q.size() > 0) {
-                     multiply_tile(out.block(i.begin, j.begin, i.size(), j.size()),
-                                   {left.block(i.begin, q.begin, i.size(), q.size())},
-                                   {right.block(j.begin, q.begin, j.size(), q.size()), true}, 1, 1);
-                   }
-                 });
-  };
-  return for_each_factor_pair(layers, targets, sources, accuracy, add);
+void add_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                 ContourAccuracy accuracy, Matrix out) {
+  for (const Route route : routes_between(layers, targets, sources)) {
+    const std::vector<Tile> row_tiles = make_tiles(targets, route.target);
+    const std::vector<Tile> column_tiles = make_tiles(sources, route.source);
+    const auto add = [&](std::span<const Wave> waves, ConstMatrix left, ConstMatrix right) {
+      parallel_for(std::ssize(row_tiles) * std::ssize(column_tiles),
+                   product_nanoseconds(out.rows, std::ssize(waves), out.cols), [&](Index pair) {
+                     const Tile& row_tile = row_tiles[pair % std::ssize(row_tiles)];
+                     const Tile& column_tile = column_tiles[pair / std::ssize(row_tiles)];
+                     const Slice i = row_tile.points;
+                     const Slice j = column_tile.points;
+                     const Slice q = waves_that_matter(waves, between(row_tile, column_tile));
+                     if (q.size() > 0) {
+                       multiply_tile(out.block(i.begin, j.begin, i.size(), j.size()),
+                                     {left.block(i.begin, q.begin, i.size(), q.size())},
+                                     {right.block(j.begin, q.begin, j.size(), q.size()), true}, 1,
+                                     1);
+                     }
+                   });
+    };
+    for_each_factor_pair(layers, route, targets, sources, accuracy, add);
+  }
 }
 
 void add_layered_field(const Layers& layers, const Functionals& targets, const Functionals& sources,
@@ -175,7 +181,9 @@ void add_layered_field(const Layers& layers, const Functionals& targets, const F
     multiply(amplitudes, {right, true}, {strengths}, 0);
     multiply(out, {left}, {amplitudes.view()}, 1);
   };
-  for_each_factor_pair(layers, targets, sources, accuracy, add);
+  for (const Route route : routes_between(layers, targets, sources)) {
+    for_each_factor_pair(layers, route, targets, sources, accuracy, add);
+  }
 }
 
 }  // namespace subecho

@@ -20,9 +20,9 @@ void plane_wave_factors(const Functionals& functionals, std::span<const PlaneWav
                         Complex origin, Matrix out);
 
 // Adds the reflected or transmitted part of G(target i, source j), as both functionals read it, to
-// out(i, j). All targets lie on one side, and so do all sources. Returns the length of the rule.
-Index add_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
-                  ContourAccuracy accuracy, Matrix out);
+// out(i, j). All targets lie in one layer, and so do all sources.
+void add_layered(const Layers& layers, const Functionals& targets, const Functionals& sources,
+                 ContourAccuracy accuracy, Matrix out);
 
 // Adds that matrix times `strengths` to `out`, without forming it.
 void add_layered_field(const Layers& layers, const Functionals& targets, const Functionals& sources,

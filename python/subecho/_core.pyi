@@ -32,7 +32,10 @@ class Factorisation:
 class ContourTooLong(Exception): ...
 
 class Layers:
-    def __init__(self, k_above: complex, k_below: complex, density_ratio: float, /) -> None: ...
+    def __init__(
+        self, k: Sequence[complex], densities: Sequence[complex], levels: Sequence[float], /
+    ) -> None: ...
+    def descend(self, layer: int, along: FloatArray, down: FloatArray, /) -> ComplexArray: ...
 
 class ContourAccuracy:
     def __init__(self, tolerance: float, max_nodes: float, /) -> None: ...
@@ -45,8 +48,7 @@ class Functionals:
 
 def green_pairs(
     layers: Layers,
-    above: RadialTable,
-    below: RadialTable,
+    tables: Sequence[RadialTable],
     targets: ComplexArray,
     sources: ComplexArray,
     gradient: bool,
@@ -71,7 +73,7 @@ def add_layered(
     sources: Functionals,
     accuracy: ContourAccuracy,
     out: ComplexArray,
-) -> int: ...
+) -> None: ...
 def add_layered_field(
     layers: Layers,
     targets: Functionals,

@@ -5,8 +5,9 @@ import pytest
 
 import subecho as se
 from subecho.forward.solver.nodes import Nodes
-from subecho.forward.solver.system import Body, System
+from subecho.forward.solver.system import System
 from subecho.forward.waves.background import background
+from subecho.model.scene import surfaces_of
 from truth import KINDS, downward, error, kind_name, one, upward
 
 SOURCES, RECEIVERS = downward(3), upward(4)
@@ -16,10 +17,10 @@ ANTENNAS = se.Points([[-2, 0.3], [0.2, 0], [4, -0.5]])
 def refined(scene, k, count, sources=SOURCES, receivers=RECEIVERS):
     """The field from far more nodes than the solver would choose."""
     at = scene.medium, k
-    bodies = [Body(Nodes(each.curve, count), each.boundary, *at) for each in scene.obstacles]
-    system = System(*at, bodies, 1e-14)
+    surfaces = surfaces_of(scene.obstacles)
+    system = System(*at, surfaces, [Nodes(each.curve, count) for each in surfaces], 1e-14)
     sounding = background(*at, sources, "sources", system.points, 1e-14).read(system.tests)
-    listening = background(*at, receivers, "receivers", system.points, 1e-14).read(system.radiators)
+    listening = background(*at, receivers, "receivers", system.points, 1e-14).read(system.responses)
     return -background(*at, receivers, "receivers").receiver_factors[:, None] * (
         listening.T @ system.solve(sounding)
     )

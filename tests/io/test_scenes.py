@@ -108,7 +108,7 @@ def test_surveys_by_name_and_by_range():
         ({"medium": {"ratio": 2, "permittivity": 4}}, "permittivity does not go with ratio"),
         ({"obstacles": [CIRCLE | {"radios": 1}]}, "obstacles[0]: Unknown key 'radios'"),
         ({"obstacles": [CIRCLE | {"center": [0, -3]}]}, "centre is given twice"),
-        ({"obstacles": [CIRCLE | {"centre": [0, 2]}]}, "depths are negative"),
+        ({"obstacles": [CIRCLE | {"centre": [0, 0]}]}, "crosses the interface"),
         ({"obstacles": [CIRCLE | {"rotation": 45}]}, "use the key rotation_degrees"),
         ({"obstacles": [CIRCLE | {"boundary": "wet"}]}, "boundary: It must be 'soft'"),
         ({"obstacles": [CIRCLE | {"ratio": 2}]}, 'ratio does not go with boundary = "soft"'),

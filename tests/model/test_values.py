@@ -119,7 +119,6 @@ FIGURE_OF_EIGHT = [
     (np.cos(t), np.sin(2 * t)) for t in np.linspace(0, 2 * np.pi, 16, endpoint=False)
 ]
 BAD = {
-    "above the interface": lambda: one(se.Curve.named("circle", (0, 2)), ratio=2),
     "crosses the interface": lambda: one(se.Curve.named("circle", (0, -0.9)), ratio=2),
     "overlap": lambda: se.Scene(
         se.Medium(1),

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from ..model.boundary import Boundary
 from ..model.lengths import length_unit
-from ..model.medium import SPEED_OF_LIGHT, VACUUM_IMPEDANCE, Medium
+from ..model.medium import SPEED_OF_LIGHT, VACUUM_IMPEDANCE, Medium, matters
 from ..model.results import Result, is_size_decided, quantities
 from ..model.scene import Obstacle, Scene
 
@@ -83,7 +83,11 @@ def ground(medium: Medium, fitted: Mapping[str, Estimate]) -> str:
 
 def _material(boundary: Boundary, medium: Medium, known: Mapping[str, Estimate], k: float) -> str:
     kind = boundary.kind
-    if medium.speed_above and boundary.is_complete and (inside := boundary.interior(medium, k)):
+    if (
+        medium.speed_above
+        and boundary.is_complete
+        and (inside := boundary.interior(matters(medium, k)[-1]))
+    ):
         deviation = known.get("ratio", (0, math.nan))[1] * medium.ratio_at(k).real
         return f"{kind}, {_wave(medium, inside.k / k, deviation)}"
     if medium.speed_above and kind == "soft":

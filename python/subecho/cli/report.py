@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.boundary import Boundary
 from ..model.curves.curve import Curve
-from ..model.medium import Medium
+from ..model.medium import Medium, matters
 from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Obstacle, Scene
 from . import estimates
@@ -87,12 +87,13 @@ def outline(curve: Curve) -> Iterator[str]:
 
 
 def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
-    interior = boundary.interior(ground, k) if boundary.is_complete else None
+    outside = matters(ground, k)[-1]
+    interior = boundary.interior(outside) if boundary.is_complete else None
     if interior is None:
         values = {each.field: getattr(boundary, each.field) for each in boundary.parameters}
         known = (f"{name} {number(value)}" for name, value in values.items() if value is not None)
         return ", ".join([boundary.kind, *known])
-    inside, density = interior
+    inside, density = interior.k, interior.density / outside.density
     ratio, permittivity = inside / (k * ground.ratio_at(k)), (inside / k) ** 2
     text = f"{boundary.kind}, ratio {number(ratio)}, permittivity {number(permittivity)}"
     return text if density == 1 else f"{text}, density ratio {number(density)}"

@@ -1,6 +1,6 @@
 """Derivatives of the scattered field by the shape and the material of an obstacle."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,10 +13,11 @@ from ..model.boundary import BoundaryValue, Term
 from ..model.curves import fourier
 from ..model.errors import InputError
 from ..model.probes import Probes
-from ..model.scene import Scene
+from ..model.scene import Scene, surfaces_of
 from . import kernels
 from .solver import resolution
 from .solver.cancellation import USUAL_CANCELLATION, Attempt, cancellation, tightened
+from .solver.nodes import Nodes
 from .solver.solution import check_problem, nearest_points, require_table, solve, warn_if_short
 from .solver.system import Body, System
 from .threads import serial_blas
@@ -28,50 +29,78 @@ _SAMPLED = 8
 _ROUGHENING = 40.0
 
 
-def shape_terms(system: System, body: Body) -> list[Term]:
-    """Return the derivative by an outward shift of one curve."""
-    return body.boundary.shape_terms(system.medium, system.k, body.nodes.curvature)
-
-
-def constant_terms(system: System, body: Body) -> list[Term]:
-    """Return the derivative by the material constant of one obstacle."""
-    nodes = body.nodes
-    lever = (nodes.points - nodes.modes[0]) / nodes.normals
-    return body.boundary.constant_terms(system.medium, system.k, lever)
-
-
 class Integrand(NamedTuple):
-    """The derivative by some parameters of one obstacle. Every Jacobian is made of these.
+    """The derivative by some parameters, on the curves that they affect. It makes every Jacobian.
 
     Attributes:
-        rows: The body's share of the densities.
-        terms: The integrand.
-        shifts: `[node, parameter]`, how much of the change each parameter makes at each node.
+        terms: The integrand on each of those curves, by the index of its body.
+        shifts: `[node, parameter]`, how much of the change each parameter makes at each of their
+            nodes, one curve after another.
     """
 
-    body: Body
-    rows: slice
-    terms: Sequence[Term]
+    system: System
+    terms: Mapping[int, Sequence[Term]]
     shifts: Array
+
+    @classmethod
+    def of_shifts(cls, system: System, shifts: Mapping[int, Array]) -> "Integrand":
+        """Return that for outward shifts `[node, parameter]` of some bodies."""
+        terms = {index: _shape_terms(system.bodies[index]) for index in shifts}
+        return cls(system, terms, np.concatenate(list(shifts.values())))
+
+    @classmethod
+    def of_constant(cls, system: System, index: int) -> "Integrand":
+        """Return that for the real and the imaginary part of one body's constant."""
+        body = system.bodies[index]
+
+        def lever(nodes: Nodes) -> ComplexArray:
+            return (nodes.points - body.nodes.modes[0]) / nodes.normals
+
+        terms = {index: body.boundary.constant_terms(body.outside, lever(body.nodes))}
+        # What it holds is stated relative to it, so all the waves in there change their scale.
+        pending = system.held_by(index)
+        while pending:
+            inner = system.bodies[other := pending.pop()]
+            shift = lever(inner.nodes).real / (body.boundary.constant or 1)
+            terms[other] = [t._replace(weight=t.weight * shift) for t in _shape_terms(inner)]
+            pending += system.held_by(other)
+        count = sum(system.bodies[each].nodes.count for each in terms)
+        return cls(system, terms, np.tile([1, 1j], (count, 1)))
 
     def sides(
         self, listening: ComplexArray, sounding: ComplexArray
     ) -> list[tuple[ComplexArray, ComplexArray]]:
         """Return each product's two factors, `[node, receiver]` and `[node, column]`."""
-        body = self.body
+        each_curve = [self._sides(index, listening, sounding) for index in self.terms]
+        if len(each_curve) == 1:
+            return each_curve[0]
+        for index, own in zip(self.terms, each_curve, strict=True):
+            count = self.system.bodies[index].nodes.count
+            nothing = np.zeros((count, listening.shape[1])), np.zeros((count, sounding.shape[1]))
+            own += [nothing] * (max(map(len, each_curve)) - len(own))
+        return [
+            (np.concatenate([left for left, _ in same]), np.concatenate([r for _, r in same]))
+            for same in zip(*each_curve, strict=True)
+        ]
+
+    def _sides(
+        self, index: int, listening: ComplexArray, sounding: ComplexArray
+    ) -> list[tuple[ComplexArray, ComplexArray]]:
+        body, rows = self.system.bodies[index], self.system.rows[index]
+        weights = body.nodes.weights / body.outside.density
         return [
             (
-                body.boundary_values(term.receiver, listening[self.rows]),
-                body.boundary_values(term.source, sounding[self.rows])
-                * (term.weight * body.nodes.weights)[:, None],
+                body.boundary_values(term.receiver, listening[rows]),
+                body.boundary_values(term.source, sounding[rows])
+                * (term.weight * weights)[:, None],
             )
-            for term in self.terms
+            for term in self.terms[index]
             if np.any(term.weight)
         ]
 
     def paired(self, listening: ComplexArray, sounding: ComplexArray) -> ComplexArray:
         """Return the derivatives `[column, parameter]`, where each column has its own receiver."""
-        at_nodes = np.zeros((self.body.nodes.count, sounding.shape[1]), complex)
+        at_nodes = np.zeros((len(self.shifts), sounding.shape[1]), complex)
         for left, right in self.sides(listening, sounding):
             at_nodes += left * right
         return at_nodes.T @ self.shifts
@@ -79,6 +108,10 @@ class Integrand(NamedTuple):
     def slope(self, pulled: ComplexArray, sounding: ComplexArray) -> FloatArray:
         """Return the real derivative of a sum of values, from each column's adjoint density."""
         return self.paired(pulled, sounding).sum(axis=0).real
+
+
+def _shape_terms(body: Body) -> list[Term]:
+    return body.boundary.shape_terms(body.outside, body.nodes.curvature)
 
 
 @serial_blas
@@ -99,14 +132,13 @@ def shape_derivative(
         sources: `Directions` or `Points`.
         receivers: `Directions` or `Points`.
         shifts: For each obstacle, the `(n, 2)` velocities of `curve.points(n)`, for any n; or one
-            velocity for the whole curve; or None if it stays.
+            velocity for the whole curve; or None if it stays. Each obstacle is followed by those
+            inside it, and they by theirs. If those have no entries at all, they stay.
         tol: The error to aim for, relative to the largest value.
     """
     tol = resolution.checked_tolerance(tol)
     k = check_problem(scene, k, sources=sources, receivers=receivers)
-    if not hasattr(shifts, "__len__") or len(shifts) != len(scene.obstacles):
-        raise InputError("shifts must be a list with an entry for each of the scene's obstacles.")
-    velocities = [_velocity(index, shift) for index, shift in enumerate(shifts)]
+    velocities = [_velocity(index, shift) for index, shift in enumerate(_for_all(scene, shifts))]
     require_table(len(receivers), len(sources), bytes_each=48)
     if not (len(scene.obstacles) and len(sources) and len(receivers)):
         return np.zeros((len(receivers), len(sources)), complex)
@@ -115,6 +147,20 @@ def shape_derivative(
     values, error = tightened(attempt, tol, sources, receivers)
     warn_if_short(error, tol)
     return values
+
+
+def _for_all(scene: Scene, shifts: Sequence[ArrayLike | None]) -> Sequence[ArrayLike | None]:
+    """Return a shift for each surface."""
+    surfaces = surfaces_of(scene.obstacles)
+    if not hasattr(shifts, "__len__") or len(shifts) not in (len(scene.obstacles), len(surfaces)):
+        raise InputError(
+            "shifts must be a list with an entry for each of the scene's obstacles. Each may be "
+            "followed by entries for all that is inside it."
+        )
+    outermost = iter(shifts)
+    if len(shifts) == len(surfaces):
+        return shifts
+    return [next(outermost) if each.host is None else None for each in surfaces]
 
 
 def _attempt(
@@ -132,40 +178,39 @@ def _attempt(
     listening = system.solve(listeners.read(system.tests))
     total = np.zeros((listening.shape[1], sounding.shape[1]), complex)
     exposure = 0.0
-    for body, rows, modes in zip(system.bodies, system.rows, velocities, strict=True):
-        nodes = body.nodes
+    for index, (body, modes) in enumerate(zip(system.bodies, velocities, strict=True)):
+        nodes, rows = body.nodes, system.rows[index]
         velocity = fourier.sample(fourier.truncated(modes, nodes.count // 2), nodes.count)
         outward = (velocity / nodes.normals).real[:, None]
-        integrand = Integrand(body, rows, shape_terms(system, body), outward)
+        integrand = Integrand.of_shifts(system, {index: outward})
         for left, right in integrand.sides(listening, sounding):
             total += kernels.multiply(left.T, right * outward)
-        exposure += _exposure(system, integrand, listening[rows], sounding[rows])
+        exposure += _exposure(body, outward[:, 0], listening[rows], sounding[rows])
     values = listeners.expand(fields.expand(total.T).T)
     factor = cancellation(exposure, total)
     return Attempt(values, solution, factor * np.clip(factor / USUAL_CANCELLATION, 1, _ROUGHENING))
 
 
 def _exposure(
-    system: System, integrand: Integrand, listening: ComplexArray, sounding: ComplexArray
+    body: Body, outward: FloatArray, listening: ComplexArray, sounding: ComplexArray
 ) -> float:
     """Return the error of the integral for a relative error of one in the densities.
 
     On a tiny body the field is nearly constant, so its derivatives are far smaller than their
     errors would suggest.
     """
-    body, outward = integrand.body, integrand.shifts[:, 0]
-    rate = max(abs(system.k_below), 1 / body.nodes.radius)
+    rate = max(abs(body.outside.k), 1 / body.nodes.radius)
 
     def sizes(name: BoundaryValue, density: ComplexArray) -> tuple[FloatArray, float]:
         few = density[:, :: 1 + density.shape[1] // _SAMPLED]
-        error = body.field_size(few, system.k_below) * (1 if name == "value" else rate)
+        error = body.field_size(few) * (1 if name == "value" else rate)
         return abs(body.boundary_values(name, few)).max(axis=1), error
 
     total = 0.0
-    for term in integrand.terms:
+    for term in _shape_terms(body):
         left, left_error = sizes(term.receiver, listening)
         right, right_error = sizes(term.source, sounding)
-        weights = abs(term.weight * outward) * body.nodes.weights
+        weights = abs(term.weight * outward) * body.nodes.weights / abs(body.outside.density)
         total += float(weights @ (left * right_error + right * left_error)) / 2
     return total
 

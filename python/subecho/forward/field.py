@@ -9,7 +9,7 @@ from ..model.limits import MAX_GRID_POINTS, require_count
 from ..model.probes import Probes
 from ..model.scene import Scene
 from .solver import resolution
-from .solver.radiation import Layer, encloses, radiated
+from .solver.radiation import fill_bodies, radiated
 from .solver.solution import check_problem, require_table, solve, warn_if_short
 from .threads import serial_blas
 from .waves.background import NO_POINTS, background
@@ -47,12 +47,7 @@ def total_field(
     if len(scene.obstacles) and field.size:
         solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
         system, density = solution.system, solution.fields.expand(solution.density.T).T
-        is_outside = np.ones(len(z), bool)
-        for body, rows in zip(system.bodies, system.rows, strict=True):
-            inside = encloses(body.nodes, z)
-            is_outside &= ~inside
-            layer = Layer(system, body, density[rows])
-            field[inside] = layer.direct(z[inside], inside=True) if body.interior else np.nan
+        is_outside = fill_bodies(system, None, density, z, field)
         field[is_outside] += radiated(system, density, z[is_outside])
         warn_if_short(solution.error, tol)
     return field.reshape(*(xy.shape[:-1] if is_grid else z.shape), len(sources))

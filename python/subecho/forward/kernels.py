@@ -12,7 +12,7 @@ from scipy import special
 from .. import _core
 from ..model.arrays import Array, ComplexArray
 from ..model.limits import MAX_QUADRATURE_NODES, require_count
-from ..model.medium import Medium, wavenumber_above, wavenumber_in
+from ..model.medium import Medium, matters
 
 # In units of |k| r. Past the second H0 needs no table.
 _SHORTEST_TABLE = 16.0
@@ -76,8 +76,8 @@ def _series(outgoing: bool, phase: complex) -> ComplexArray:
 
 def layers(medium: Medium, k: float) -> _core.Layers:
     """Return the medium at one wave number."""
-    above = wavenumber_above(medium, k)
-    return _core.Layers(above, wavenumber_in(medium, above), medium.density_ratio)
+    wavenumbers, densities, *_ = zip(*matters(medium, k), strict=True)
+    return _core.Layers(wavenumbers, densities, medium.levels)
 
 
 @contextmanager
@@ -90,7 +90,7 @@ def contour(tol: float) -> Iterator[_core.ContourAccuracy]:
             float(str(error)),
             MAX_QUADRATURE_NODES,
             "quadrature nodes for the Sommerfeld integral",
-            "Points are too many wavelengths apart, or an obstacle nearly touches the interface. "
+            "Points are too many wavelengths apart, or an obstacle nearly touches an interface. "
             "Check the units of k and of the lengths, and give very distant probes as Directions.",
         )
         raise
@@ -104,7 +104,7 @@ def add_layered(
     tol: float,
     out: ComplexArray,
 ) -> None:
-    """Add the wave that the interface reflects or transmits to `out[target, source]`."""
+    """Add what the interfaces reflect or transmit to `out[target, source]`, each in one layer."""
     if not medium.is_uniform:
         with contour(tol) as accuracy:
             _core.add_layered(layers(medium, k), targets, sources, accuracy, out)
@@ -126,9 +126,9 @@ def layered_pairs(
 def free_space(k: complex, targets: ComplexArray, sources: ComplexArray) -> ComplexArray:
     """Return (i/4) H0(k r) for pairs of points that are apart."""
     table = outgoing_table(k, extent(targets, sources))
-    uniform = _core.Layers(abs(k), abs(k), 1)  # The table has the phase of k.
+    uniform = _core.Layers([k], [1], [])
     with contour(0.1) as unused:
-        return _core.green_pairs(uniform, table, table, targets, sources, False, unused)
+        return _core.green_pairs(uniform, [table], targets, sources, False, unused)
 
 
 def functionals(

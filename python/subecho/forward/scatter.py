@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model.arrays import ComplexArray, IntArray
 from ..model.curves.curve import Curve
+from ..model.medium import matters
 from ..model.probes import Probes, are_reversed
-from ..model.scene import Scene
+from ..model.scene import Scene, surfaces_of
 from . import kernels
 from .solver import resolution
 from .solver.cancellation import Attempt, cancellation, tightened
@@ -106,7 +107,8 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
 
     if not len(points) or all(is_far(each.curve) for each in scene.obstacles):
         return False
-    for nodes, _ in choose_nodes(scene.medium, k, scene.obstacles, NO_POINTS, tol, math.sqrt(tol)):
+    surfaces = surfaces_of(scene.obstacles)
+    for nodes, _ in choose_nodes(scene.medium, k, surfaces, NO_POINTS, tol, math.sqrt(tol)):
         doubled = Nodes(nodes.curve, max(2 * nodes.count, 128))
         if not abs(doubled.winding_numbers(points)).max() < tol + doubled.rounding:
             return True
@@ -118,7 +120,7 @@ def _close_by(
 ) -> Attempt:
     """Return the field of a solution at probes that may lie as near a curve as they like."""
     system, fields, density, _ = solution
-    fastest = max(system.k, abs(system.k_below))
+    fastest = max(abs(each.k) for each in matters(scene.medium, system.k))
     outlines = np.concatenate([system.points, *(each.curve.vertices for each in scene.obstacles)])
 
     def heard(positions: ComplexArray, density: ComplexArray) -> ComplexArray:
@@ -132,7 +134,7 @@ def _close_by(
         density = fields.expand(density.T).T
         values = sums = _picked(traces, lambda i, j: heard(listeners.positions[i], density[:, j]))
     terms = max(
-        body.field_size(density[rows], system.k_below)
+        body.field_size(density[rows])
         for body, rows in zip(system.bodies, system.rows, strict=True)
     )
     return Attempt(values, solution, cancellation(terms, sums))
@@ -155,7 +157,7 @@ def _at_a_distance(
         listeners = fields._replace(factors=fields.factors * factors)
     else:
         listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
-    responses = listeners.read(system.radiators).T
+    responses = listeners.read(system.responses).T
     if traces is None:
         coupling = kernels.multiply(responses, density)
         values = listeners.expand(fields.expand(-coupling.T).T)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.arrays import BoolArray, ComplexArray, IntArray
-from ..model.medium import Medium
+from ..model.medium import Medium, layer_at, matters
 from ..model.probes import Points, Probes
 from ..model.scene import Scene
 from . import kernels
@@ -42,27 +42,26 @@ def unperturbed_traces(
 ) -> ComplexArray:
     """Return the field without obstacles for each (receiver, source) in `traces`.
 
-    The direct wave is the one that has not met the interface. It is left out where a source and a
+    The direct wave is the one that has not met an interface. It is left out where a source and a
     receiver have the same position, and everywhere unless `direct`. Faces that merely overlap keep
     it, since its mean is finite.
 
-    The result is always finite. For one point on the interface between different densities q, the
+    The result is always finite. For one point on an interface between densities of ratio q, the
     echo holds (q - 1) / (q + 1) times the infinite direct wave, and that is left out with it.
     """
     if not len(traces):
         return np.zeros(0, complex)
     targets, origins, is_same, which = _distinct(
-        receivers.positions[traces[:, 0]], sources.positions[traces[:, 1]]
+        medium, receivers.positions[traces[:, 0]], sources.positions[traces[:, 1]]
     )
     widths = receivers.width, sources.width
-    is_singular = is_same & (origins.imag == 0) & (not any(widths))
-    targets[is_singular] = _TINY_OFFSET / k
+    is_singular = is_same & np.isin(origins.imag, medium.levels) & (not any(widths))
+    targets[is_singular] = origins[is_singular] + _TINY_OFFSET / k
     field = layered_means(medium, k, targets, origins, widths, tol)
-    if is_singular.any():
-        image = (medium.density_ratio - 1) / (medium.density_ratio + 1)
-        field[is_singular] -= image * kernels.free_space(
-            k, targets[is_singular], origins[is_singular]
-        )
+    for pair in np.flatnonzero(is_singular):
+        above, below = matters(medium, k)[medium.levels.index(origins[pair].imag) :][:2]
+        image = (below.density - above.density) / (below.density + above.density)
+        field[[pair]] -= image * kernels.free_space(above.k, targets[[pair]], origins[[pair]])
     if direct:
         field[~is_same] += direct_means(
             medium, k, targets[~is_same], origins[~is_same], widths, tol
@@ -71,12 +70,12 @@ def unperturbed_traces(
 
 
 def _distinct(
-    targets: ComplexArray, sources: ComplexArray
+    medium: Medium, targets: ComplexArray, sources: ComplexArray
 ) -> tuple[ComplexArray, ComplexArray, BoolArray, IntArray]:
     """Return the different pairs, moved to x = 0; which of them coincide; and each trace's pair."""
     lengths = np.array([abs(targets.real - sources.real), targets.imag, sources.imag])
     grain = _SAME_LENGTH * max(abs(targets).max(), abs(sources).max()) or 1.0
-    keys = np.floor(lengths / grain)  # Downward, so that the sides of the interface stay apart.
+    keys = np.r_[np.floor(lengths / grain), layer_at(medium, lengths[1:])]
     order = np.lexsort(keys)
     is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
     which = np.empty(len(order), np.int64)

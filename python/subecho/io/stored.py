@@ -37,7 +37,8 @@ def of(measured: Dataset | Recording) -> Stored:
 
 def medium_entries(medium: Medium) -> Entries:
     """Return the numbers that describe a medium. Files call the speed above just "speed"."""
-    return {name.removesuffix("_above"): value for name, value in vars(medium).items()}
+    names = "ratio", "density_ratio", "conduction", "speed_above"
+    return {name.removesuffix("_above"): getattr(medium, name) for name in names}
 
 
 def head(data: Dataset) -> Entries:

@@ -7,7 +7,7 @@ solvable at every frequency.
 
 The derivatives are bilinear forms. By reciprocity, a change of the obstacle changes a measurement
 by a boundary integral of products of two total fields: the source's, and the one that the receiver
-would make as a source.
+would make as a source. The terms here leave out its factor, one over the density outside.
 """
 
 import math
@@ -18,7 +18,7 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 from . import arrays
 from .arrays import Array, ComplexArray, FloatArray
 from .errors import InputError
-from .medium import Medium, wavenumber_above, wavenumber_in, wavenumber_ratio
+from .medium import Matter, Medium, Polarisation, tied_density, wavenumber_ratio
 
 BoundaryValue: TypeAlias = Literal["value", "normal", "tangential"]
 """The total field just outside the curve, or its derivative in one of two directions."""
@@ -42,13 +42,6 @@ class Unknown(NamedTuple):
     equation: tuple[complex, complex]
 
 
-class Interior(NamedTuple):
-    """The medium inside a penetrable obstacle; its density is relative to the ground."""
-
-    k: complex
-    density_ratio: float
-
-
 class Parameter(NamedTuple):
     """A number that describes a kind. Files and flags take their keys from these.
 
@@ -69,26 +62,32 @@ class Boundary(ABC):
     """What the other layers may ask of `Soft`, `Hard`, `Impedance` and `Penetrable`."""
 
     kind: ClassVar[str]
+    is_entered: ClassVar[bool] = False
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     # Values of the material constant from which a fit may start, if the kind has one.
     guesses: ClassVar[tuple[complex, ...]] = ()
 
     @abstractmethod
-    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+    def unknowns(self, outside: Matter, radius: float) -> tuple[Unknown, ...]:
         """Return the unknowns and equations on a curve of about this radius."""
 
     @abstractmethod
-    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+    def shape_terms(self, outside: Matter, curvature: FloatArray) -> list[Term]:
         """Return the derivative by an outward shift of the curve."""
 
-    def interior(self, medium: Medium, k: float) -> Interior | None:
-        """Return the medium inside, if the wave enters."""
+    def interior(self, outside: Matter) -> Matter | None:
+        """Return what is inside, if the wave enters."""
         return None
 
-    def constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+    def require_polarisation(self, polarisation: Polarisation) -> None:  # noqa: B027
+        """Refuse constants that contradict a scene's polarisation."""
+
+    def constant_terms(self, outside: Matter, lever: ComplexArray) -> list[Term]:
         """Return the derivative by the material constant.
 
         `lever` holds each node's offset from a fixed point, as normal + i tangential component.
+        All that the obstacle holds adds the terms of an outward shift by its own normal lever, over
+        the constant.
         """
         return []
 
@@ -105,45 +104,47 @@ class Boundary(ABC):
     def with_constant(self, value: complex, ground_loss: float) -> "Boundary":
         """Return this kind with the physically possible constant that is nearest to `value`.
 
-        `ground_loss` is the argument of the ground's wave number.
+        `ground_loss` is the argument of the wave number outside.
         """
         return self
 
 
-def _combined(k_below: complex, radius: float) -> tuple[complex, complex]:
+def _combined(k: complex, radius: float) -> tuple[complex, complex]:
     """Return the combination of Burton and Miller, which stays well posed for small obstacles."""
-    return -1j * max(abs(k_below), 1 / radius), 1
+    return -1j * max(abs(k), 1 / radius), 1
 
 
 @dataclass(frozen=True)
 class Soft(Boundary):
-    """The field vanishes: a gas pocket in sound, or metal with the electric field along it."""
+    """The field vanishes: a gas pocket in sound, or metal in TM."""
 
     kind = "soft"
 
-    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
-        return (Unknown((0, 1), _combined(k * medium.ratio_at(k), radius)),)
+    def unknowns(self, outside: Matter, radius: float) -> tuple[Unknown, ...]:
+        return (Unknown((0, 1), _combined(outside.k, radius)),)
 
-    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
+    def shape_terms(self, outside: Matter, curvature: FloatArray) -> list[Term]:
         return [Term(-1, "normal", "normal")]
 
 
 @dataclass(frozen=True)
 class Hard(Boundary):
-    """The normal derivative vanishes: a rigid body in sound."""
+    """The normal derivative vanishes: a rigid body in sound, or metal in TE."""
 
     kind = "hard"
 
-    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
-        return Impedance(0).unknowns(medium, k, radius)
+    def unknowns(self, outside: Matter, radius: float) -> tuple[Unknown, ...]:
+        return Impedance(0).unknowns(outside, radius)
 
-    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
-        return Impedance(0).shape_terms(medium, k, curvature)
+    def shape_terms(self, outside: Matter, curvature: FloatArray) -> list[Term]:
+        return Impedance(0).shape_terms(outside, curvature)
 
 
 @dataclass(frozen=True)
 class Impedance(Boundary):
-    """A coated or absorbing surface: du/dnu + i * k_below * admittance * u = 0, nu outward.
+    """A coated or absorbing surface: du/dnu + i * k * admittance * u = 0, nu outward.
+
+    Here k is the wave number of what is around the obstacle.
 
     Attributes:
         admittance: 0 is hard, and large is soft. None asks `reconstruct` to fit it.
@@ -169,23 +170,23 @@ class Impedance(Boundary):
                 )
             arrays.assign(self, admittance=admittance)
 
-    def _slope(self, medium: Medium, k: float) -> complex:
+    def _slope(self, outside: Matter) -> complex:
         """Return psi / u."""
         assert self.admittance is not None
-        return -1j * k * medium.ratio_at(k) * self.admittance
+        return -1j * outside.k * self.admittance
 
-    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
-        return (Unknown((1, self._slope(medium, k)), _combined(k * medium.ratio_at(k), radius)),)
+    def unknowns(self, outside: Matter, radius: float) -> tuple[Unknown, ...]:
+        return (Unknown((1, self._slope(outside)), _combined(outside.k, radius)),)
 
-    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
-        slope, k_below = self._slope(medium, k), k * medium.ratio_at(k)
+    def shape_terms(self, outside: Matter, curvature: FloatArray) -> list[Term]:
+        slope, k = self._slope(outside), outside.k
         return [
             Term(1, "tangential", "tangential"),
-            Term(-(k_below**2) - slope * (slope + curvature), "value", "value"),
+            Term(-(k**2) - slope * (slope + curvature), "value", "value"),
         ]
 
-    def constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
-        return [Term(1j * k * medium.ratio_at(k), "value", "value")]
+    def constant_terms(self, outside: Matter, lever: ComplexArray) -> list[Term]:
+        return [Term(1j * outside.k, "value", "value")]
 
     @property
     def constant(self) -> complex | None:
@@ -200,9 +201,10 @@ class Penetrable(Boundary):
     """A body that the wave enters, such as a stone, a void or a plastic pipe.
 
     Attributes:
-        ratio: The wave number inside over that of the ground; complex if the body absorbs more.
-            None asks `reconstruct` to fit it.
-        density_ratio: The density inside over that of the ground.
+        ratio: The wave number inside over that of what is around it, be that a layer or another
+            obstacle; complex if the body absorbs more. None asks `reconstruct` to fit it.
+        density_ratio: Likewise for the density. In TE it need not be given, since it is the square
+            of the ratio.
         material: In place of both ratios, the inside as a `Medium`, described as the ground is:
             against the upper half-plane. Use it where loss depends on frequency, as in
             `Penetrable(material=Medium.dielectric(3.0))`.
@@ -214,6 +216,7 @@ class Penetrable(Boundary):
     material: Medium | None = None
 
     kind = "penetrable"
+    is_entered = True
     parameters = (
         Parameter(
             "ratio",
@@ -235,6 +238,8 @@ class Penetrable(Boundary):
         arrays.assign(self, density_ratio=arrays.positive("density_ratio", self.density_ratio))
         if self.material is not None:
             arrays.require_type("material", self.material, Medium, "a Medium")
+            if self.material.layers:
+                raise InputError("A material has no layers. For a coating, use Obstacle's inside.")
             if self.ratio is not None or self.density_ratio != 1:
                 raise InputError("Give Penetrable either a material or its ratios, not both.")
         elif self.ratio is not None:
@@ -244,32 +249,45 @@ class Penetrable(Boundary):
             wavenumber_ratio("ratio", ratio.real)
             arrays.assign(self, ratio=ratio)
 
-    def interior(self, medium: Medium, k: float) -> Interior:
+    def interior(self, outside: Matter) -> Matter:
         if self.material is not None:
-            density_ratio = self.material.density_ratio / medium.density_ratio
-            inside = wavenumber_in(self.material, wavenumber_above(medium, k))
-            return Interior(inside, density_ratio)
+            return outside.of(self.material)
         assert self.ratio is not None
-        return Interior(k * medium.ratio_at(k) * self.ratio, self.density_ratio)
+        return outside.relative(self.ratio, self.density_ratio)
 
-    def unknowns(self, medium: Medium, k: float, radius: float) -> tuple[Unknown, ...]:
+    def require_polarisation(self, polarisation: Polarisation) -> None:
+        own = self.material or self
+        if polarisation == "TE" and own.ratio is not None:
+            tied_density(own.ratio, own.density_ratio)
+        elif self.material and self.material.polarisation == "TE":
+            raise InputError(
+                "A material is in TE, but the scene's medium is not. Give the medium "
+                "polarisation='TE' too, or leave it out of the material."
+            )
+
+    def _contrast(self, outside: Matter) -> tuple[complex, complex]:
+        """Return the wave number inside, and the density there over that outside."""
+        inside = self.interior(outside)
+        return inside.k, inside.density / outside.density
+
+    def unknowns(self, outside: Matter, radius: float) -> tuple[Unknown, ...]:
         # Mueller's equations. Scaling psi by a wave number makes the two blocks alike in size.
-        scale = max(abs(k * medium.ratio_at(k)), 1 / radius)
+        scale = max(abs(outside.k), 1 / radius)
         return Unknown((1, 0), (scale, 0)), Unknown((0, scale), (0, 1))
 
-    def shape_terms(self, medium: Medium, k: float, curvature: FloatArray) -> list[Term]:
-        inside, density = self.interior(medium, k)
+    def shape_terms(self, outside: Matter, curvature: FloatArray) -> list[Term]:
+        inside, density = self._contrast(outside)
         return [
-            Term(inside**2 / density - (k * medium.ratio_at(k)) ** 2, "value", "value"),
+            Term(inside**2 / density - outside.k**2, "value", "value"),
             Term(1 - 1 / density, "tangential", "tangential"),
             Term(density - 1, "normal", "normal"),
         ]
 
-    def constant_terms(self, medium: Medium, k: float, lever: ComplexArray) -> list[Term]:
+    def constant_terms(self, outside: Matter, lever: ComplexArray) -> list[Term]:
         # The derivative is an integral of the two fields over the inside, which Rellich's
         # identity moves to the boundary.
-        inside, density = self.interior(medium, k)
-        factor = k * medium.ratio_at(k) / inside
+        inside, density = self._contrast(outside)
+        factor = outside.k / inside
         normal, tangential = factor * lever.real, factor * lever.imag
         return [
             Term(normal * inside**2 / density, "value", "value"),
@@ -277,6 +295,9 @@ class Penetrable(Boundary):
             Term(-normal / density, "tangential", "tangential"),
             Term(tangential, "normal", "tangential"),
             Term(tangential, "tangential", "normal"),
+            # In TE the density follows, and Green's identity moves that integral too.
+            Term(factor * outside.is_te, "value", "normal"),
+            Term(factor * outside.is_te, "normal", "value"),
         ]
 
     @property

@@ -1,18 +1,23 @@
-"""The two half-planes, described by how the lower one differs from the upper."""
+"""The ground, and any flat layers on it, each described by how it differs from what lies above."""
 
 import cmath
 import math
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import accumulate
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arrays
+from .arrays import IntArray
 from .errors import InputError
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 VACUUM_IMPEDANCE = 376.730313412  # ohm
 _DECIBELS_PER_NEPER = 20 / math.log(10)
+
+Polarisation: TypeAlias = Literal["TM", "TE"]
 
 
 def wavenumber_ratio(name: str, value: Any) -> complex:
@@ -28,9 +33,66 @@ def wavenumber_ratio(name: str, value: Any) -> complex:
     return ratio
 
 
-@dataclass(frozen=True)
+def checked_polarisation(value: object) -> Polarisation:
+    """Return "TM" or "TE", which may be given in either case."""
+    name = value.strip().upper() if isinstance(value, str) else None
+    if name not in ("TM", "TE"):
+        raise InputError(
+            "polarisation must be 'TM', for the electric field along the obstacles, or 'TE', for "
+            f"the magnetic field along them, not {value!r}."
+        )
+    return "TE" if name == "TE" else "TM"
+
+
+def tied_density(ratio: complex, stated: float = 1.0) -> float:
+    """Return the size of the density ratio in TE, and refuse another that was stated."""
+    permittivity = ratio**2
+    if stated != 1 and not 0.999 * permittivity.real <= stated <= 1.001 * abs(permittivity):
+        raise InputError(
+            f"density_ratio is {stated:g}, but in TE it is the ratio of the permittivities, "
+            f"{abs(permittivity):g}. Leave it out, or give 1."
+        )
+    return abs(permittivity)
+
+
+class Matter(NamedTuple):
+    """What fills one layer or one body, at one frequency.
+
+    Attributes:
+        density: Over that of the upper medium.
+        k_above: The wave number of the upper medium. It is real unless the frequency is not.
+        is_te: Whether every density is the permittivity.
+    """
+
+    k: complex
+    density: complex
+    k_above: complex
+    is_te: bool = False
+
+    def relative(self, ratio: complex, density_ratio: float) -> "Matter":
+        """Return the matter that has these ratios to this one."""
+        density = self.density * (ratio**2 if self.is_te else density_ratio)
+        return Matter(self.k * ratio, density, self.k_above, self.is_te)
+
+    def of(self, material: "Medium") -> "Matter":
+        """Return another material, at the same frequency and in the same polarisation."""
+        ratio, above = material.ratio, self.k_above
+        if material.conduction:
+            ratio = cmath.sqrt(ratio**2 + 1j * material.conduction / above)
+        density = ratio**2 if self.is_te else material.density_ratio
+        return Matter(above * ratio, density, above, self.is_te)
+
+
+class Layer(NamedTuple):
+    """One flat layer of a `Medium`."""
+
+    medium: "Medium"
+    thickness: float
+
+
+@dataclass(frozen=True, repr=False)
 class Medium:
-    """Two media that meet at y = 0.
+    """A ground under an upper medium, which it meets at y = 0. It may be covered by layers.
 
     Attributes:
         ratio: The wave number below over that above; complex if the ground absorbs.
@@ -38,6 +100,10 @@ class Medium:
         conduction: Loss that depends on frequency, in inverse units of length: the square of the
             ratio gains `1j * conduction / k`. `Medium.dielectric` sets it from a conductivity.
         speed_above: The wave speed above, if known. It turns hertz into wave numbers.
+        polarisation: "TE" if the field is a magnetic one. Every density is then the complex
+            permittivity, of which `density_ratio` shows the size. Otherwise, and for sound, "TM".
+        layers: What `covered_by` has added, from the top down, each with its `medium` and its
+            `thickness`. The other attributes describe the half-plane under them all.
     """
 
     ratio: complex
@@ -45,6 +111,8 @@ class Medium:
     _: KW_ONLY
     conduction: float = 0.0
     speed_above: float | None = None
+    polarisation: Polarisation = "TM"
+    layers: tuple[Layer, ...] = ()
 
     def __post_init__(self) -> None:
         speed = self.speed_above
@@ -54,7 +122,46 @@ class Medium:
             density_ratio=arrays.positive("density_ratio", self.density_ratio),
             conduction=arrays.non_negative("conduction", self.conduction),
             speed_above=None if speed is None else arrays.positive("speed_above", speed),
+            polarisation=checked_polarisation(self.polarisation),
         )
+        if self.polarisation == "TE":
+            wavenumber_ratio("In TE the permittivity", self.ratio**2)
+            arrays.assign(self, density_ratio=tied_density(self.ratio, self.density_ratio))
+        arrays.require_type("layers", self.layers, tuple | list, "made by covered_by")
+        arrays.assign(self, layers=tuple(map(self._checked_layer, self.layers)))
+        if not all(np.diff(self.levels) < 0):
+            raise InputError("A layer is too thin to tell its two sides apart. Leave it out.")
+
+    def _checked_layer(self, layer: Layer) -> Layer:
+        arrays.require_type("layers", layer, Layer, "made by covered_by")
+        cover, thickness = layer.medium, arrays.real_number("thickness", layer.thickness)
+        arrays.require_type("A layer", cover, Medium, "a Medium")
+        if thickness <= 0:
+            raise InputError(
+                f"A layer's thickness must be positive, not {thickness:g}. Give the distance from "
+                "its top to its bottom, or leave the layer out."
+            )
+        if cover.layers:
+            raise InputError("A layer has layers of its own. Add each with a call of covered_by.")
+        if cover.polarisation != self.polarisation:
+            raise InputError(
+                f"A layer is in {cover.polarisation}, and what it covers in {self.polarisation}. "
+                "Give them all the same polarisation."
+            )
+        speeds = cover.speed_above, self.speed_above
+        if speeds[0] and speeds[1] and not math.isclose(speeds[0], speeds[1], rel_tol=1e-9):
+            raise InputError(
+                f"A layer is stated under a speed of {speeds[0]:g}, and what it covers under "
+                f"{speeds[1]:g}. State each against the medium that lies above them all."
+            )
+        return Layer(replace(cover, speed_above=self.speed_above), thickness)
+
+    def __repr__(self) -> str:
+        names = ["ratio", "density_ratio", "conduction", "speed_above"]
+        names += ["polarisation"] * (self.polarisation == "TE")
+        own = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        covers = (f".covered_by({each!r}, {d!r})" for each, d in reversed(self.layers))
+        return f"Medium({own}){''.join(covers)}"
 
     @classmethod
     def acoustic(
@@ -85,14 +192,21 @@ class Medium:
 
     @classmethod
     def dielectric(
-        cls, permittivity: complex, conductivity: float = 0.0, *, permittivity_above: float = 1.0
+        cls,
+        permittivity: complex,
+        conductivity: float = 0.0,
+        *,
+        permittivity_above: float = 1.0,
+        polarisation: Polarisation = "TM",
     ) -> "Medium":
-        """Return a ground for radar with the electric field along the cylinders, in metres.
+        """Return a ground for radar, in metres.
 
         Args:
             permittivity: Relative permittivity below; a positive imaginary part is loss.
             conductivity: Conductivity below, in S/m.
             permittivity_above: Relative permittivity above, which is air by default.
+            polarisation: "TM" if the electric field runs along the obstacles, and metal is `Soft`.
+                "TE" if the magnetic field does, and metal is `Hard`.
         """
         index_above = math.sqrt(arrays.positive("permittivity_above", permittivity_above))
         conductivity = arrays.non_negative("conductivity", conductivity)
@@ -100,12 +214,32 @@ class Medium:
             cmath.sqrt(wavenumber_ratio("permittivity", permittivity)) / index_above,
             conduction=conductivity * VACUUM_IMPEDANCE / index_above,
             speed_above=SPEED_OF_LIGHT / index_above,
+            polarisation=polarisation,
         )
+
+    def covered_by(self, layer: "Medium", thickness: float) -> "Medium":
+        """Return this ground under one more layer, whose top is then at y = 0.
+
+        Args:
+            layer: What it is made of, stated against the upper medium as this ground is.
+            thickness: How far it reaches down. All that it covers moves down by as much.
+        """
+        arrays.require_type("layer", layer, Medium, "a Medium")
+        speed = self.speed_above or layer.speed_above
+        return replace(self, speed_above=speed, layers=(Layer(layer, thickness), *self.layers))
 
     @property
     def is_uniform(self) -> bool:
-        """Whether both half-planes are the same, so that there is no interface."""
-        return self.ratio == 1 and self.density_ratio == 1 and self.conduction == 0
+        """Whether all is like the upper medium, so that there is no interface."""
+        is_alike = self.ratio == 1 and self.density_ratio == 1 and self.conduction == 0
+        return is_alike and all(each.medium.is_uniform for each in self.layers)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """The y of each interface, from the top down."""
+        if self.is_uniform:
+            return ()
+        return tuple(accumulate((-each.thickness for each in self.layers), initial=0.0))
 
     def ratio_at(self, k: float) -> complex:
         """Return the wave number below over `k`, the wave number above."""
@@ -127,7 +261,7 @@ class Medium:
         return k if hertz.ndim else float(k)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DampedMedium(Medium):
     """A medium at a complex frequency, where the wave number above is `phase` times the real k."""
 
@@ -136,24 +270,42 @@ class DampedMedium(Medium):
     @classmethod
     def of(cls, medium: Medium, phase: complex) -> "DampedMedium":
         """Return a medium at frequencies of this phase, which has the modulus one."""
-        return cls(medium.ratio, medium.density_ratio, phase, conduction=medium.conduction)
-
-    def ratio_at(self, k: float) -> complex:
-        return wavenumber_in(self, k * self.phase) / k
+        return cls(**vars(medium), phase=phase)
 
 
-def wavenumber_above(medium: Medium, k: float) -> complex:
-    """Return `k`, unless the frequency is complex."""
-    return k * medium.phase if isinstance(medium, DampedMedium) else k
+def stack_of(medium: Medium) -> list[Medium]:
+    """Return what lies under each interface, from the top down, each as a ground of its own."""
+    if medium.is_uniform:
+        return []
+    return [*(each.medium for each in medium.layers), replace(medium, layers=())]
 
 
-def wavenumber_in(material: Medium, k_above: complex) -> complex:
-    """Return the wave number of the lower half-plane, at a real or complex frequency."""
-    if not material.conduction:
-        return k_above * material.ratio
-    return k_above * cmath.sqrt(material.ratio**2 + 1j * material.conduction / k_above)
+def matters(medium: Medium, k: float) -> list[Matter]:
+    """Return what fills the upper medium, each layer and the ground. `layer_at` indexes these."""
+    above = k * medium.phase if isinstance(medium, DampedMedium) else k
+    upper = Matter(above, 1.0, above, medium.polarisation == "TE")
+    if medium.is_uniform:
+        return [upper]
+    return [upper, *(upper.of(each.medium) for each in medium.layers), upper.of(medium)]
 
 
-def wavelength(medium: Medium, k: float) -> float:
-    """Return the wavelength in the ground, for the wave number `k` above."""
-    return 2 * math.pi / abs(k * medium.ratio_at(k))
+def layer_at(medium: Medium, y: ArrayLike) -> IntArray:
+    """Return how many interfaces lie above each height. One on an interface counts as above it."""
+    return np.searchsorted(np.negative(medium.levels), np.negative(y))
+
+
+def matter_at(medium: Medium, k: float, y: float) -> Matter:
+    """Return what fills the plane at one height."""
+    return matters(medium, k)[sum(y < level for level in medium.levels)]
+
+
+def wavelength(medium: Medium, k: float, heights: ArrayLike | None = None) -> float:
+    """Return the wavelength in the ground, or the shortest between some `heights`.
+
+    `k` is the wave number above. The highest does not count if it lies on an interface.
+    """
+    if heights is None:
+        return 2 * math.pi / abs(k * medium.ratio_at(k))
+    low, high = np.min(heights), np.nextafter(np.max(heights), -np.inf)
+    first, last = layer_at(medium, [high, min(low, high)])
+    return 2 * math.pi / max(abs(each.k) for each in matters(medium, k)[first : last + 1])

@@ -59,10 +59,12 @@ class Doubt(NamedTuple):
     Attributes:
         band: That along the normal, at evenly spaced parameters of its curve.
         deviations: That of each of its estimates, by name.
+        inside: Those of the obstacles inside it, in their order. They may be missing.
     """
 
     band: FloatArray
     deviations: Mapping[str, float] = {}
+    inside: Sequence["Doubt"] = ()
 
 
 def quantities(obstacle: Obstacle) -> dict[str, float]:
@@ -128,32 +130,45 @@ class Result:
         if bool(self.converged) != (self.status in ("converged", "approximate")):
             arrays.assign(self, status="converged" if self.converged else "failed")
 
-    def estimates(self, i: int | None = None) -> dict[str, tuple[float, float]]:
+    def estimates(self, i: int | tuple[int, ...] | None = None) -> dict[str, tuple[float, float]]:
         """Return the numbers that sum up `obstacles[i]`, each with its standard deviation.
 
         They are "x" of the centroid, "top" for the highest y, and "radius" for the circle of equal
         area. A fitted material adds "ratio" or "admittance", with its imaginary part under
         "ratio_imag" or "admittance_imag". A deviation takes in all else that was fitted, and the
         error of the model. It is large where the data do not decide a number, and NaN if unknown.
+        For `obstacles[i].inside[j]`, give the pair `(i, j)`.
 
         Without `i`, they are the numbers that were fitted of the ground: "ratio" for the real
         part, "ratio_imag" or "conduction" for the loss, "density_ratio", and "height_change".
+        The top layer has "thickness", and the first four with "layer_" in front. The names of the
+        layers under it end in "_2", "_3" and so on.
         """
         if i is None:
             return dict(self.ground_estimates)
-        i = _checked_index(i, len(self.obstacles), "obstacles")
-        known = self.doubts[i].deviations if len(self.doubts) else {}
+        obstacle, doubt = self._found(i)
+        known = doubt.deviations if doubt else {}
         deviations = dict.fromkeys(("x", "top", "radius"), math.nan) | dict(known)
-        values = quantities(self.obstacles[i])
+        values = quantities(obstacle)
         return {name: (values[name], deviations[name]) for name in values if name in deviations}
 
-    def uncertainty(self, i: int, n: int) -> FloatArray:
+    def uncertainty(self, i: int | tuple[int, ...], n: int) -> FloatArray:
         """Return the standard deviation along the normal at `obstacles[i].curve.points(n)`."""
         n = arrays.whole_number("n", n)
         require_count(n, MAX_CURVE_POINTS, "points a curve", "Ask for fewer.")
-        i = _checked_index(i, len(self.doubts), "obstacles with uncertainties")
-        known = self.doubts[i].band
+        doubt = self._found(i)[1]
+        if not doubt:
+            raise InputError(f"i is {i}, but the result has no obstacles with uncertainties.")
+        known = doubt.band
         return np.interp(np.arange(n) / n, np.arange(len(known)) / len(known), known, period=1)
+
+    def _found(self, path: int | tuple[int, ...]) -> tuple[Obstacle, Doubt | None]:
+        obstacles, doubts, what = self.obstacles, self.doubts, "obstacles"
+        for step in path if isinstance(path, tuple) and path else [path]:
+            i = _checked_index(step, len(obstacles), what)
+            obstacle, doubt = obstacles[i], doubts[i] if len(doubts) else None
+            obstacles, doubts, what = obstacle.inside, doubt.inside if doubt else (), "inside it"
+        return obstacle, doubt
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, or its outlines alone if the suffix is .csv."""
@@ -166,8 +181,8 @@ class Result:
         return f"<Result of {count} obstacles, misfit {self.misfit:.3g}, {self.status}>"
 
 
-def _checked_index(i: int, count: int, what: str) -> int:
-    i = arrays.whole_number("i", i, least=-count)
+def _checked_index(given: object, count: int, what: str) -> int:
+    i = arrays.whole_number("i", given, least=-count)
     if i >= count:
         raise InputError(f"i is {i}, but the result has {count} {what}.")
     return i

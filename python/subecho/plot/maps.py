@@ -165,7 +165,7 @@ def field(
     bar = ground.draw_grid(axes, x, y, wave, cmap="RdBu_r", vmin=-limit, vmax=limit)
     bar.set_label("real part")
     for obstacle in scene.obstacles:
-        is_entered = obstacle.boundary.interior(scene.medium, k) is not None
+        is_entered = obstacle.boundary.is_entered
         ground.draw_bodies(axes, [obstacle.curve], None, "none" if is_entered else "0.78")
     for xy in points:
         axes.plot(*xy.T, "*", color="black", label="sources")

@@ -1,4 +1,4 @@
-"""When the waves of each trace arrive, roughly, by rays.
+"""When the waves of each trace arrive, roughly, by rays at the wave number `k`.
 
 A time is given as the distance that the wave above travels in it.
 """
@@ -6,37 +6,37 @@ A time is given as the distance that the wave above travels in it.
 import numpy as np
 
 from ...model.arrays import ComplexArray, FloatArray
+from ...model.medium import Medium, layer_at
+from ...model.rays import slownesses, travel_time, vertical_time
 from ...model.scene import Scene
 
-_CROSSINGS = np.linspace(0, 1, 17)[:, None]
 
-
-def unperturbed_span(slowness: float, sources: ComplexArray, receivers: ComplexArray) -> FloatArray:
-    """Return `[first or last, trace]` without obstacles, for a ground of this relative slowness."""
-    heights = sum(abs(z.imag) * np.where(z.imag < 0, slowness, 1) for z in (sources, receivers))
-    last = np.hypot(heights, max(1, slowness) * (sources - receivers).real)
-    first = min(1, slowness) * abs(sources - receivers)
+def unperturbed_span(
+    medium: Medium, k: float, sources: ComplexArray, receivers: ComplexArray
+) -> FloatArray:
+    """Return `[first or last, trace]` without obstacles."""
+    slowness, lowest = slownesses(medium, k), min(medium.levels, default=0)
+    heights = sum(vertical_time(medium, z.imag, lowest, k) for z in (sources, receivers))
+    last = np.hypot(heights, slowness.max() * (sources - receivers).real)
+    first = slowness.min() * abs(sources - receivers)
     return np.array([np.where(first > 0, first, last), last])
 
 
-def echo_span(
-    scene: Scene, slowness: float, sources: ComplexArray, receivers: ComplexArray
-) -> FloatArray:
+def echo_span(scene: Scene, k: float, sources: ComplexArray, receivers: ComplexArray) -> FloatArray:
     """Return `[first or last, trace]` of the obstacles' echoes, with their first reverberation."""
-    first, last = np.full(len(sources), np.inf), np.zeros(len(sources))
+    medium, first, last = scene.medium, np.full(len(sources), np.inf), np.zeros(len(sources))
+    (ends, which), slowness = (
+        np.unique([sources, receivers], return_inverse=True),
+        slownesses(medium, k),
+    )
     for obstacle in scene.obstacles:
         centre = obstacle.curve.centroid
-        across = 2 * slowness * abs(obstacle.curve.vertices - centre).max()
-        bounce = 0 if scene.medium.is_uniform else 2 * slowness * abs(centre.imag)
-        path = _travel(slowness, sources, centre) + _travel(slowness, receivers, centre)
+        across = (
+            2
+            * abs(obstacle.curve.vertices - centre).max()
+            * slowness[layer_at(medium, centre.imag)]
+        )
+        bounce = 2 * vertical_time(medium, centre.imag, medium.levels, k).max(initial=0)
+        path = travel_time(medium, ends, centre, k)[which.reshape(2, -1)].sum(axis=0)
         first, last = np.minimum(first, path - across), np.maximum(last, path + 2 * across + bounce)
     return np.array([np.maximum(first, 0), last])
-
-
-def _travel(slowness: float, probes: ComplexArray, buried: complex) -> FloatArray:
-    straight = slowness * np.abs(probes - buried).astype(float)
-    if buried.imag >= 0:  # Only in a uniform medium.
-        return straight
-    crossings = probes.real + _CROSSINGS * (buried.real - probes.real)
-    refracted = (abs(probes - crossings) + slowness * abs(crossings - buried)).min(axis=0)
-    return np.where(probes.imag < 0, straight, refracted)

@@ -10,10 +10,10 @@ from ...model import arrays
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Progress
 from ...model.errors import InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
-from ...model.medium import DampedMedium, wavelength
+from ...model.medium import DampedMedium, matters
 from ...model.probes import Points
 from ...model.recording import Recording, require_speed
-from ...model.scene import Scene
+from ...model.scene import Scene, surfaces_of, surroundings
 from .. import kernels
 from ..scatter import scattered
 from ..solver import resolution
@@ -55,7 +55,7 @@ def record(
 
     At each frequency, the spectrum is that of the wavelet times `green` + `scatter`. Late echoes do
     not wrap round. Where a source and a receiver coincide, the direct wave is left out; for a point
-    on the interface, so is the infinite part of its reflection.
+    on an interface, so is the infinite part of its reflection.
 
     Args:
         scene: The obstacles, and a medium that has a `speed_above`.
@@ -82,14 +82,14 @@ def record(
     k = pulse.highest(_BAND_EDGE) / step
     for each in k, k * _BAND_EDGE:  # Loss may depend on the frequency.
         check_problem(scene, each, sources=sources, receivers=receivers)
-    slowness = medium.ratio_at(k).real
     ends = sources.positions[traces[:, 1]], receivers.positions[traces[:, 0]]
-    plain_span = arrivals.unperturbed_span(slowness, *ends)
-    echo_span = arrivals.echo_span(scene, slowness, *ends) if scene.obstacles else plain_span
+    plain_span = arrivals.unperturbed_span(medium, k, *ends)
+    echo_span = arrivals.echo_span(scene, k, *ends) if scene.obstacles else plain_span
     _require_sensible(scene, k, ends, echo_span, step, len(pulse.samples))
 
     def plain(frequency: complex, tol: float) -> tuple[ComplexArray, float]:
-        return unperturbed_traces(medium, abs(frequency) / step, sources, receivers, traces, tol), 0
+        damped = DampedMedium.of(medium, frequency / abs(frequency))
+        return unperturbed_traces(damped, abs(frequency) / step, sources, receivers, traces, tol), 0
 
     def echoing(frequency: complex, tol: float) -> tuple[ComplexArray, float]:
         damped = Scene(DampedMedium.of(medium, frequency / abs(frequency)), scene.obstacles)
@@ -99,10 +99,11 @@ def record(
         if progress:
             progress("Recording", min(done, 1))
 
-    # The bare ground does not ring, so real frequencies serve for it.
-    samples, error = Synthesis(plain, pulse, plain_span.mean(axis=0) / step, tol, 0).run()
+    # A bare ground without layers does not ring, so real frequencies serve for it.
+    delays, slope = plain_span.mean(axis=0) / step, _steepest_path(scene)
+    samples, error = Synthesis(plain, pulse, delays, tol, slope * bool(medium.layers)).run()
     if scene.obstacles:
-        delays, slope = echo_span.mean(axis=0) / step, _steepest_path(scene)
+        delays = echo_span.mean(axis=0) / step
         echoes, error = Synthesis(echoing, pulse, delays, tol, slope).run(report)
         samples += echoes
         if noise:
@@ -116,11 +117,16 @@ def record(
 
 def _steepest_path(scene: Scene) -> float:
     """Return a slope of complex frequencies at which all wave numbers keep a positive real part."""
-    medium = scene.medium
-    ends = 1 / arrays.LARGEST_MAGNITUDE, arrays.LARGEST_MAGNITUDE  # Loss changes one way between.
-    wavenumbers = [medium.ratio_at(k) for k in ends]
-    interiors = (each.boundary.interior(medium, k) for each in scene.obstacles for k in ends)
-    wavenumbers += [interior.k for interior in interiors if interior]
+    medium, surfaces, wavenumbers = scene.medium, surfaces_of(scene.obstacles), []
+    for k in (
+        1 / arrays.LARGEST_MAGNITUDE,
+        arrays.LARGEST_MAGNITUDE,
+    ):  # Loss changes one way between.
+        insides = (
+            each.boundary.interior(surroundings(medium, k, surfaces, index))
+            for index, each in enumerate(surfaces)
+        )
+        wavenumbers += [each.k for each in (*matters(medium, k), *insides) if each]
     return max(0, math.tan((math.pi / 2 - max(map(cmath.phase, wavenumbers))) / 4))
 
 
@@ -152,8 +158,8 @@ def _require_sensible(
     samples: int,
 ) -> None:
     """Refuse a scene that is out of all proportion to the pulse, as a wrong unit makes it."""
-    shortest = min(wavelength(scene.medium, k), 2 * np.pi / k)
-    outlines = [each.curve.vertices for each in scene.obstacles]
+    shortest = 2 * np.pi / max(abs(each.k) for each in matters(scene.medium, k))
+    outlines = [each.curve.vertices for each in surfaces_of(scene.obstacles)]
     size = kernels.extent(*ends, *outlines)
     perimeter = sum(abs(np.diff(outline)).sum() for outline in outlines)
     for length, most, what in (

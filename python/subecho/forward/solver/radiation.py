@@ -9,9 +9,11 @@ from scipy import special
 from ... import _core
 from ...model.arrays import BoolArray, ComplexArray, IntArray
 from ...model.curves import fourier
+from ...model.medium import layer_at
 from .. import kernels
+from ..waves.readings import by_layer
 from .nodes import Nodes
-from .system import Body, System
+from .system import System
 
 # The nodes are doubled for ever nearer points, up to this factor. For points that are nearer
 # still, the field is extrapolated along the normal from a few that are not.
@@ -26,14 +28,40 @@ _ON_THE_CURVE = 1e-7
 def radiated(system: System, density: ComplexArray, points: ComplexArray) -> ComplexArray:
     """Return the scattered field `[point, source]` at points outside the obstacles."""
     field = kernels.zeros(len(points), density.shape[1])
-    is_above = (points.imag >= 0) & (not system.medium.is_uniform)
-    for body, rows in zip(system.bodies, system.rows, strict=True):
-        layer = Layer(system, body, density[rows])
-        field[~is_above] += layer.direct(points[~is_above], inside=False)
-        if not system.medium.is_uniform:
-            for side in (is_above, ~is_above):
-                field[side] += layer.layered(points[side])
+    for index in system.held_by(None):
+        potential = Potential(system, index, density)
+        for layer, rows in by_layer(system.medium, points):
+            if layer == potential.layer:
+                field[rows] += potential.direct(points[rows], inside=False)
+            if not system.medium.is_uniform:
+                field[rows] += potential.layered(points[rows], layer)
     return field
+
+
+def _field_inside(
+    system: System, index: int, density: ComplexArray, points: ComplexArray
+) -> ComplexArray:
+    """Return the total field at points inside one body. It is NaN where no wave enters."""
+    field = np.full((len(points), density.shape[1]), np.nan, complex)
+    if system.bodies[index].interior:
+        is_here = fill_bodies(system, index, density, points, field)
+        field[is_here] = sum(
+            Potential(system, each, density).direct(points[is_here], inside=each == index)
+            for each in (index, *system.held_by(index))
+        )
+    return field
+
+
+def fill_bodies(
+    system: System, host: int | None, density: ComplexArray, points: ComplexArray, out: ComplexArray
+) -> BoolArray:
+    """Write the field in all that a host holds to `out`, and return which points are left."""
+    is_left = np.ones(len(points), bool)
+    for index in system.held_by(host):
+        inside = encloses(system.bodies[index].nodes, points)
+        out[inside] = _field_inside(system, index, density, points[inside])
+        is_left &= ~inside
+    return is_left
 
 
 def encloses(nodes: Nodes, points: ComplexArray) -> BoolArray:
@@ -65,17 +93,19 @@ def _nearest(nodes: Nodes, points: ComplexArray) -> IntArray:
     return np.array([abs(nodes.points - point).argmin() for point in points], np.int64)
 
 
-class Layer:
-    """One obstacle's density, which can be interpolated to as many nodes as a point needs."""
+class Potential:
+    """One body's density, which can be interpolated to as many nodes as a point needs."""
 
-    def __init__(self, system: System, body: Body, density: ComplexArray) -> None:
+    def __init__(self, system: System, index: int, density: ComplexArray) -> None:
         self._system = system
-        self._body = body
+        self._body = body = system.bodies[index]
+        self.layer = int(layer_at(system.medium, body.nodes.points[0].imag))
+        density = density[system.rows[index]]
         smooth = (density * body.smooth_factors()).reshape(-1, body.nodes.count, density.shape[1])
         self.modes = [fourier.coefficients(block) for block in smooth]
 
     def direct(self, points: ComplexArray, *, inside: bool) -> ComplexArray:
-        """Return the part without the interface: scattered field outside, or all of it inside."""
+        """Return the part that has met no interface, on one side of the curve."""
         field = kernels.zeros(len(points), self.modes[0].shape[1])
         pending = np.arange(len(points))
         for nodes in _refinements(self._body.nodes):
@@ -92,11 +122,14 @@ class Layer:
         field[pending] = np.tensordot(_EXTRAPOLATION, values, 1)
         return field
 
-    def layered(self, points: ComplexArray) -> ComplexArray:
-        """Return the part that the interface reflects or transmits, for points on one side."""
+    def layered(self, points: ComplexArray, layer: int) -> ComplexArray:
+        """Return the part that the interfaces reflect or transmit, for points in one layer."""
         system = self._system
         field = kernels.zeros(len(points), self.modes[0].shape[1])
-        pending = points.real + 1j * abs(points.imag)
+        pending = points
+        if layer == self.layer:
+            levels = system.medium.levels[max(layer - 1, 0) : layer + 1]
+            pending = np.concatenate([points.conj() + 2j * level for level in levels])
         for nodes in _refinements(self._body.nodes):
             pending = pending[~self._serves(nodes, pending, 0)]
             if not len(pending):
@@ -125,7 +158,7 @@ class Layer:
         field = np.empty((len(points), self.modes[0].shape[1]), complex)
         if not len(points):
             return field
-        k = self._body.interior.k if inside and self._body.interior else self._system.k_below
+        k = self._body.interior.k if inside and self._body.interior else self._body.outside.k
         table = kernels.outgoing_table(k, kernels.extent(points, self._body.nodes.points))
         radiators, strengths = self._upsampled(count, inside=inside)
         height = max(8, _ENTRIES_AT_ONCE // len(radiators))

@@ -10,19 +10,20 @@ fallen only to the square root of the tolerance.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from ...model import arrays
-from ...model.arrays import ComplexArray
+from ...model.arrays import BoolArray, ComplexArray
 from ...model.curves import fourier
 from ...model.curves.curve import Curve
 from ...model.curves.geometry import signed_area
 from ...model.errors import InputError
-from ...model.medium import Medium
-from ...model.scene import Obstacle
+from ...model.medium import Matter, Medium, matters
+from ...model.scene import Surface, surroundings
 from .. import kernels
 from .nodes import Nodes
 from .system import FADING_LOSS, Body, System, require_room
@@ -60,18 +61,14 @@ def rounded(count: float) -> int:
     return max(_FEWEST, 4 * math.ceil(count / 4))
 
 
-def _wavenumbers(medium: Medium, k: float, obstacle: Obstacle) -> list[complex]:
-    interior = obstacle.boundary.interior(medium, k)
-    return [k * medium.ratio_at(k), *([interior.k] if interior else [])]
-
-
-def count_for_waves(medium: Medium, k: float, obstacle: Obstacle, level: float) -> int:
+def count_for_waves(outside: Matter, surface: Surface, level: float) -> int:
     """Return the nodes that carry the waves on an obstacle down to `level` of their spectrum.
 
     The singular quadrature interpolates the density times a Bessel function, so together they
     oscillate like a plane wave of twice the wave number.
     """
-    curve, wavenumbers = obstacle.curve, _wavenumbers(medium, k, obstacle)
+    curve, interior = surface.curve, surface.boundary.interior(outside)
+    wavenumbers = outside.k, (interior or outside).k
     fastest, loss = max(map(abs, wavenumbers)), max(kappa.imag for kappa in wavenumbers)
     outline = curve.vertices
     speed = abs(outline[1:] - outline[:-1]).max() * len(outline) / (2 * np.pi)
@@ -96,24 +93,24 @@ def count_for_shape(curve: Curve, level: float) -> int:
     return rounded(2 * (order[share > level * share.max()].max() + 1))
 
 
-def count_for_arc_length(medium: Medium, k: float, obstacle: Obstacle, tol: float) -> int:
+def count_for_arc_length(outside: Matter, surface: Surface, tol: float) -> int:
     """Return the nodes that integrate by arc length, if the obstacle's equations do that.
 
     They do where one unknown is both the field and its normal derivative. The speed of the
     parameter is then a factor of the integrand, and it is less smooth than the curve.
     """
-    if not any(all(each.cauchy) for each in obstacle.boundary.unknowns(medium, k, 1 / k)):
+    if not any(all(each.cauchy) for each in surface.boundary.unknowns(outside, 1.0)):
         return _FEWEST
-    nodes = Nodes(obstacle.curve, 2 * len(obstacle.curve.vertices))
+    nodes = Nodes(surface.curve, 2 * len(surface.curve.vertices))
     spectrum = abs(np.fft.rfft(nodes.speed, norm="forward"))
     highest = np.flatnonzero(spectrum > (tol / 4 + nodes.rounding / nodes.count) * nodes.radius)[-1]
-    return rounded(highest + 2 * abs(k * medium.ratio_at(k)) * nodes.radius + _TAIL_ORDERS)
+    return rounded(highest + 2 * abs(outside.k) * nodes.radius + _TAIL_ORDERS)
 
 
 def resolve_geometry(
     medium: Medium,
     k: float,
-    obstacles: Sequence[Obstacle],
+    surfaces: Sequence[Surface],
     index: int,
     probes: ComplexArray,
     tol: float,
@@ -122,46 +119,60 @@ def resolve_geometry(
 ) -> Resolution:
     """Return `least` or more nodes that resolve one curve's bends and what comes near it.
 
-    That is its own far side, its mirror image, the other curves, and the points `probes`.
+    That is its own far side, its mirror images, the other curves, and the points `probes`.
     """
-    obstacle = obstacles[index]
-    others = [other.curve.vertices[::2] for i, other in enumerate(obstacles) if i != index]
-    near = np.concatenate([probes, *others])
+    surface, outside = surfaces[index], surroundings(medium, k, surfaces, index)
+    beside = [
+        each.curve.vertices[::2]
+        for other, each in enumerate(surfaces)
+        if other == surface.host or (other != index and each.host == surface.host)
+    ]
+    within = [each.curve.vertices[::2] for each in surfaces if each.host == index]
+    near = np.concatenate([probes, *beside, *within])
+    windings = np.arange(len(near)) >= len(near) - sum(map(len, within))
+    mirrors = list(zip(medium.levels, pairwise(matters(medium, k)), strict=True))
     # The density oscillates, which brings the poles of the kernel that much nearer in effect.
-    nodes = Nodes(obstacle.curve, least)
-    shift = abs(k * medium.ratio_at(k)) * nodes.radius
+    nodes = Nodes(surface.curve, least)
+    shift = abs(outside.k) * nodes.radius
     while True:
         count = nodes.count
-        defect = max(_defect(medium, k, nodes, near), 1e-300)
+        defect = max(_defect(nodes, mirrors, near, windings), 1e-300)
         efolds = max(-math.log(defect), 0.1) * (1 - shift / count)
-        error = math.exp(-efolds) * _sensitivity(medium, k, obstacle, nodes)
+        error = math.exp(-efolds) * _sensitivity(outside, surface, nodes)
         if error <= tol or count >= most:
             return Resolution(nodes, error)
         growth = 1 + math.log(error / tol) / efolds
-        nodes = Nodes(obstacle.curve, min(most, rounded(count * min(growth, 3))))
+        nodes = Nodes(surface.curve, min(most, rounded(count * min(growth, 3))))
 
 
-def _defect(medium: Medium, k: float, nodes: Nodes, near: ComplexArray) -> float:
+def _defect(
+    nodes: Nodes,
+    mirrors: Sequence[tuple[float, tuple[Matter, Matter]]],
+    near: ComplexArray,
+    windings: BoolArray,
+) -> float:
     """Return the largest error of the winding number at the points that the nodes must serve."""
     centre, nodes = nodes.modes[0], nodes.centred()
     half_step = np.exp(1j * np.pi / nodes.count * fourier.orders(len(nodes.modes)))
     between = fourier.sample(nodes.modes * half_step, nodes.count)
-    mirrored = between[:0] if medium.is_uniform else between.conj() - 2j * centre.imag
-    winding = nodes.winding_numbers(np.concatenate([between, mirrored, near - centre]))
+    mirrored = [between.conj() + 2j * (level - centre.imag) for level, _ in mirrors]
+    winding = nodes.winding_numbers(np.concatenate([between, *mirrored, near - centre]))
     winding[: nodes.count] -= 0.5
-    # Waves too short for the nodes are hardly reflected, unless the densities differ.
-    contrast = abs(medium.ratio_at(k) ** 2 - 1) * (k * nodes.speed.max() / nodes.count) ** 2
-    jump = abs(medium.density_ratio - 1) / (medium.density_ratio + 1)
-    winding[nodes.count : nodes.count + len(mirrored)] *= min(1, contrast + jump)
+    winding[len(winding) - len(near) :] -= windings
+    for index, (_, (above, below)) in enumerate(mirrors, 1):
+        # Waves too short for the nodes are hardly reflected, unless the densities differ.
+        contrast = abs(below.k**2 - above.k**2) * (nodes.speed.max() / nodes.count) ** 2
+        jump = abs((below.density - above.density) / (below.density + above.density))
+        winding[index * nodes.count : (index + 1) * nodes.count] *= min(1, contrast + jump)
     defects = abs(winding) - nodes.rounding
     defects[: nodes.count] -= nodes.rounding * np.maximum(nodes.radius / nodes.speed - 1, 0)
     worst = float(defects.max())
     return worst if math.isfinite(worst) else 1.0
 
 
-def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> float:
+def _sensitivity(outside: Matter, surface: Surface, nodes: Nodes) -> float:
     """Return the error of a measurement for each unit of error in the winding number."""
-    unknowns = obstacle.boundary.unknowns(medium, k, nodes.radius)
+    unknowns = surface.boundary.unknowns(outside, nodes.radius)
     has_dipoles = any(unknown.cauchy[0] for unknown in unknowns)
     if has_dipoles:  # They differentiate the kernel once more.
         return nodes.count / 2
@@ -173,8 +184,8 @@ def _sensitivity(medium: Medium, k: float, obstacle: Obstacle, nodes: Nodes) -> 
 def rounding_error(system: System, probes: ComplexArray) -> float:
     """Return the error that rounding leaves in a sum over the densities, relative to its terms."""
     centres = np.array([body.nodes.modes[0] for body in system.bodies])
-    images = centres[:0] if system.medium.is_uniform else centres.conj()
-    gaps = abs(centres[:, None] - np.concatenate([centres, images, probes]))
+    images = [centres.conj() + 2j * level for level in system.medium.levels]
+    gaps = abs(centres[:, None] - np.concatenate([centres, *images, probes]))
     np.fill_diagonal(gaps, np.inf)
     radii = np.array([body.nodes.radius for body in system.bodies])
     # A curve acts on itself from its own centre. Towards all else its points count from the origin,

@@ -10,18 +10,19 @@ import shapely
 
 from ...model import arrays
 from ...model.arrays import ComplexArray
+from ...model.boundary import Boundary
 from ...model.curves.curve import Curve
 from ...model.errors import AccuracyWarning, InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
-from ...model.medium import Medium
+from ...model.medium import Matter, Medium
 from ...model.probes import Probes, Role, questioned, require_probes
-from ...model.scene import Obstacle, Scene
+from ...model.scene import Obstacle, Scene, Surface, surfaces_of, surroundings
 from ..waves.background import NO_POINTS
 from ..waves.compression import ProbeFields, probe_fields
 from . import resolution
 from .nodes import Nodes
 from .radiation import encloses
-from .system import Body, System, require_room
+from .system import System, require_room
 
 # The densities of this many basis fields, spread over all of them, stand for the rest.
 _CHECKED_COLUMNS = 8
@@ -53,21 +54,28 @@ def check_problem(scene: Scene, k: float, **probes: Probes) -> float:
             require_probes(role, probes[role], scene.medium)
     questioned(probes["sources"], probes.get("receivers", probes["sources"]), stacklevel=4)
     for index, obstacle in enumerate(scene.obstacles):
-        if not obstacle.boundary.is_complete:
-            raise InputError(
-                f"Obstacle {index} is {obstacle.boundary}, where None means 'fit it'. "
-                "To compute a field, give the value."
-            )
-        interior = obstacle.boundary.interior(scene.medium, k)
-        if interior and (interior.k.imag < -1e-12 * abs(interior.k) or interior.k.real <= 0):
-            raise InputError(
-                f"The wave number inside obstacle {index} is {interior.k:.4g}, which amplifies. "
-                "The time dependence here is exp(-i w t), so loss is a positive imaginary part."
-            )
+        surfaces = surfaces_of([obstacle])
+        for depth, each in enumerate(surfaces):  # A host comes before what it holds.
+            name = f"{'what lies in ' * bool(depth)}obstacle {index}"
+            _require_physical(name, each.boundary, surroundings(scene.medium, k, surfaces, depth))
         for name, given in probes.items():
             if len(given.positions):
                 _require_outside(name, given, index, obstacle.curve)
     return k
+
+
+def _require_physical(name: str, boundary: Boundary, outside: Matter) -> None:
+    if not boundary.is_complete:
+        raise InputError(
+            f"{name.capitalize()} is {boundary}, where None means 'fit it'. "
+            "To compute a field, give the value."
+        )
+    interior = boundary.interior(outside)
+    if interior and (interior.k.imag < -1e-12 * abs(interior.k) or interior.k.real <= 0):
+        raise InputError(
+            f"The wave number inside {name} is {interior.k:.4g}, which amplifies. "
+            "The time dependence here is exp(-i w t), so loss is a positive imaginary part."
+        )
 
 
 def _require_outside(name: str, probes: Probes, index: int, curve: Curve) -> None:
@@ -94,7 +102,7 @@ def require_table(rows: float, columns: float, bytes_each: int = 16) -> None:
     require_memory(bytes_each * rows * columns, f"{rows:,.0f} by {columns:,.0f} values", cure)
 
 
-def nearest_points(obstacles: Sequence[Obstacle], *probes: Probes) -> ComplexArray:
+def nearest_points(obstacles: Sequence[Obstacle | Surface], *probes: Probes) -> ComplexArray:
     """Return the points of the probes that the nodes must serve."""
     outline = np.concatenate([NO_POINTS, *(each.curve.vertices[::2] for each in obstacles)])
     return np.concatenate([each.closest_to(outline) for each in probes])
@@ -108,19 +116,19 @@ def spectral_level(tol: float, *, pointwise: bool = False) -> float:
 def choose_nodes(
     medium: Medium,
     k: float,
-    obstacles: Sequence[Obstacle],
+    surfaces: Sequence[Surface],
     near: ComplexArray,
     tol: float,
     level: float | None = None,
     *,
     growth: float | None = None,
 ) -> list[resolution.Resolution]:
-    """Return nodes for each obstacle, and the error that its geometry leaves with them.
+    """Return nodes for each surface, and the error that its geometry leaves with them.
 
     Args:
         medium: The ground.
         k: The wave number above.
-        obstacles: They must lie apart.
+        surfaces: They must not touch.
         near: Where the probes are, from `nearest_points`.
         tol: The error to aim for.
         level: How far the spectra must fall. By default it is enough for measurements.
@@ -129,27 +137,26 @@ def choose_nodes(
     """
     level = spectral_level(tol) if level is None else level
     limits = []
-    for obstacle in obstacles:
-        most = resolution.MOST_FOR_GEOMETRY
-        shape = min(resolution.count_for_shape(obstacle.curve, level / 4), most)
-        least = max(resolution.count_for_waves(medium, k, obstacle, level), shape)
+    for index, surface in enumerate(surfaces):
+        outside, most = surroundings(medium, k, surfaces, index), resolution.MOST_FOR_GEOMETRY
+        shape = min(resolution.count_for_shape(surface.curve, level / 4), most)
+        least = max(resolution.count_for_waves(outside, surface, level), shape)
         if growth is not None:
             most = resolution.rounded(growth * max(least, _FEWEST_TO_GROW))
-        arc_length = min(resolution.count_for_arc_length(medium, k, obstacle, tol), most)
+        arc_length = min(resolution.count_for_arc_length(outside, surface, tol), most)
         limits.append((max(least, arc_length), most))
     require_room(sum(least for least, _ in limits))
     return [
-        resolution.resolve_geometry(medium, k, obstacles, index, near, tol, least, most)
+        resolution.resolve_geometry(medium, k, surfaces, index, near, tol, least, most)
         for index, (least, most) in enumerate(limits)
     ]
 
 
 def estimated_error(system: System, density: ComplexArray, near: ComplexArray = NO_POINTS) -> float:
     """Return the relative error of measurements from a solved system, with probes at `near`."""
-    obstacles = [Obstacle(body.nodes.curve, body.boundary) for body in system.bodies]
     geometry = max(
         resolution.resolve_geometry(
-            system.medium, system.k, obstacles, index, near, system.tol, count, count
+            system.medium, system.k, system.surfaces, index, near, system.tol, count, count
         ).error
         for index, count in enumerate(body.nodes.count for body in system.bodies)
     )
@@ -182,18 +189,17 @@ def solve(
     They are good for measurements at a distance or at the points `near`, or with `pointwise`, for
     the field right up to the curves.
     """
-    medium = scene.medium
+    medium, surfaces = scene.medium, surfaces_of(scene.obstacles)
     level = spectral_level(tol, pointwise=pointwise)
     near = np.concatenate([near, nearest_points(scene.obstacles, probes)])
-    chosen = choose_nodes(medium, k, scene.obstacles, near, tol, level)
+    chosen = choose_nodes(medium, k, surfaces, near, tol, level)
     nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
     if len(nodes) == 1 and nodes[0].count < _FREE_NODES:
         nodes = [Nodes(nodes[0].curve, _FREE_NODES)]
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf
     while True:
-        pairs = zip(nodes, scene.obstacles, strict=True)
-        system = System(medium, k, [Body(n, each.boundary, medium, k) for n, each in pairs], tol)
+        system = System(medium, k, surfaces, nodes, tol)
         require_table(system.size, 2 * len(probes))
         fields = probe_fields(medium, k, probes, role, system.points, tol)
         density = system.solve(fields.read(system.tests))

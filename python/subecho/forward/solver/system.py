@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from itertools import accumulate
+from itertools import groupby, product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,10 @@ from ...model.arrays import ComplexArray, FloatArray
 from ...model.boundary import Boundary, BoundaryValue
 from ...model.curves import fourier
 from ...model.limits import MAX_UNKNOWNS, require_count, require_memory
-from ...model.medium import Medium
+from ...model.medium import Matter, Medium
+from ...model.scene import Surface, surroundings
 from .. import kernels
+from ..waves.readings import InLayer, Readings
 from .nodes import Nodes
 
 FADING_LOSS = 10.0
@@ -30,16 +32,23 @@ SMALLER_PROBLEM = (
 
 
 class Body:
-    """One obstacle's share of the system.
+    """One curve's share of the system.
 
     A density has, for each of the boundary's unknowns, a row a node; and a column a source.
+
+    Args:
+        outside: What is around it.
+        host: The index of the body that holds it, if any does.
     """
 
-    def __init__(self, nodes: Nodes, boundary: Boundary, medium: Medium, k: float) -> None:
+    def __init__(
+        self, nodes: Nodes, boundary: Boundary, outside: Matter, host: int | None = None
+    ) -> None:
         self.nodes = nodes
         self.boundary = boundary
-        self.interior = boundary.interior(medium, k)
-        unknowns = boundary.unknowns(medium, k, nodes.radius)
+        self.outside, self.host = outside, host
+        self.interior = boundary.interior(outside)
+        unknowns = boundary.unknowns(outside, nodes.radius)
         self.cauchy = np.array([unknown.cauchy for unknown in unknowns], complex)
         self.equations = np.array([unknown.equation for unknown in unknowns], complex)
         self._radius = nodes.radius
@@ -65,7 +74,9 @@ class Body:
         By Green's formula that field is the scattered one outside, and the total one inside.
         """
         u, psi = self.cauchy.T
-        factors = [-self.interior.density_ratio * psi, u] if inside and self.interior else [psi, -u]
+        factors = [psi, -u]
+        if inside and self.interior:
+            factors = [-self.interior.density / self.outside.density * psi, u]
         return self._table(np.transpose(factors), self.nodes.weights)
 
     def _table(self, factors: ComplexArray, weights: FloatArray | float) -> ComplexArray:
@@ -82,12 +93,13 @@ class Body:
         relative = self.nodes.speed / self._radius
         return np.where(self.cauchy[:, :1] == 0, relative, 1.0).reshape(-1, 1)
 
-    def field_size(self, density: ComplexArray, k: complex) -> float:
+    def field_size(self, density: ComplexArray) -> float:
         """Return about the largest field that either of a density's layers makes on the curve."""
         sizes = (
             abs(density).reshape(len(self.cauchy), self.nodes.count, -1).mean(axis=1).max(axis=1)
         )
-        return float((sizes @ abs(self.cauchy) * (1, min(self._radius, 1 / abs(k)))).max())
+        reach = min(self._radius, 1 / abs(self.outside.k))
+        return float((sizes @ abs(self.cauchy) * (1, reach)).max())
 
     def boundary_values(self, name: BoundaryValue, density: ComplexArray) -> ComplexArray:
         """Return the total field, or a derivative of it, at the nodes."""
@@ -101,54 +113,115 @@ class Body:
         return factors[block] * density[block * count : (block + 1) * count]
 
 
+class _Region(NamedTuple):
+    """The bodies that lie directly in one layer, or else in one host. Their rows are adjacent."""
+
+    layer: int
+    host: int | None
+    bodies: list[Body]
+    rows: slice
+    tests: _core.Functionals
+    radiators: _core.Functionals
+
+
 class System:
     """The factorised equations for given nodes. One serves all sources, receivers and derivatives.
 
-    `tol` is the accuracy of the Green function. The nodes are the caller's choice.
+    Green's formula holds in each region, and every curve takes a share from both of its sides.
+
+    Args:
+        nodes: For each surface. They are the caller's choice.
+        tol: The accuracy of the Green function.
+
+    Attributes:
+        rows: Those of each body.
+        tests: They read the equations' right sides from a background field.
+        responses: They read from a receiver's field minus what it hears of each unknown.
     """
 
-    def __init__(self, medium: Medium, k: float, bodies: Sequence[Body], tol: float) -> None:
-        self.medium = medium
-        self.k = k
-        self.k_below = k * medium.ratio_at(k)
-        self.tol = tol
-        self.bodies = bodies
-        sizes = [body.size for body in bodies]
-        self.size = sum(sizes)
-        require_room(self.size)
-        self.rows = [slice(end - n, end) for n, end in zip(sizes, accumulate(sizes), strict=True)]
-        self.points = np.concatenate([body.nodes.points for body in bodies])
-        self.tests = _core.Functionals(np.hstack([body.tests() for body in bodies]), sizes)
-        self.radiators = _core.Functionals(np.hstack([body.radiators() for body in bodies]), sizes)
-        self._factors: _core.Factorisation | None = None
-        self._balances = [
-            balance
-            for body, rows in zip(bodies, self.rows, strict=True)
-            if (balance := flux_balance(body, rows, self.k_below))
+    def __init__(
+        self,
+        medium: Medium,
+        k: float,
+        surfaces: Sequence[Surface],
+        nodes: Sequence[Nodes],
+        tol: float,
+    ) -> None:
+        self.medium, self.k, self.surfaces, self.tol = medium, k, surfaces, tol
+        self.bodies = [
+            Body(own, each.boundary, surroundings(medium, k, surfaces, index), each.host)
+            for index, (each, own) in enumerate(zip(surfaces, nodes, strict=True))
         ]
+        self.size = sum(body.size for body in self.bodies)
+        require_room(self.size)
+        self.points = np.concatenate([each.points for each in nodes])
+        self.rows, self._regions = _arranged(self.bodies, medium.levels)
+        self._exposed = exposed = [each for each in self._regions if each.host is None]
+        self.tests = Readings(self.size, [InLayer(r.layer, r.rows, r.tests) for r in exposed])
+        self.responses = Readings(
+            self.size,
+            [
+                InLayer(r.layer, r.rows, r.radiators, 1 / r.bodies[0].outside.density)
+                for r in exposed
+            ],
+        )
+        self._factors: _core.Factorisation | None = None
+        self._balances = list(filter(None, map(self._flux_balance, range(len(self.bodies)))))
+
+    def held_by(self, host: int | None) -> list[int]:
+        """Return the bodies that lie directly in a host, or for None in the medium itself."""
+        return [index for index, body in enumerate(self.bodies) if body.host == host]
 
     def matrix(self) -> ComplexArray:
         """Return the Nystrom matrix."""
         matrix = kernels.zeros(self.size, self.size)
-        is_centred = [self._loses_digits(body.nodes) for body in self.bodies]
-        if is_centred != [True]:
-            reach = kernels.extent(self.points)
-            _add_operators(self.k_below, reach, self.bodies, self.tests, self.radiators, 1, matrix)
-        for body, rows, centre in zip(self.bodies, self.rows, is_centred, strict=True):
-            own, block = body.on(body.nodes.centred()) if centre else body, matrix[rows, rows]
-            if centre:
-                block[:] = 0
-                _add_own_operators(self.k_below, own, block, inside=False)
+        reach = kernels.extent(self.points)
+        for _, host, bodies, rows, tests, radiators in self._regions:
+            k = bodies[0].outside.k
+            if len(bodies) > 1 or not self._loses_digits(bodies[0]):
+                _add_operators(k, reach, bodies, tests, radiators, 1, matrix[rows, rows])
+            if host is not None:
+                wall, table = self.rows[host], kernels.outgoing_table(k, reach)
+                wall_tests, wall_radiators = _own_functionals(self.bodies[host], inside=True)
+                _core.add_free_space(abs(k), table, tests, wall_radiators, matrix[rows, wall])
+                _core.add_free_space(abs(k), table, wall_tests, radiators, matrix[wall, rows])
+        for body, rows in zip(self.bodies, self.rows, strict=True):
+            own, block = body, matrix[rows, rows]
+            if self._loses_digits(body):
+                own, block[:] = body.on(body.nodes.centred()), 0
+                _add_own_operators(own.outside.k, own, block, inside=False)
             if own.interior:
                 _add_own_operators(own.interior.k, own, block, inside=True)
-        kernels.add_layered(self.medium, self.k, self.tests, self.radiators, self.tol, matrix)
+        for to, of in product(self._exposed, repeat=2):
+            block = matrix[to.rows, of.rows]
+            kernels.add_layered(self.medium, self.k, to.tests, of.radiators, self.tol, block)
         return matrix
 
-    def _loses_digits(self, nodes: Nodes) -> bool:
+    def _loses_digits(self, body: Body) -> bool:
         """Return whether the rounding of a curve's points, far from the origin, would show."""
-        smallness = min(1, abs(self.k_below) * nodes.radius)
+        nodes = body.nodes
+        smallness = min(1, abs(body.outside.k) * nodes.radius)
         is_far_off = abs(nodes.modes[0]) > _FAR_OFF * nodes.radius
         return is_far_off and nodes.rounding * nodes.count > self.tol * smallness
+
+    def _flux_balance(self, index: int) -> "FluxBalance | None":
+        """Return the balance of a body, if it needs one."""
+        body, rows = self.bodies[index], self.rows[index]
+        nodes, inside = body.nodes, body.interior
+        if not inside or max(abs(body.outside.k), abs(inside.k)) * nodes.radius > _SMALL_BODY:
+            return None
+        identity = np.zeros(self.size, complex)
+        for other in (index, *self.held_by(index)):
+            # Any regular wave inside serves. This one has a slope as small as the flux.
+            own = self.bodies[other].nodes
+            phase = inside.k * (own.offsets + (own.modes[0] - nodes.modes[0])).real
+            wave, slope = np.cos(phase), -inside.k * np.sin(phase) * own.normals.real
+            table = self.bodies[other].radiators(inside=other == index).reshape(4, -1, own.count)
+            identity[self.rows[other]] = (table[2] * wave + table[3] * slope).ravel()
+        first = rows.start + nodes.count * int(abs(body.equations[:, 1]).argmax())
+        scale = abs(identity).max() * nodes.radius
+        weights = nodes.weights / nodes.weights.sum()
+        return FluxBalance(slice(first, first + nodes.count), weights, identity / scale)
 
     def solve(self, background: ComplexArray) -> ComplexArray:
         """Turn background fields, as `tests` reads them, into densities, in place."""
@@ -178,7 +251,6 @@ class FluxBalance(NamedTuple):
 
     equations: slice
     weights: FloatArray
-    unknowns: slice
     identity: ComplexArray
 
     def make_room(self, table: ComplexArray) -> None:
@@ -189,29 +261,37 @@ class FluxBalance(NamedTuple):
     def impose(self, matrix: ComplexArray) -> None:
         """Put the identity into the matrix."""
         self.make_room(matrix)
-        matrix[self.equations.start, self.unknowns] = self.identity
+        matrix[self.equations.start] = self.identity
 
 
-def flux_balance(body: Body, rows: slice, k: complex) -> FluxBalance | None:
-    """Return the balance of a body that has these rows, if it needs one."""
-    nodes = body.nodes
-    if not body.interior or max(abs(k), abs(body.interior.k)) * nodes.radius > _SMALL_BODY:
-        return None
-    # Any regular wave inside serves. This one has a slope as small as the flux.
-    phase = body.interior.k * nodes.offsets.real
-    wave, slope = np.cos(phase), -body.interior.k * np.sin(phase) * nodes.normals.real
-    _, _, values, slopes = body.radiators(inside=True).reshape(4, -1, nodes.count)
-    identity = (values * wave + slopes * slope).ravel()
-    first = rows.start + nodes.count * int(abs(body.equations[:, 1]).argmax())
-    scale = abs(identity).max() * nodes.radius
-    weights = nodes.weights / nodes.weights.sum()
-    return FluxBalance(slice(first, first + nodes.count), weights, rows, identity / scale)
+def _arranged(bodies: Sequence[Body], levels: Sequence[float]) -> tuple[list[slice], list[_Region]]:
+    """Return the rows of each body, and the regions."""
+    places = [
+        (sum(body.nodes.points[0].imag < y for y in levels), -1 if body.host is None else body.host)
+        for body in bodies
+    ]
+    rows, regions, end = [slice(0)] * len(bodies), [], 0
+    order = sorted(range(len(bodies)), key=places.__getitem__)
+    for (layer, _), indices in groupby(order, places.__getitem__):
+        start, members = end, []
+        for index in indices:
+            members.append(bodies[index])
+            rows[index], end = slice(end, end + bodies[index].size), end + bodies[index].size
+        sizes = [body.size for body in members]
+        tests = _core.Functionals(np.hstack([body.tests() for body in members]), sizes)
+        radiators = _core.Functionals(np.hstack([body.radiators() for body in members]), sizes)
+        span = slice(start, end)
+        regions.append(_Region(int(layer), members[0].host, members, span, tests, radiators))
+    return rows, regions
+
+
+def _own_functionals(body: Body, *, inside: bool) -> tuple[_core.Functionals, _core.Functionals]:
+    tests = _core.Functionals(body.tests(), [body.size])
+    return tests, _core.Functionals(body.radiators(inside=inside), [body.size])
 
 
 def _add_own_operators(k: complex, body: Body, out: ComplexArray, *, inside: bool) -> None:
-    tests = _core.Functionals(body.tests(), [body.size])
-    radiators = _core.Functionals(body.radiators(inside=inside), [body.size])
-    _add_operators(k, 0, [body], tests, radiators, -1 if inside else 1, out)
+    _add_operators(k, 0, [body], *_own_functionals(body, inside=inside), -1 if inside else 1, out)
 
 
 def _add_operators(

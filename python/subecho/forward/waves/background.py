@@ -1,4 +1,4 @@
-"""The field that a probe makes in the ground when there is no obstacle.
+"""The field that a probe makes when there is no obstacle.
 
 That is all the solver knows of a probe. A receiver is a source run backwards, with a factor.
 """
@@ -15,16 +15,18 @@ import numpy as np
 from ... import _core
 from ...model import arrays
 from ...model.arrays import ComplexArray
-from ...model.medium import Medium, wavelength
+from ...model.medium import Medium, layer_at, matters, wavelength
 from ...model.probes import Directions, Probes, Role
 from .. import kernels
 from .faces import face_rule
 from .green import direct_means, green_pairs, layered_means
+from .readings import Readings, by_layer
 
 NO_POINTS = arrays.frozen(np.zeros(0, complex))
 # These bound the memory that the quadrature points of faces take.
 _PAIRS_AT_ONCE = 2**12
 _ENTRIES_AT_ONCE = 2**22
+_JUST_BELOW = 1e-300
 
 
 class PlaneWaves(NamedTuple):
@@ -51,20 +53,23 @@ class Background(Protocol):
 
     @property
     def plane_waves(self) -> PlaneWaves | None:
-        """Their fields in the ground, if each is one plane wave. Sums of those have fast forms."""
+        """Their fields under all layers, if each is one plane wave. Their sums have fast forms."""
 
     @property
     def receiver_factors(self) -> ComplexArray:
-        """What turns each one's field as a source into its response to a line source."""
+        """What turns each one's field as a source into its response to a line source.
 
-    def read(self, functionals: _core.Functionals) -> ComplexArray:
-        """Return `[functional, probe]` in the ground."""
+        That is for one in the upper medium. Elsewhere, divide by the density at the line source.
+        """
+
+    def read(self, readings: Readings) -> ComplexArray:
+        """Return `[row, probe]`."""
 
     def everywhere(self, points: ComplexArray) -> ComplexArray:
-        """Return `[point, probe]` on both sides of the interface. It is NaN on a line source."""
+        """Return `[point, probe]`, however near the interfaces. It is NaN on a line source."""
 
-    def continued(self, points: ComplexArray) -> ComplexArray:
-        """Return `[point, probe]` for images: the field in the ground, and no new one above it."""
+    def continued(self, points: ComplexArray, *, aloft: bool = False) -> ComplexArray:
+        """Return `[point, probe]` for images. Unless `aloft`, no new wave is above the ground."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,51 +80,51 @@ class DistantSources:
     k: float
     bearings: ComplexArray
 
+    def _waves_in(self, layer: int) -> list[PlaneWaves]:
+        """Return those that travel down in a layer, and those that come up if any do."""
+        along, rise, levels = self.k * self.bearings.real, self.bearings.imag, self.medium.levels
+        if not levels:
+            return [PlaneWaves(along + 0j, self.k * rise + 0j, np.ones(len(along), complex))]
+        # Beyond the critical angle the vertical wave number is imaginary, and the wave decays.
+        b, down, up = kernels.layers(self.medium, self.k).descend(layer, along, self.k * abs(rise))
+        waves = [PlaneWaves(along + 0j, -b, down, 1j * levels[max(layer - 1, 0)])]
+        return waves + [PlaneWaves(along + 0j, b, up, 1j * y) for y in levels[layer : layer + 1]]
+
     @cached_property
     def plane_waves(self) -> PlaneWaves:
-        # Beyond the critical angle the vertical wave number is imaginary, and the wave decays.
-        medium, k = self.medium, self.k
-        along, down = k * self.bearings.real, -k * self.bearings.imag
-        if medium.is_uniform:
-            return PlaneWaves(along + 0j, -down + 0j, np.ones(len(along), complex))
-        ratio, q, above = medium.ratio_at(k), medium.density_ratio, abs(down)
-        if ratio == 1:  # The general formula is 0 / 0 for a grazing wave.
-            return PlaneWaves(
-                along + 0j, -above + 0j, np.full(len(along), 2 * q / (q + 1), complex)
-            )
-        below = np.sqrt((k * ratio - along) * (k * ratio + along) + 0j)
-        below = np.where(below.imag < -below.real, -below, below)
-        return PlaneWaves(along + 0j, -below, 2 * q * above / (q * above + below))
+        return self._waves_in(len(self.medium.levels))[0]
 
     @property
     def receiver_factors(self) -> ComplexArray:
         far_field = cmath.exp(0.25j * math.pi) / math.sqrt(8 * math.pi * self.k)
-        return np.full(len(self.bearings), far_field / self.medium.density_ratio)
+        return np.full(len(self.bearings), far_field)
 
-    def read(self, functionals: _core.Functionals) -> ComplexArray:
-        return self.plane_waves.read(functionals)
+    def read(self, readings: Readings) -> ComplexArray:
+        return readings.of(self._in_layer)
+
+    def _in_layer(self, layer: int, functionals: _core.Functionals) -> ComplexArray:
+        if layer == len(self.medium.levels):
+            return self.plane_waves.read(functionals)
+        down, up = self._waves_in(layer)
+        return down.read(functionals) + up.read(functionals)
 
     def everywhere(self, points: ComplexArray) -> ComplexArray:
-        waves, is_above = self.plane_waves, (points.imag > 0) & (not self.medium.is_uniform)
-        field = np.empty((len(points), len(self.bearings)), complex)
-        field[~is_above] = waves.read(kernels.functionals(points[~is_above]))
-        above, rise = kernels.functionals(points[is_above]), abs(self.k * self.bearings.imag) + 0j
-        incident = PlaneWaves(waves.kx, -rise, np.ones_like(rise))
-        reflected = PlaneWaves(waves.kx, rise, waves.amplitude - 1)
-        field[is_above] = incident.read(above) + reflected.read(above)
-        return field
+        return self.read(Readings.at(self.medium, points))
 
-    def continued(self, points: ComplexArray) -> ComplexArray:
-        is_above = (points.imag > 0) & (not self.medium.is_uniform)
-        field = self.read(kernels.functionals(np.where(is_above, points.real, points)))
+    def continued(self, points: ComplexArray, *, aloft: bool = False) -> ComplexArray:
+        if aloft or self.medium.is_uniform:
+            return self.everywhere(points)
+        is_above = points.imag >= 0
+        field = self.everywhere(np.where(is_above, points.real - 1j * _JUST_BELOW, points))
         # With the conjugate wave number, a wave that decays with depth decays with height too.
-        field[is_above] *= np.exp(1j * np.outer(points.imag[is_above], self.plane_waves.ky.conj()))
+        rates = self._waves_in(1)[0].ky.conj()
+        field[is_above] *= np.exp(1j * np.outer(points.imag[is_above], rates))
         return field
 
 
 @dataclass(frozen=True, eq=False)
 class LineSources:
-    """Unit line sources at `positions`, read at points in the ground no further than `reach`.
+    """Unit line sources at `positions`, read at points no further than `reach`.
 
     With a `width` each is spread over a level face, and is accurate at or among the points `near`.
     """
@@ -136,7 +141,7 @@ class LineSources:
 
     @property
     def receiver_factors(self) -> ComplexArray:
-        return np.where(self.positions.imag >= 0, 1 / self.medium.density_ratio, 1) + 0j
+        return densities_at(self.medium, self.k, self.positions)
 
     def everywhere(self, points: ComplexArray) -> ComplexArray:
         field = np.full((len(points), len(self.positions)), np.nan, complex)
@@ -155,42 +160,47 @@ class LineSources:
         pairs = self.medium, self.k, points, np.full(len(points), centre), (0, self.width), self.tol
         return direct_means(*pairs) + layered_means(*pairs)
 
-    def continued(self, points: ComplexArray) -> ComplexArray:
-        is_above = (points.imag > 0) & (not self.medium.is_uniform)
-        if not self.medium.is_uniform:  # A grid line on the interface may run through the probes.
-            highest = -wavelength(self.medium, self.k) / (8 * np.pi)
-            points = points.real + 1j * np.minimum(points.imag, highest)
+    def continued(self, points: ComplexArray, *, aloft: bool = False) -> ComplexArray:
+        is_dark = (points.imag > 0) & (not (aloft or self.medium.is_uniform))
+        y, clearance = (
+            np.where(is_dark, 0, points.imag),
+            wavelength(self.medium, self.k) / 8 / np.pi,
+        )
+        for level in self.medium.levels:  # A grid line on an interface may run through the probes.
+            if not level or (abs(self.positions.imag - level) < clearance).any():
+                y = np.where(
+                    abs(y - level) < clearance, level + np.where(y > level, 1, -1) * clearance, y
+                )
+        points = points.real + 1j * y
         reach = kernels.extent(self.positions, points) + self.width
-        field = replace(self, reach=reach).read(kernels.functionals(points))
-        field[is_above] = 0
+        field = replace(self, reach=reach).read(Readings.at(self.medium, points))
+        field[is_dark] = 0
         return np.nan_to_num(field, posinf=0, neginf=0, copy=False)
 
-    def read(self, functionals: _core.Functionals) -> ComplexArray:
-        is_above = (self.positions.imag >= 0) & (not self.medium.is_uniform)
-        if is_above.all() or not is_above.any():
-            return self._read_one_side(functionals, direct=not is_above.any())
-        out = kernels.zeros(len(functionals), len(self.positions))
-        for side in (is_above, ~is_above):
-            out[:, side] = replace(self, positions=self.positions[side]).read(functionals)
-        return out
+    def read(self, readings: Readings) -> ComplexArray:
+        return readings.of(self._in_layer)
 
-    def _read_one_side(self, functionals: _core.Functionals, *, direct: bool) -> ComplexArray:
+    def _in_layer(self, layer: int, functionals: _core.Functionals) -> ComplexArray:
         out = kernels.zeros(len(functionals), len(self.positions))
-        sources = kernels.functionals(self.positions, width=self.width)
-        if direct:
-            self._fill_direct(functionals, sources, out)
-        kernels.add_layered(self.medium, self.k, functionals, sources, self.tol, out)
+        for own, columns in by_layer(self.medium, self.positions):
+            positions, block = self.positions[columns], np.asfortranarray(out[:, columns])
+            if own == layer:
+                self._fill_direct(
+                    matters(self.medium, self.k)[own].k, functionals, positions, block
+                )
+            sources = kernels.functionals(positions, width=self.width)
+            kernels.add_layered(self.medium, self.k, functionals, sources, self.tol, block)
+            out[:, columns] = block
         return out
 
     def _fill_direct(
-        self, functionals: _core.Functionals, sources: _core.Functionals, out: ComplexArray
+        self, k: complex, functionals: _core.Functionals, sources: ComplexArray, out: ComplexArray
     ) -> None:
-        k = self.k * self.medium.ratio_at(self.k)
         table = kernels.outgoing_table(k, self.reach)
         if not self.width:
-            _core.add_free_space(abs(k), table, functionals, sources, out)
+            _core.add_free_space(abs(k), table, functionals, kernels.functionals(sources), out)
             return
-        rule = face_rule(self.positions, self.width, k, self.near, self.tol)
+        rule = face_rule(sources, self.width, k, self.near, self.tol)
         step = max(1, _ENTRIES_AT_ONCE * len(sources) // (1 + len(rule.points) * len(functionals)))
         for start in range(0, len(sources), step):
             part = rule.part(start, start + step)
@@ -199,6 +209,12 @@ class LineSources:
                 abs(k), table, functionals, kernels.functionals(part.points), values
             )
             out[:, start : start + step] = part.means(values.T).T
+
+
+def densities_at(medium: Medium, k: float, points: ComplexArray) -> ComplexArray:
+    """Return the density at each point, over that of the upper medium."""
+    densities = np.array([each.density for each in matters(medium, k)], complex)
+    return densities[layer_at(medium, points.imag)]
 
 
 def background(

@@ -15,6 +15,7 @@ from ...model.medium import Medium
 from ...model.probes import Probes, Role
 from .. import kernels
 from .background import Background, PlaneWaves, background
+from .readings import Readings
 
 # Interpolating back to all the probes costs a product too, so a small saving is none.
 _WORTHWHILE = 0.65
@@ -32,9 +33,11 @@ class ProbeFields(NamedTuple):
     mixing: Array | None
     factors: ComplexArray
 
-    def read(self, functionals: _core.Functionals) -> ComplexArray:
-        """Return `[functional, basis field]`."""
-        return self.basis.read(functionals)
+    def read(self, readings: Readings) -> ComplexArray:
+        """Return `[row, basis field]`."""
+        if isinstance(waves := self.basis, PlaneWaves):
+            return readings.of(lambda _, functionals: waves.read(functionals))
+        return waves.read(readings)
 
     def expand(self, values: ComplexArray) -> ComplexArray:
         """Turn `[basis field, column]` into `[probe, column]`."""
@@ -60,7 +63,8 @@ def probe_fields(
     fields = background(medium, k, probes, role, near, tol)
     is_source = role == "sources"
     factors = np.ones(len(probes), complex) if is_source else fields.receiver_factors
-    if fields.plane_waves and len(probes) >= _FEWEST_PROBES:
+    is_under_all = near.imag.max() < min(medium.levels, default=math.inf)
+    if fields.plane_waves and is_under_all and len(probes) >= _FEWEST_PROBES:
         few = _interpolated(fields.plane_waves, factors, k * medium.ratio_at(k), near, tol, share)
         if few:
             return few
@@ -102,7 +106,8 @@ def _interpolated(
     gaps = (position if stray > 1e-6 else position.real)[:, None] - np.cos(turns)
     gaps[gaps == 0] = 1e-100
     mixing = (-1.0) ** np.arange(count) * np.sin(turns) / gaps
-    at_centre = waves.amplitude * np.exp(1j * (waves.kx * centre.real + waves.ky * centre.imag))
+    offset = centre - waves.origin
+    at_centre = waves.amplitude * np.exp(1j * (waves.kx * offset.real + waves.ky * offset.imag))
     chosen = middle + half * np.cos(turns)
     basis = PlaneWaves(k * np.sin(chosen), -k * np.cos(chosen), np.ones(count, complex), centre)
     return ProbeFields(basis, mixing, factors * at_centre / mixing.sum(axis=1))

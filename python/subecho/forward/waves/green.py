@@ -1,4 +1,4 @@
-"""The Green function of the two half-planes, for pairs of points."""
+"""The Green function of the layered medium, for pairs of points."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ from ... import _core
 from ...model import arrays
 from ...model.arrays import ComplexArray
 from ...model.errors import InputError
-from ...model.medium import Medium
+from ...model.medium import Medium, layer_at, matters
 from .. import kernels
 from ..solver.resolution import checked_tolerance
 from .faces import pair_means
@@ -24,11 +24,11 @@ def green(
 ) -> ComplexArray:
     """Return the field at each `x[i]` of a unit line source at `y[i]`.
 
-    In a uniform medium this is (i/4) H0(k |x - y|). Points may lie on either side of the interface,
-    or on it, which counts as above.
+    In a uniform medium this is (i/4) H0(k |x - y|). Points may lie in any layer, or on an
+    interface, which counts as above it.
 
     Args:
-        medium: The two half-planes.
+        medium: The ground, with any layers.
         k: The wave number above.
         x: `(n, 2)` points. A single point is paired with all of `y`.
         y: `(n, 2)` sources. A single one is paired with all of `x`.
@@ -80,11 +80,10 @@ def green_pairs(
 ) -> ComplexArray:
     """Return the Green function for points x + iy that are known to be valid."""
     distance = kernels.extent(targets, sources)
-    above = kernels.outgoing_table(k, distance)
-    below = kernels.outgoing_table(k * medium.ratio_at(k), distance)
+    tables = [kernels.outgoing_table(each.k, distance) for each in matters(medium, k)]
     with kernels.contour(tol) as accuracy:
         layers = kernels.layers(medium, k)
-        return _core.green_pairs(layers, above, below, targets, sources, gradient, accuracy)
+        return _core.green_pairs(layers, tables, targets, sources, gradient, accuracy)
 
 
 def direct_means(
@@ -95,12 +94,11 @@ def direct_means(
     widths: tuple[float, float],
     tol: float,
 ) -> ComplexArray:
-    """Return the wave that has not met the interface, as its mean over the faces of each pair."""
+    """Return the wave that has not met an interface, as its mean over the faces of each pair."""
     field = np.zeros(len(targets), complex)
-    for is_above, local_k in (True, k), (False, k * medium.ratio_at(k)):
-        is_here = (sources.imag >= 0) == is_above
-        if not medium.is_uniform:
-            is_here &= (targets.imag >= 0) == is_above
+    layers = layer_at(medium, [targets.imag, sources.imag])
+    for layer, (local_k, *_) in enumerate(matters(medium, k)):
+        is_here = (layers == layer).all(axis=0)
         if is_here.any():
             wave = partial(kernels.free_space, local_k)
             pairs = targets[is_here], sources[is_here]
@@ -121,11 +119,11 @@ def layered_means(
     if medium.is_uniform:
         return field
     wave = partial(kernels.layered_pairs, medium, k, tol)
-    path = abs(targets.imag) + abs(sources.imag)
+    path = np.min([abs(targets.imag - y) + abs(sources.imag - y) for y in medium.levels], axis=0)
     is_flat = _FLATTEST * path < abs(targets.real - sources.real) + sum(widths)
     is_flat &= any(widths)
     field[~is_flat] = wave(targets[~is_flat], sources[~is_flat], widths)
     if is_flat.any():
-        fastest = k * max(1, abs(medium.ratio_at(k)))
+        fastest = max(abs(each.k) for each in matters(medium, k))
         field[is_flat] = pair_means(wave, targets[is_flat], sources[is_flat], widths, fastest, tol)
     return field

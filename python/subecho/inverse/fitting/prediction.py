@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ...forward.derivative import Integrand, constant_terms, shape_terms
+from ...forward.derivative import Integrand
 from ...forward.solver.nodes import Nodes
 from ...forward.solver.solution import estimated_error, nearest_points
 from ...forward.solver.system import System
@@ -104,11 +104,10 @@ class Prediction(ABC):
         pairs = list(zip(self.shapes, system.bodies, strict=True))
         self._shifts = self._shifts or [normal_shifts(shape, body.nodes) for shape, body in pairs]
         integrands = []
-        for (shape, body), rows, shifts in zip(pairs, system.rows, self._shifts, strict=True):
-            integrands.append(Integrand(body, rows, shape_terms(system, body), shifts))
+        for index, (shape, shifts) in enumerate(zip(self.shapes, self._shifts, strict=True)):
+            integrands.append(Integrand.of_shifts(system, {index: shifts}))
             if shape.fits_constant:
-                parts = np.tile([1, 1j], (body.nodes.count, 1))
-                integrands.append(Integrand(body, rows, constant_terms(system, body), parts))
+                integrands.append(Integrand.of_constant(system, index))
         return integrands
 
 

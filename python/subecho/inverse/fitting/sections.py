@@ -156,8 +156,8 @@ class SectionPrediction(Prediction):
         listeners = background(*at, measurement.receivers, "receivers", system.points, system.tol)
         self.sounding = system.solve(sources.read(system.tests))
         self._soundings.append(self.sounding)
-        products = listeners.read(system.radiators)[:, receiver] * self.sounding[:, source]
-        sums = np.add.reduceat(products, [rows.start for rows in system.rows])
+        products = listeners.read(system.responses)[:, receiver] * self.sounding[:, source]
+        sums = np.array([products[system.rows[each]].sum(axis=0) for each in system.held_by(None)])
         return -listeners.receiver_factors[receiver] * sums
 
     @cached_property

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...forward.solver.nodes import Nodes
 from ...forward.solver.solution import choose_nodes, nearest_points
-from ...forward.solver.system import Body, System
+from ...forward.solver.system import System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
+from ...model.scene import surfaces_of
 from .observations import Observation, observation_of
 from .prediction import Prediction, Shape
 from .sections import Section, SectionPrediction
@@ -41,8 +42,9 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, shapes: Sequence[Shape]) -> "Snapshot":
         """Return the snapshot of some shapes."""
-        outlines = [shape.obstacle.curve.vertices for shape in shapes]
-        constants = [shape.obstacle.boundary.constant or 0 for shape in shapes]
+        surfaces = surfaces_of([shape.obstacle for shape in shapes])
+        outlines = [each.curve.vertices for each in surfaces]
+        constants = [each.boundary.constant or 0 for each in surfaces]
         return cls(np.array([z[:: len(z) // 64] for z in outlines]), np.array(constants, complex))
 
     def is_near(self, other: "Snapshot", share: float, distance: float = math.inf) -> bool:
@@ -111,15 +113,12 @@ class Simulator:
         """Return one for each wave number of the observations, on the nodes of the highest."""
         k = observations[0].k
         tol = min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * o.precision for o in observations))
-        obstacles = [shape.obstacle for shape in shapes]
+        surfaces = surfaces_of([shape.obstacle for shape in shapes])
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):
-            near = nearest_points(obstacles, *(p for each in observations for p in each.probes))
-            chosen = choose_nodes(medium, k, obstacles, near, tol, growth=_MOST_GROWTH)
+            near = nearest_points(surfaces, *(p for each in observations for p in each.probes))
+            chosen = choose_nodes(medium, k, surfaces, near, tol, growth=_MOST_GROWTH)
             counts = [each.nodes.count for each in chosen]
             self._counts[k, tol] = now, counts
-        parts = [(Nodes(o.curve, n), o.boundary) for o, n in zip(obstacles, counts, strict=True)]
-        return [
-            System(medium, each, [Body(*part, medium, each) for part in parts], tol)
-            for each in observations[0].wavenumbers
-        ]
+        nodes = [Nodes(each.curve, count) for each, count in zip(surfaces, counts, strict=True)]
+        return [System(medium, each, surfaces, nodes, tol) for each in observations[0].wavenumbers]

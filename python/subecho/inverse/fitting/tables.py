@@ -103,7 +103,7 @@ class TablePrediction(Prediction):
         self._factors = self._listeners.receiver_factors[:, None]
         incident = self._first(sources.read(system.tests))
         self._densities = system.solve(np.asfortranarray(incident))
-        responses = self._listeners.read(system.radiators).T
+        responses = self._listeners.read(system.responses).T
         return -self._factors * kernels.multiply(responses, self._densities)
 
     def listening(self) -> ComplexArray:

@@ -78,9 +78,8 @@ class TraceFocus:
         heights = middles + level * np.round((ends.imag - middles) / level)
         heights = np.where((ends.imag > 0) & (heights > 0), heights, ends.imag)
         self._phases = np.exp(1j * np.outer((ends.imag - heights).sum(axis=0), band))
-        self._phases *= background(medium, typical, receivers, "receivers").receiver_factors[
-            traces[:, :1]
-        ]
+        factors = background(medium, typical, receivers, "receivers").receiver_factors
+        self._phases *= factors[traces[:, :1]] / medium.density_ratio
         keys = [
             [(h, p.width) for h in row]
             for row, p in zip(heights.tolist(), (receivers, sources), strict=True)

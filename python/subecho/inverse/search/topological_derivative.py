@@ -8,7 +8,7 @@ import shapely
 
 from ... import _core
 from ...forward import kernels
-from ...forward.waves.background import LineSources, background
+from ...forward.waves.background import LineSources, background, densities_at
 from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.medium import wavelength
 from ..fitting.objective import Fit
@@ -52,13 +52,14 @@ def _total_fields(
     measurement, at = observation.measurement, (fit.medium, observation.k)
     listeners = background(*at, measurement.receivers, "receivers")
     listening = (listeners.continued(points) * listeners.receiver_factors)[:, receivers]
+    densities = densities_at(*at, points)[:, None]
     sounding = prediction.columns(background(*at, measurement.sources, "sources").continued(points))
     if system:
         reach = kernels.extent(points, system.points)
-        radiation = LineSources(*at, points, reach, system.tol).read(system.radiators).T
+        radiation = LineSources(*at, points, reach, system.tol).read(system.responses).T * densities
         sounding -= kernels.multiply(radiation, prediction.sounding)
         listening -= kernels.multiply(radiation, prediction.listening()[:, receivers])
-    return listening, sounding
+    return listening / densities, sounding
 
 
 def _gain(fit: Fit, prediction: TablePrediction, points: ComplexArray) -> FloatArray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....forward.circles import backscatter
 from ....model.arrays import ComplexArray, Region
-from ....model.medium import Medium, wavelength
+from ....model.medium import Medium, matters, wavelength
 from ...fitting.scans import focus_of
 from ...fitting.sections import Section
 from ...imaging.peaks import with_peaks
@@ -44,8 +44,9 @@ class Screen:
         clear = np.inf if medium.is_uniform else -tuning.CLEARANCE * self.wavelength
         self._ceiling = min(region[3], clear)
         self._drops = ((np.arange(tuning.PHASES) + 0.5) / tuning.PHASES - 0.5) * np.diff(focus.y)[0]
+        ground = [matters(medium, k)[-1] for k in focus.band]
         boundaries = [each.boundary for each in materials]
-        strengths = np.array([backscatter(boundaries, medium, focus.band, a) for a in self._radii])
+        strengths = np.array([backscatter(boundaries, ground, a) for a in self._radii])
         phases = np.exp(2j * np.outer(self._drops, [k * medium.ratio_at(k) for k in focus.band]))
         self._strengths = phases[:, None, None] * strengths  # [drop, radius, material, frequency]
 
