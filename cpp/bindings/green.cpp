@@ -160,7 +160,10 @@ void bind_green(py::module_& module) {
   py::class_<Functionals>(module, "Functionals")
       .def(py::init(&make_functionals), py::arg("table"), py::arg("run_lengths"),
            py::arg("width") = 0.0)
-      .def("__len__", &Functionals::size);
+      .def("__len__", &Functionals::size)
+      .def_property_readonly("top", [](const Functionals& f) {
+        return f.size() > 0 ? std::ranges::max(f.y) : std::numeric_limits<double>::infinity();
+      });
   module.def("green_pairs", bound_pairs);
   module.def("layered_pairs", bound_layered_pairs);
   module.def("plane_wave_factors", bound_factors, py::arg("functionals"), py::arg("waves"),

@@ -10,21 +10,19 @@ from ..model.arrays import FloatArray, Region
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count, require_memory
-from ..model.medium import wavelength
 from ..model.recording import Recording
 from ..model.results import Image
 from ..signals.spectra import spectra
 from .fitting.scans import focus_of, is_scan, section_of, view_of
 from .imaging.imagers import (
     Imager,
-    below_the_interface,
-    checked_region,
     direct_imager,
     fields_in,
     first_look,
     focused,
     intensity_cubes,
     migration,
+    searched_part,
     usable,
 )
 from .imaging.peaks import with_peaks
@@ -54,6 +52,7 @@ def locate(
     Args:
         data: The measurements, or a recording, which is migrated.
         region: `(x0, x1, y0, y1)`. By default it is the bright part of all that the survey sees.
+            To look above the ground, give one that lies wholly there.
         shape: The number of grid points, `(ny, nx)`.
     """
     data = prepared(data, region)
@@ -116,15 +115,14 @@ def retrieve_phase(data: Dataset, *, region: ArrayLike | None = None) -> Dataset
 def prepared(data: Dataset | Recording, region: ArrayLike | None) -> Dataset:
     """Return usable measurements, which for a recording are the spectra that can hear a region."""
     if isinstance(data, Recording):
-        box = checked_region(region, data.medium) if region is not None and data.medium else region
-        return spectra(data, region=box)
+        return spectra(data, region=region)
     return usable(data)
 
 
 def _scan_image(data: Dataset, region: ArrayLike | None, shape: ArrayLike) -> Image:
     medium, section = data.medium, section_of(data)
-    box = view_of(data, section) if region is None else checked_region(region, medium)
-    focus = focus_of(medium, section, below_the_interface(box, medium), _SCAN_FINENESS)
+    box = view_of(data, section) if region is None else arrays.region(region)
+    focus = focus_of(medium, section, searched_part(box, medium), _SCAN_FINENESS)
     overlaps = focus.overlaps(section.sampling.centred(section.sampling.spectra(section.values)))
     if data.preparation or section.gain == "known":
         envelope = focus.envelope(overlaps, section.pulse.guess)
@@ -137,9 +135,9 @@ def _scan_image(data: Dataset, region: ArrayLike | None, shape: ArrayLike) -> Im
         power = ndimage.map_coordinates(
             envelope**2, np.meshgrid(*cells, indexing="ij"), mode="nearest"
         )
-        return np.sqrt(np.maximum(power, 0)) * ((y <= 0) | medium.is_uniform)[:, None]
+        return np.sqrt(np.maximum(power, 0)) * ((y <= 0) | medium.is_uniform | (y[0] >= 0))[:, None]
 
-    return _draw(data, Imager(draw, wavelength(medium, focus.typical) / 2), box, shape)
+    return _draw(data, Imager(draw, focus.wavelength / 2), box, shape)
 
 
 def _draw(data: Dataset, imager: Imager, region: ArrayLike | None, shape: ArrayLike) -> Image:
@@ -152,7 +150,7 @@ def _draw(data: Dataset, imager: Imager, region: ArrayLike | None, shape: ArrayL
     if region is None:
         wide = first_look(data, imager, field_of_view(data))
         region = bright_part(*wide, _ZOOM_MARGIN * imager.wavelength)
-    x0, x1, y0, y1 = checked_region(region, data.medium)
+    x0, x1, y0, y1 = arrays.region(region)
     x, y = np.linspace(x0, x1, nx), np.linspace(y0, y1, ny)
     separation = _SEPARATION * imager.wavelength
     return with_peaks(x, y, imager.draw(x, y), separation, buried=not data.medium.is_uniform)
@@ -166,5 +164,5 @@ def _retrieved(data: Dataset, cube: Measurement, region: Region | None) -> Measu
             "own, because the receivers are not among the sources run backwards. "
             "locate and reconstruct can still use it."
         )
-    box = below_the_interface(region or field_of_view(Dataset(data.medium, [cube])), data.medium)
+    box = searched_part(region or field_of_view(Dataset(data.medium, [cube])), data.medium)
     return focused(data, cube, field, box)[0]

@@ -41,7 +41,8 @@ def run_published(
             "all zero; it uses a cube only to find its starts. Use locate, or method='auto'."
         )
     longest = wavelength(data.medium, observations[0].k)
-    constraints = Constraints.of(data, max(_LARGEST_RADIUS * longest, 2 * (radius or 0)))
+    largest = max(_LARGEST_RADIUS * longest, 2 * (radius or 0))
+    constraints = Constraints.of(data, largest, aloft=bool(region and region[2] >= 0))
     size = radius or _START_RADIUS * longest / (2 * np.pi)
 
     centres = request.start

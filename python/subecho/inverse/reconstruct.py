@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..forward.threads import serial_blas
 from ..model import arrays
 from ..model.arrays import ComplexArray, Progress, Region
-from ..model.boundary import KINDS, Boundary, Soft
+from ..model.boundary import KINDS, Boundary
 from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.recording import Recording
@@ -17,7 +17,6 @@ from ..model.results import Result
 from .fitting.ground import QUANTITIES
 from .fitting.scans import is_scan
 from .images import prepared
-from .imaging.imagers import checked_region
 from .progress import monotone
 from .published import run_published
 from .recursive import Parameters
@@ -26,6 +25,7 @@ from .search.automatic import Finding, Request, run_automatic
 from .search.scans.growth import ScanSearch, arrange_scan
 from .search.stages import Problem, arrange
 from .shapes.admissible import require_room
+from .shapes.materials import metal
 from .verdict.mistakes import with_mistakes_tried
 from .verdict.scans import scan_result
 from .verdict.status import automatic_result, is_at_the_noise
@@ -40,7 +40,7 @@ def reconstruct(
     region: ArrayLike | None = None,
     method: Literal["auto", "recursive"] = "auto",
     boundary: Boundary | str | None = None,
-    shape: Literal["auto", "circle", "free"] = "auto",
+    shape: Literal["auto", "circle", "free", "pipe"] = "auto",
     fit: str | Sequence[str] = "auto",
     count: int | None = None,
     start: ArrayLike | None = None,
@@ -56,16 +56,21 @@ def reconstruct(
     Args:
         data: A recording or its spectra; or fields or intensities, best at several frequencies of
             which the lowest has a wavelength of a few obstacles.
-        region: `(x0, x1, y0, y1)` in which to look. By default it follows from the survey.
+        region: `(x0, x1, y0, y1)` in which to look. By default it follows from the survey. Only
+            its part under the ground is searched, unless it lies wholly above.
         method: "auto" finds the count, the places and shapes of any kind in one joint fit.
             "recursive" is the paper's Algorithm 2, which fits star-shaped curves to one frequency
             at a time, and uses a cube only to find its starts.
         boundary: The kind of all obstacles, or its name. A constant that is None is fitted. "auto"
-            tries all four kinds. By default it is "auto" for a scan, and otherwise soft.
-        shape: "circle", "free" for any smooth outline, or "auto". For a scan that is the
-            simpler of the two that the data support, for each obstacle, and for tables "free".
-        fit: Names from "speed", "loss", "density" and "height", for which what is stated is only a
-            guess; and "gains", for one on each source and receiver of a table.
+            tries all four kinds. By default it is "auto" for a scan, and otherwise soft, or
+            hard in TE, or penetrable for pipes.
+        shape: "circle"; "pipe" for a wall round a concentric filling, unless the wall proves to
+            be one that no wave enters; "free" for any smooth
+            outline; or "auto". For a scan that is the simplest of these that the data support, for
+            each obstacle, and for tables "free". A free outline may be found to hold others.
+        fit: Names from "speed", "loss", "density", "thickness" and "height", for which what is
+            stated is only a guess, in the ground and in each layer; and "gains", for one on each
+            source and receiver of a table.
             `()` holds all fixed. "auto" frees what the data clearly contradict, and says so in
             a note.
         count: The number of obstacles, if it is known. The recursive method takes 1 by default.
@@ -86,9 +91,8 @@ def reconstruct(
     given = {name: value for name, value in given.items() if value is not None}
     report = monotone(progress)
     data = prepared(data, region)
-    box = None if region is None else checked_region(region, data.medium)
-    usual = "auto" if is_scan(data) else Soft()
-    request = Request(_kinds(usual if boundary is None else boundary), count, centres, *options)
+    box = None if region is None else arrays.region(region)
+    request = Request(_kinds(boundary, data, shape), count, centres, *options)
     _require_method(method, data, request, list(given))
 
     if method == "recursive":
@@ -131,15 +135,21 @@ def _require_method(method: str, data: Dataset, request: Request, given: list[st
         raise InputError(f"method must be 'auto' or 'recursive', not {method!r}.")
     if method == "auto" and given:
         raise InputError(f"Only method='recursive' takes {' and '.join(given)}.")
-    if method == "recursive" and (is_scan(data) or request.fit or request.shape == "circle"):
+    if method == "recursive" and (
+        is_scan(data) or request.fit or request.shape in ("circle", "pipe")
+    ):
         raise InputError(
             "The recursive method fits star shapes to tables, from low frequencies up, over a "
-            "known ground. For a scan, for circles, or to use fit, give method='auto'."
+            "known ground. For a scan, for circles or pipes, or to use fit, give method='auto'."
         )
     if "gains" in (request.fit or ()) and is_scan(data):
         raise InputError("fit names the gains, but those of a scan's probes cannot be fitted.")
     if QUANTITIES.keys() & set(request.fit or ()) and data.medium.is_uniform:
         raise InputError("fit needs a ground, but the medium is uniform. State a guess of it.")
+    if "thickness" in (request.fit or ()) and not data.medium.layers:
+        raise InputError("fit names the thickness, but there is no layer. Add one with covered_by.")
+    if "density" in (request.fit or ()) and data.medium.polarisation == "TE":
+        raise InputError("fit names the density, which in TE is the permittivity. Name the speed.")
     if "height" in (request.fit or ()) and not any(
         (probes.positions.imag >= 0).any()
         for m in data.measurements
@@ -152,8 +162,8 @@ def _require_method(method: str, data: Dataset, request: Request, given: list[st
 
 def checked_shape(shape: str) -> str:
     """Return the name of a shape."""
-    if not isinstance(shape, str) or shape not in ("auto", "circle", "free"):
-        raise InputError(f"shape must be 'auto', 'circle' or 'free', not {shape!r}.")
+    if not isinstance(shape, str) or shape not in ("auto", "circle", "free", "pipe"):
+        raise InputError(f"shape must be 'auto', 'circle' or 'free', or 'pipe', not {shape!r}.")
     return shape
 
 
@@ -182,7 +192,23 @@ def checked_start(start: ArrayLike, count: int | None) -> ComplexArray:
     return centres
 
 
-def _kinds(boundary: Boundary | str) -> list[Boundary]:
+def _kinds(boundary: Boundary | str | None, data: Dataset, shape: str) -> list[Boundary]:
+    """Return the kinds to try, the usual one first."""
+    usual = metal(data.medium)
+    if boundary is None:
+        boundary = "auto" if is_scan(data) else "penetrable" if shape == "pipe" else usual
+    kinds = sorted(_named_kinds(boundary), key=lambda kind: kind != usual)
+    for kind in kinds:
+        kind.require_polarisation(data.medium.polarisation)
+    if shape == "pipe" and not any(kind.is_entered for kind in kinds):
+        raise InputError(
+            "A pipe's wall must be penetrable, or its filling would not echo. Leave boundary out, "
+            "or for a metal pipe give shape='circle'."
+        )
+    return kinds
+
+
+def _named_kinds(boundary: Boundary | str) -> list[Boundary]:
     if isinstance(boundary, Boundary):
         return [boundary]
     if not isinstance(boundary, str) or boundary not in (*KINDS, "auto"):

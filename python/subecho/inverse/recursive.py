@@ -88,9 +88,7 @@ def _fit_one_frequency(
             break
         trial = _admissible_move(stars, step, constraints)
         if trial is None:
-            reason = (
-                "a further step would make curves cross each other, themselves or the interface"
-            )
+            reason = "a further step would make curves cross each other, themselves or an interface"
             break
         attempt = simulator.predict(medium, trial, observations, weights)
         previous, reached = error, mean_error(attempt)

@@ -280,6 +280,13 @@ def stack_of(medium: Medium) -> list[Medium]:
     return [*(each.medium for each in medium.layers), replace(medium, layers=())]
 
 
+def down_to(medium: Medium, count: int) -> Medium:
+    """Return the medium with only so many layers. The next one becomes the ground."""
+    if count >= len(medium.layers):
+        return medium
+    return replace(medium.layers[count].medium, layers=medium.layers[:count])
+
+
 def matters(medium: Medium, k: float) -> list[Matter]:
     """Return what fills the upper medium, each layer and the ground. `layer_at` indexes these."""
     above = k * medium.phase if isinstance(medium, DampedMedium) else k

@@ -19,6 +19,7 @@ class Preparation:
         first_arrival: Its spectrum in a typical trace, as (real, imaginary) for each measurement.
         reference: The offset, the source's height and the receiver's in that trace.
         is_clipped: Whether the first arrival is clipped, and so has lost its size.
+        layers_heard: How many layers have an echo from their foot that runs into it.
         noise: The standard deviation that white noise would leave in each real number of the
             spectra, if the whole of their period had been kept.
         noise_ceiling: The highest that it can be, if the noise is not white.
@@ -35,6 +36,7 @@ class Preparation:
     first_arrival: tuple[tuple[float, float], ...]
     reference: tuple[float, float, float]
     is_clipped: bool
+    layers_heard: int = 0
     noise: float
     noise_ceiling: float
     notes: tuple[str, ...] = ()

@@ -156,15 +156,30 @@ def _aligned(
     return arrivals, abs(cross.sum(axis=1)) + 1e-300
 
 
+def _interface_lags(traces: Traces, arrival: FirstArrival, medium: Medium) -> FloatArray:
+    """Return how long after the first arrival the foot of each layer echoes."""
+    layout = traces.layout.taken(arrival.traces[len(arrival.traces) // 2])
+    paths = np.array([layout.echo_path(medium, level) for level in medium.levels[1:]])
+    return (paths - layout.first_path(arrival.has_stand_off)) / require_speed(medium)
+
+
 def typical_arrival(
-    traces: Traces, arrival: FirstArrival, arrivals: FloatArray
-) -> tuple[FloatArray, bool]:
-    """Return the first arrival alone, as in the middle trace, and whether it is clipped."""
+    traces: Traces, arrival: FirstArrival, arrivals: FloatArray, medium: Medium
+) -> tuple[FloatArray, bool, int]:
+    """Return the first arrival alone, as in the middle trace, and whether it is clipped.
+
+    It takes in the echoes of layers that overlap it, and their number is returned too.
+    """
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
     times, middle = transform.times, arrivals[near[len(near) // 2]]
     aligned = transform.backward(traces.spectra[near] * transform.delays(middle - arrivals[near]))
-    reach = _ARRIVAL_GATE * duration
+    reach = end = _ARRIVAL_GATE * duration
+    layers = 0
+    for lag in _interface_lags(traces, arrival, medium):
+        if lag > end + duration:
+            break
+        end, layers = lag + reach, layers + 1
     is_clipped = traces.is_clipped[near] & (abs(times - arrivals[near, None]) < duration)
     # The median leaves out the echoes of obstacles, each of which is in a few traces only.
-    typical = np.median(aligned, axis=0) * fade(times - middle, -reach, reach, duration)
-    return typical, bool(is_clipped.any())
+    typical = np.median(aligned, axis=0) * fade(times - middle, -reach, end, duration)
+    return typical, bool(is_clipped.any()), layers

@@ -7,9 +7,8 @@ from scipy import sparse
 
 from ..model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ..model.medium import Medium
+from ..model.rays import travel_time
 from ..model.recording import require_speed
-
-_CROSSINGS = np.linspace(0, 1, 65)[:, None]
 
 
 class Layout(NamedTuple):
@@ -36,12 +35,9 @@ class Layout(NamedTuple):
         """Return the length of the surface echo's path, or else of the direct wave's."""
         return abs(self.receivers - (self.sources.conj() if has_stand_off else self.sources))
 
-    def echo_path(self, medium: Medium, depth: float) -> FloatArray:
-        """Return the quickest path to a depth under the midpoint and back, as a length above."""
-        half, height = self.offsets / 2, (self.receivers + self.sources).imag / 2
-        above = np.hypot(half * _CROSSINGS, np.maximum(height, 0))
-        below = np.hypot(half * (1 - _CROSSINGS), depth + np.minimum(height, 0))
-        return 2 * (above + medium.ratio.real * below).min(axis=0)
+    def echo_path(self, medium: Medium, y: float) -> FloatArray:
+        """Return the quickest path to a height at the midpoint and back, as a length above."""
+        return travel_time(medium, np.array(self), self.midpoints + 1j * y).sum(axis=0)
 
     def offset_groups(self, tolerance: float) -> IntArray:
         """Return a label for each trace, by rising offset. Equal offsets share theirs."""

@@ -78,7 +78,9 @@ def spectra(
         else "Too few traces share an offset to remove their mean, so the first arrival is muted."
     )
 
-    trusted = trusted_lags(traces, arrival, arrivals - times[0], shared if has_means else None)
+    aloft = bool(box and box[2] >= 0 and not medium.is_uniform)
+    flat = shared if has_means else None
+    trusted = trusted_lags(traces, arrival, arrivals - times[0], flat, aloft=aloft)
     span = chosen_window or (times[0], times[-1])
     if box:
         wanted = echo_lags(layout, medium, arrival.has_stand_off, box)
@@ -87,7 +89,7 @@ def spectra(
         lags = trusted
     elif box:
         lags = within(trusted, wanted, pulse)
-    elif (lags := above_a_layer(trusted, pulse.duration)) != trusted:
+    elif (lags := above_a_layer(trusted, pulse.duration, medium)) != trusted:
         notes.append(
             f"A strong flat echo, from a depth of about {depth_of(lags[-1][1], medium):.2g}, is "
             "taken for the foot of the ground. To look beyond it, give a region."
@@ -102,7 +104,7 @@ def spectra(
     kept = weights(times, arrivals, span, lags, pulse.taper)
     is_used = kept.any(axis=0)
     windowed = transform.forward(kept * transform.backward(echoes))
-    first, is_clipped = typical_arrival(traces, arrival, arrivals - times[0])
+    first, is_clipped, layers = typical_arrival(traces, arrival, arrivals - times[0], medium)
 
     power, length = (abs(windowed) ** 2).mean(axis=0), (kept**2).sum(axis=1).mean()
     white = hiss(power, transform.frequencies, pulse)
@@ -142,6 +144,7 @@ def spectra(
             float(reference.receivers.imag),
         ),
         is_clipped=is_clipped,
+        layers_heard=layers,
         noise=float(levels[0] * in_spectra),
         noise_ceiling=float(max(levels) * in_spectra),
         notes=tuple(notes),

@@ -93,7 +93,8 @@ def _near(layout: Layout, region: Region, wavelength: float) -> BoolArray:
     """Return which traces pass over the region, or within its depth of it."""
     x0, x1, y0, _ = region
     left, right = np.sort(np.real(layout), axis=0)
-    reach = abs(y0) + wavelength + np.ptp(layout.offsets)
+    depth = -y0 if y0 < 0 else np.imag(layout).max() - y0
+    reach = abs(depth) + wavelength + np.ptp(layout.offsets)
     is_near = (right > x0 - reach) & (left < x1 + reach)
     if is_near.sum() < min(len(is_near), FEWEST_FOR_A_MEAN):
         raise InputError(

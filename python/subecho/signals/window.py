@@ -9,6 +9,7 @@ from ..model.arrays import BoolArray, ComplexArray, FloatArray, Region
 from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.preparation import Preparation
+from ..model.rays import height_after
 from ..model.recording import Recording, require_speed
 from ..model.units import in_units
 from .first_arrival import FirstArrival
@@ -59,10 +60,11 @@ def _spans_of(is_kept: BoolArray, lags: FloatArray, shortest: float) -> list[Spa
     return [(first, last) for first, last in spans if last - first > shortest]
 
 
-def above_a_layer(lags: list[Span], duration: float) -> list[Span]:
-    """Return the spans that come before the first strong echo of another interface."""
+def above_a_layer(lags: list[Span], duration: float, medium: Medium) -> list[Span]:
+    """Return the spans before the first strong echo of an interface that was not stated."""
     for count, (first, last) in enumerate(lags, 1):
-        if last - first > _QUIET_BEFORE_A_LAYER * duration:
+        is_deeper = -depth_of(last - duration, medium) < min(medium.levels, default=0)
+        if last - first > _QUIET_BEFORE_A_LAYER * duration and is_deeper:
             return lags[:count]
     return lags
 
@@ -78,15 +80,28 @@ def within(lags: list[Span], wanted: Span, pulse: Pulse) -> list[Span]:
 
 def depth_of(lag: float, medium: Medium) -> float:
     """Return the depth that echoes so long after the surface."""
-    return lag * require_speed(medium) / medium.ratio.real / 2
+    return -height_after(medium, lag * require_speed(medium) / 2)
+
+
+def heights_of(region: Region, layout: Layout, medium: Medium) -> Span:
+    """Return the bottom and the top of the part that is searched, under or over the ground."""
+    _, _, bottom, top = region
+    if medium.is_uniform:
+        return bottom, top
+    lowest = float(np.imag(layout).min())
+    if bottom >= max(lowest, 0):
+        raise InputError(
+            f"The region {region} lies above the interface, and not under the probes. "
+            "y points up, so depths are negative."
+        )
+    return bottom, min(top, lowest if bottom >= 0 else 0.0)
 
 
 def echo_lags(layout: Layout, medium: Medium, has_stand_off: bool, region: Region) -> Span:
     """Return how long after the first arrival the region's top and its bottom echo."""
     top, bottom = (
-        (layout.echo_path(medium, -min(y, 0)) - layout.first_path(has_stand_off))
-        / require_speed(medium)
-        for y in (region[3], region[2])
+        (layout.echo_path(medium, y) - layout.first_path(has_stand_off)) / require_speed(medium)
+        for y in heights_of(region, layout, medium)[::-1]
     )
     return float(top.min()), float(bottom.max())
 
@@ -120,14 +135,23 @@ def kept_weights(
 
 
 def trusted_lags(
-    traces: Traces, arrival: FirstArrival, arrivals: FloatArray, shared: ComplexArray | None
+    traces: Traces,
+    arrival: FirstArrival,
+    arrivals: FloatArray,
+    shared: ComplexArray | None,
+    *,
+    aloft: bool,
 ) -> list[Span]:
-    """Return the spans after the first arrival in which echoes can be told from flat ones."""
+    """Return the spans after the first arrival in which echoes can be told from flat ones.
+
+    What is `aloft` echoes before the surface does, so earlier times count too.
+    """
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
     earliest = arrivals[near].min()
     lags = transform.times - earliest
     if shared is None:
-        return [(2 * _REACH * duration, lags[-1])]
+        gap = 2 * _REACH * duration
+        return [(lags[0], -gap)] * (aloft and arrival.has_stand_off) + [(gap, lags[-1])]
     aligned = transform.pulse_filter(traces.pulse) * transform.delays(earliest - arrivals[near])
     flat, rest = (
         transform.envelopes(each, aligned)
@@ -139,7 +163,7 @@ def trusted_lags(
     )
     drift = 0.0 if arrival.has_stand_off else arrival.drift(traces.pulse)
     is_kept = ~_untrusted_lags(lags, flat, rest, clipped, duration, drift)
-    spans = _spans_of(is_kept & (lags > -_REACH * duration), lags, 2 * duration)
+    spans = _spans_of(is_kept & (aloft | (lags > -_REACH * duration)), lags, 2 * duration)
     # A fade lies before the trusted times. Within them, it would cost shallow echoes their apexes.
     return [(first - traces.pulse.taper, last) for first, last in spans]
 

@@ -48,6 +48,10 @@ class Background(Protocol):
     """Some probes as sources, at one wave number. A new kind of probe implements this."""
 
     @property
+    def medium(self) -> Medium:
+        """The ground."""
+
+    @property
     def k(self) -> float:
         """The wave number above."""
 
@@ -199,6 +203,14 @@ class LineSources:
         table = kernels.outgoing_table(k, self.reach)
         if not self.width:
             _core.add_free_space(abs(k), table, functionals, kernels.functionals(sources), out)
+            return
+        top, lowest = functionals.top, sources.imag.min()
+        if lowest - top > self.width and not self.medium.is_uniform:
+            # Faces cost no more than points as plane waves, which pass an interface of no contrast.
+            clear = _core.Layers([k, k], [1, 1], [(lowest + top) / 2])
+            faces = kernels.functionals(sources, width=self.width)
+            with kernels.contour(self.tol) as accuracy:
+                _core.add_layered(clear, functionals, faces, accuracy, out)
             return
         rule = face_rule(sources, self.width, k, self.near, self.tol)
         step = max(1, _ENTRIES_AT_ONCE * len(sources) // (1 + len(rule.points) * len(functionals)))

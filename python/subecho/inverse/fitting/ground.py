@@ -1,10 +1,12 @@
 """The ground and the probes' height, as the last block of a fit's parameters.
 
 To fit another such quantity, give it a row in `QUANTITIES`, and apply it in `Ground`.
+
+A parameter has the name of its quantity. For a layer its number follows, from 1 at the top.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +15,7 @@ import numpy as np
 
 from ...model.arrays import FloatArray
 from ...model.data import Measurement
-from ...model.medium import Medium
+from ...model.medium import Layer, Medium
 from ...model.probes import Probes
 
 
@@ -36,6 +38,7 @@ QUANTITIES = {
     "loss": Quantity(0.1, 0.1, 1e-4),  # The ratio's imaginary part over its real part.
     "density": Quantity(0.7, 0.3, 1e-3),  # The logarithm of the density ratio.
     "height": Quantity(1.0, 0.1, 1e-4),  # In wavelengths above.
+    "thickness": Quantity(0.3, 0.1, 1e-4),  # Its logarithm.
 }
 
 # Within this share of a kink, the speed's parameter goes as the root of the distance from it.
@@ -44,13 +47,37 @@ _KINK_WIDTH = 0.1
 _FEW_WAVES = 16
 
 
+def parameter(quantity: str, layer: int) -> str:
+    """Return the name of a layer's parameter, or for 0 that of the ground under them all."""
+    return f"{quantity} {layer}" if layer else quantity
+
+
+def quantity_of(name: str) -> str:
+    """Return the quantity of a parameter."""
+    return name.partition(" ")[0]
+
+
+def _layer_of(name: str) -> int:
+    return int(name.partition(" ")[2] or 0)
+
+
+def parameters_of(medium: Medium, quantities: Collection[str]) -> list[str]:
+    """Return the parameters of these quantities, in the ground and then in each layer."""
+    return [
+        parameter(quantity, layer)
+        for layer in range(len(medium.layers) + 1)
+        for quantity in QUANTITIES
+        if quantity in quantities and quantity != ("height" if layer else "thickness")
+    ]
+
+
 @dataclass(frozen=True)
 class Ground:
     """A stated medium, and how far a fit has moved from it.
 
     Attributes:
         k: A typical wave number above, which sets the units of the loss and of the height.
-        free: The names of the quantities that are fitted.
+        free: The names of the parameters that are fitted.
         changes: Their values, which are zero for what was stated.
         kink: The ratio at which some plane waves meet the ground at the critical angle, or None.
             The data vary as the root of the distance from it, and so does the speed's parameter.
@@ -80,11 +107,13 @@ class Ground:
         return replace(self.freeing(["height"] if self.rise else []), stated=self.medium)
 
     def freeing(self, names: Iterable[str]) -> "Ground":
-        """Return the ground with just these quantities fitted, and the others as stated."""
-        free = tuple(name for name in QUANTITIES if name in set(names))
+        """Return the ground with just these parameters fitted, and the others as stated."""
+        wanted = set(names)
+        free = tuple(name for name in parameters_of(self.stated, QUANTITIES) if name in wanted)
         return replace(self, free=free, changes=tuple(map(self._change, free)))
 
-    def _change(self, name: str) -> float:
+    def _change(self, name: str, layer: int = 0) -> float:
+        name = parameter(name, layer)
         return self.changes[self.free.index(name)] if name in self.free else 0.0
 
     @property
@@ -123,32 +152,42 @@ class Ground:
         moves = abs(np.subtract(self.changes, other.changes))
         return bool((moves <= share * self.scales("reach")).all())
 
-    @property
-    def _conduction_unit(self) -> float:
-        return 2 * self.k * self.stated.ratio.real**2
+    def _conduction_unit(self, stated: Medium) -> float:
+        return 2 * self.k * stated.ratio.real**2
 
-    @property
-    def _stated_loss(self) -> float:
+    def _loss(self, stated: Medium) -> float:
         """Loss is fitted as it was stated: as a conduction, or else the same in each wavelength."""
-        ratio = self.stated.ratio
-        return self.stated.conduction / self._conduction_unit or ratio.imag / ratio.real
+        ratio = stated.ratio
+        return stated.conduction / self._conduction_unit(stated) or ratio.imag / ratio.real
 
     @cached_property
     def medium(self) -> Medium:
         """The medium as fitted."""
         if not any(self.changes):
             return self.stated
-        ratio, conduction = self.stated.ratio, self.stated.conduction
-        loss = max(self._stated_loss + self._change("loss"), 0)
+        layers = [
+            Layer(
+                self._fitted(number), each.thickness * math.exp(self._change("thickness", number))
+            )
+            for number, each in enumerate(self.stated.layers, 1)
+        ]
+        return replace(self._fitted(0), layers=tuple(layers)) if layers else self._fitted(0)
+
+    def _fitted(self, layer: int) -> Medium:
+        stated = _part(self.stated, layer)
+        ratio, conduction = stated.ratio, stated.conduction
+        loss = max(self._loss(stated) + self._change("loss", layer), 0)
         if conduction:
-            conduction = loss * self._conduction_unit
+            conduction = loss * self._conduction_unit(stated)
         else:
             ratio = ratio.real * complex(1, loss)
+        real = ratio.real * math.exp(self._change("speed", layer)) if layer else self._ratio()
+        density = stated.density_ratio * math.exp(self._change("density", layer))
         return replace(
-            self.stated,
-            ratio=ratio * (self._ratio() / ratio.real),
+            stated,
+            ratio=ratio * (real / ratio.real),
             conduction=conduction,
-            density_ratio=self.stated.density_ratio * math.exp(self._change("density")),
+            density_ratio=1 if stated.polarisation == "TE" else density,  # There it follows.
         )
 
     @property
@@ -162,7 +201,7 @@ class Ground:
 
     def scales(self, name: str) -> FloatArray:
         """Return one field of `Quantity` for each free parameter."""
-        return np.array([getattr(QUANTITIES[each], name) for each in self.free])
+        return np.array([getattr(QUANTITIES[quantity_of(each)], name) for each in self.free])
 
     def moved(self, step: FloatArray) -> "Ground":
         """Return the ground after a step, which stops where there is no loss."""
@@ -172,7 +211,14 @@ class Ground:
     @property
     def floors(self) -> FloatArray:
         """The lowest change of each parameter."""
-        return np.array([-self._stated_loss if name == "loss" else -np.inf for name in self.free])
+        return np.array(
+            [
+                -self._loss(_part(self.stated, _layer_of(name)))
+                if quantity_of(name) == "loss"
+                else -np.inf
+                for name in self.free
+            ]
+        )
 
     def is_blocked(self, slope: FloatArray) -> list[bool]:
         """Return, for each parameter, whether it lies on that edge and is pulled across."""
@@ -185,17 +231,33 @@ class Ground:
 
     def estimates(self, deviations: FloatArray) -> dict[str, tuple[float, float]]:
         """Return what was fitted under the names of `Medium`, from its parameters' deviations."""
-        medium, ratio = self.medium, self.medium.ratio
-        spread = min(dict(zip(self.free, deviations, strict=True)).get("speed", 0), 1) or 1e-9
-        # At the kink the rate is zero, so it is taken over two deviations.
-        rate = max(abs(self._ratio(s * spread) - self._ratio()) for s in (-2, 2)) / (2 * spread)
-        forms = {
-            "speed": ("ratio", ratio.real, ratio.real if self.kink is None else rate),
-            "loss": ("conduction", medium.conduction, self._conduction_unit)
-            if self.stated.conduction
-            else ("ratio_imag", ratio.imag, ratio.real),
+        found = {}
+        for name, deviation in zip(self.free, deviations, strict=True):
+            layer = _layer_of(name)
+            key, value, unit = self._estimate(quantity_of(name), layer, deviation)
+            key = f"layer_{key}" if layer and key != "thickness" else key
+            found[f"{key}_{layer}" if layer > 1 else key] = value, float(unit * deviation)
+        return found
+
+    def _estimate(self, quantity: str, layer: int, deviation: float) -> tuple[str, float, float]:
+        """Return a name, the value, and its rate of change with the parameter."""
+        stated, medium = _part(self.stated, layer), _part(self.medium, layer)
+        ratio = rate = medium.ratio.real
+        if quantity == "speed" and not layer and self.kink is not None:
+            # At the kink the rate is zero, so it is taken over two deviations.
+            spread = min(deviation, 1) or 1e-9
+            rate = max(abs(self._ratio(s * spread) - self._ratio()) for s in (-2, 2)) / (2 * spread)
+        thickness = self.medium.layers[layer - 1].thickness if layer else 0.0
+        return {
+            "speed": ("ratio", ratio, rate),
+            "loss": ("conduction", medium.conduction, self._conduction_unit(stated))
+            if stated.conduction
+            else ("ratio_imag", medium.ratio.imag, ratio),
             "density": ("density_ratio", medium.density_ratio, medium.density_ratio),
             "height": ("height_change", self.rise, 2 * math.pi / self.k),
-        }
-        pairs = zip((forms[name] for name in self.free), deviations, strict=True)
-        return {key: (value, float(unit * deviation)) for (key, value, unit), deviation in pairs}
+            "thickness": ("thickness", thickness, thickness),
+        }[quantity]
+
+
+def _part(medium: Medium, layer: int) -> Medium:
+    return medium.layers[layer - 1].medium if layer else medium

@@ -1,5 +1,6 @@
 """Levenberg-Marquardt steps on the joint cost, within a region of trust."""
 
+import cmath
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -9,10 +10,10 @@ import numpy as np
 from scipy import linalg
 
 from ...model.arrays import FloatArray
-from ...model.medium import wavelength
+from ...model.medium import matter_at, wavelength
 from ...model.results import Step
 from ..shapes.admissible import Constraints
-from ..shapes.outline import Outline
+from ..shapes.outline import Outline, members, with_members
 from .ground import Ground
 from .objective import Cache, Fit
 from .observations import Observation
@@ -51,9 +52,18 @@ def refine(
 
     They end when no more than `settled` is left to gain.
     """
-    shortest = min(wavelength(cache.medium, each.k) for each in observations)
+    if ground.stated.layers and constraints.over(ground.medium).offenders(
+        [o.obstacle for o in outlines]
+    ):
+        # They were placed among other interfaces, so no fit can start from them.
+        return Fit(ground, observations, [], cache)
+    k = max(each.k for each in observations)
+    shortest = wavelength(cache.medium, k, [each.centre.imag for each in outlines] or None)
     for _ in range(_MOST_ROUNDS):
-        fit = Fit(ground, observations, _respaced(outlines, shortest, constraints), cache)
+        losses = [cmath.phase(matter_at(ground.medium, k, o.centre.imag).k) for o in outlines]
+        outlines = [each.surrounded(loss) for each, loss in zip(outlines, losses, strict=True)]
+        even = _respaced(outlines, shortest, constraints.over(ground.medium))
+        fit = Fit(ground, observations, even, cache)
         history.append(fit.step)
         if not outlines:
             break
@@ -68,31 +78,35 @@ def _respaced(
     outlines: Sequence[Outline], shortest: float, constraints: Constraints
 ) -> list[Outline]:
     """Return the outlines well spaced. One that this would make illegal only gains orders."""
-    orders = [orders_for(each, shortest) for each in outlines]
-    # Respacing moves a curve a little, which an exact fit would have to mend.
-    even = [
-        each
-        if each.unevenness < _EVEN and abs(each.order - order) < 0.1 * order
-        else each.respaced(order)
-        for each, order in zip(outlines, orders, strict=True)
-    ]
+
+    def even(each: Outline) -> Outline:
+        # Respacing moves a curve a little, which an exact fit would have to mend.
+        order = orders_for(each, shortest)
+        is_even = each.unevenness < _EVEN and abs(each.order - order) < 0.1 * order
+        return each if is_even else each.respaced(order)
+
+    def padded(outline: Outline) -> Outline:
+        longer = (each.padded(orders_for(each, shortest)) for each in members([outline]))
+        return with_members([outline], longer)[0]
+
+    spaced = with_members(outlines, map(even, members(outlines)))
     for _ in outlines:
-        broken = constraints.offenders([each.obstacle for each in even])
+        broken = constraints.offenders([each.obstacle for each in spaced])
         if not broken:
-            return even
+            return spaced
         for index in broken:
-            even[index] = outlines[index].padded(even[index].order)
-    return [each.padded(orders_for(each, shortest)) for each in outlines]
+            spaced[index] = padded(outlines[index])
+    return [padded(each) for each in outlines]
 
 
 def _descend(
     fit: Fit, constraints: Constraints, shortest: float, history: list[Step], settled: float
 ) -> tuple[Fit, bool]:
     """Take steps. Return the fit, and False if it paused because its curves need respacing."""
-    limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.outlines]
+    limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.members]
     trust, rejections, slow_steps = 1.0, 0, 0
     for _ in range(_MOST_STEPS):
-        own = [outline.longest_step(shortest) for outline in fit.outlines]
+        own = [outline.longest_step(shortest) for outline in fit.members]
         reach = np.r_[own, fit.ground.scales("reach")]
         proposal = _propose(
             fit,
@@ -121,7 +135,7 @@ def _descend(
         if any(
             outline.unevenness > limit
             or not 1 / _RESIZED < outline.radius / outline.size < _RESIZED
-            for outline, limit in zip(fit.outlines, limits, strict=True)
+            for outline, limit in zip(fit.members, limits, strict=True)
         ):
             return fit, False
         # Far above the noise, a fit that creeps will not get there.
@@ -151,15 +165,15 @@ def _propose(
     Return None if there is nothing left to gain.
     """
     slope, matrix = _with_constants_held(fit)
-    ground, own, ground_reach = fit.ground_block, *np.split(reach, [len(fit.outlines)])
-    metric = np.concatenate([*(o.metric() for o in fit.outlines), (own.min() / ground_reach) ** 2])
+    ground, own, ground_reach = fit.ground_block, *np.split(reach, [len(fit.members)])
+    metric = np.concatenate([*(o.metric() for o in fit.members), (own.min() / ground_reach) ** 2])
     stiffest = (np.diag(matrix) / metric).max()
     if not (np.isfinite(matrix).all() and np.isfinite(slope).all() and stiffest > 0):
         return None
     blocks = fit.blocks
     # A translation that normal shifts undo only slides the parameter along the curve. The data do
     # not resist that to first order, so translations are always damped.
-    free = [block for block, each in zip(blocks, fit.outlines, strict=True) if each.is_free]
+    free = [block for block, each in zip(blocks, fit.members, strict=True) if each.is_free]
     translations = [block.start + axis for block in free for axis in (0, 1)]
     matrix[translations, translations] += _SLIDING * stiffest
 
@@ -176,7 +190,7 @@ def _propose(
         """Return a step's length over the reach, or infinity if it is beyond."""
         step, promise = damped(index)
         longest = abs(step[ground] / ground_reach).max(initial=0) if promise > -np.inf else np.inf
-        for outline, block, most in zip(fit.outlines, blocks, own, strict=True):
+        for outline, block, most in zip(fit.members, blocks, own, strict=True):
             if longest <= 1:
                 longest = max(longest, outline.displacement(step[block]) / most)
         return longest if longest <= 1 else np.inf
@@ -197,18 +211,18 @@ def _propose(
         (step, promise), length = damped(index), length_of(index)
         if promise < settled / 10:
             break
-        moved = [o.moved(step[block]) for o, block in zip(fit.outlines, blocks, strict=True)]
-        if _is_legal(moved, fit.outlines, constraints):
-            trial = Fit(fit.ground.moved(step[ground]), fit.observations, moved, fit.cache)
-            return trial, promise, length
+        own_moves = (o.moved(step[block]) for o, block in zip(fit.members, blocks, strict=True))
+        moved, below = with_members(fit.outlines, own_moves), fit.ground.moved(step[ground])
+        if _is_legal(moved, fit.outlines, constraints.over(below.medium)):
+            return Fit(below, fit.observations, moved, fit.cache), promise, length
     return None
 
 
 def _with_constants_held(fit: Fit) -> NormalEquations:
     """Return the equations, less the constants that press against the edge of what is physical."""
     slope, matrix = fit.equations()
-    indices, pairs = np.arange(len(slope)), zip(fit.outlines, fit.blocks, strict=True)
-    constants = [(o.material.is_blocked, indices[block][len(o.modes) :]) for o, block in pairs]
+    indices, pairs = np.arange(len(slope)), zip(fit.members, fit.blocks, strict=True)
+    constants = [(each.is_blocked, indices[block]) for each, block in pairs]
     for is_blocked, own in [*constants, (fit.ground.is_blocked, indices[fit.ground_block])]:
         held = own[is_blocked(slope[own])]
         diagonal = matrix[held, held]
@@ -218,6 +232,6 @@ def _with_constants_held(fit: Fit) -> NormalEquations:
 
 
 def _is_legal(moved: list[Outline], before: list[Outline], constraints: Constraints) -> bool:
-    pairs = zip(moved, before, strict=True)
+    pairs = zip(members(moved), members(before), strict=True)
     is_even = all(new.unevenness < max(_TOO_UNEVEN, 1.5 * old.unevenness) for new, old in pairs)
     return is_even and not constraints.offenders([outline.obstacle for outline in moved])

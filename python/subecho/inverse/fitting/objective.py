@@ -12,7 +12,7 @@ from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium, wavelength
 from ...model.results import Step
-from ..shapes.outline import Outline
+from ..shapes.outline import Outline, members
 from .gains import Gains
 from .ground import Ground
 from .observations import Observation
@@ -77,14 +77,15 @@ class Cache:
         if not (
             kept
             and kept.scales is observation.scales
+            and [type(o) for o in kept.outlines] == [type(o) for o in fit.members]
             and kept.snapshot.is_near(now, _SAME_SHAPE, reach)
             and kept.ground.is_near(fit.ground, _SAME_GROUND)
         ):
             matrix = fit.gauss_newton(index) * observation.noise**2
             kept = self._kept[observation.measurement] = _Kept(
-                now, fit.outlines, fit.ground, observation.scales, matrix
+                now, fit.members, fit.ground, observation.scales, matrix
             )
-        return _embedded(kept, fit.outlines) / observation.noise**2
+        return _embedded(kept, fit.members) / observation.noise**2
 
     def forget(self, observation: Observation, now: Snapshot) -> bool:
         """Drop an observation's matrix if it is from elsewhere, and return whether it was."""
@@ -107,11 +108,13 @@ def _embedded(kept: _Kept, outlines: list[Outline]) -> FloatArray:
     """Return a kept matrix for outlines with more or fewer orders. New orders get none."""
     if all(old.count == new.count for old, new in zip(kept.outlines, outlines, strict=True)):
         return kept.matrix
-    shared = [min(len(a.modes), len(b.modes)) for a, b in zip(kept.outlines, outlines, strict=True)]
+    shared = [
+        min(a.curve_count, b.curve_count) for a, b in zip(kept.outlines, outlines, strict=True)
+    ]
 
     def common(group: list[Outline]) -> Array:
         pairs = zip(group, shared, strict=True)
-        own = [(np.arange(o.count) < n) | (np.arange(o.count) >= len(o.modes)) for o, n in pairs]
+        own = [(np.arange(o.count) < n) | (np.arange(o.count) >= o.curve_count) for o, n in pairs]
         return np.concatenate([*own, np.ones(len(kept.ground.free), bool)])
 
     old, new = common(kept.outlines), common(outlines)
@@ -121,7 +124,11 @@ def _embedded(kept: _Kept, outlines: list[Outline]) -> FloatArray:
 
 
 class Fit:
-    """Some outlines, and how well they explain some observations."""
+    """Some outlines, and how well they explain some observations.
+
+    Attributes:
+        members: The outlines and all that is inside them. Each has a block of parameters.
+    """
 
     def __init__(
         self,
@@ -134,6 +141,7 @@ class Fit:
         self.medium = medium = ground.medium
         self.observations = observations
         self.outlines = list(outlines)
+        self.members = members(outlines)
         self.cache = cache or Cache(medium)
         self.snapshot = Snapshot.of(outlines)
         self.gains = Gains(self._predicted(ground), robust_loss)
@@ -171,7 +179,7 @@ class Fit:
     def prior_cost(self) -> float:
         """The part of the cost that is for rough curves, and for a ground unlike the stated one."""
         ground = float(self.ground.surprises @ self.ground.surprises)
-        return ground + sum(outline.prior_cost for outline in self.outlines)
+        return ground + sum(outline.prior_cost for outline in self.members)
 
     @property
     def variance_factor(self) -> float:
@@ -191,14 +199,14 @@ class Fit:
 
     @property
     def blocks(self) -> list[slice]:
-        """The parameters of each outline."""
-        ends = np.cumsum([outline.count for outline in self.outlines])
-        return [slice(end - o.count, end) for o, end in zip(self.outlines, ends, strict=True)]
+        """The parameters of each member."""
+        ends = np.cumsum([outline.count for outline in self.members])
+        return [slice(end - o.count, end) for o, end in zip(self.members, ends, strict=True)]
 
     @property
     def ground_block(self) -> slice:
         """The parameters of the ground, which follow those of the outlines."""
-        return slice(sum(outline.count for outline in self.outlines), None)
+        return slice(sum(outline.count for outline in self.members), None)
 
     def equations(self, factors: Sequence[float] | None = None) -> NormalEquations:
         """Return the linearised cost of the data and the priors.
@@ -215,7 +223,7 @@ class Fit:
         matrix -= self.gains.undone(shares, self._ground_changes)
         slope[ground] -= self.ground.surprises / spreads
         matrix[ground, ground] += np.diag(spreads**-2)
-        for outline, block in zip(self.outlines, self.blocks, strict=True):
+        for outline, block in zip(self.members, self.blocks, strict=True):
             slope[block] += outline.prior.slope
             matrix[block, block] += outline.prior.matrix
         return NormalEquations(slope, matrix)

@@ -31,6 +31,18 @@ class Shape(Protocol):
     def basis(self) -> ComplexArray:
         """The change of the curve's Fourier coefficients for each of its parameters."""
 
+    @property
+    def inside(self) -> Sequence["Shape"]:
+        """Its inclusions, whose parameters follow its own."""
+
+    @property
+    def tie(self) -> FloatArray | None:
+        """The share of each parameter of its host's curve by which it moves too, if it does."""
+
+
+def _members(shapes: Sequence[Shape]) -> list[Shape]:
+    return [each for shape in shapes for each in (shape, *_members(shape.inside))]
+
 
 def normal_shifts(shape: Shape, nodes: Nodes) -> FloatArray:
     """Return how far each parameter of a curve moves each node outward."""
@@ -69,7 +81,7 @@ class Prediction(ABC):
         self.shapes = shapes
         self.observation = observation
         self.weights = weights
-        self._shifts: list[FloatArray] = []
+        self._shifts: list[dict[int, FloatArray]] = []
 
     @cached_property
     def squares(self) -> float:
@@ -101,11 +113,15 @@ class Prediction(ABC):
 
     def integrands(self, system: System) -> list[Integrand]:
         """Return the derivatives by all parameters, in their order. All systems share nodes."""
-        pairs = list(zip(self.shapes, system.bodies, strict=True))
-        self._shifts = self._shifts or [normal_shifts(shape, body.nodes) for shape, body in pairs]
-        integrands = []
-        for index, (shape, shifts) in enumerate(zip(self.shapes, self._shifts, strict=True)):
-            integrands.append(Integrand.of_shifts(system, {index: shifts}))
+        shapes, integrands = _members(self.shapes), []
+        for index, shape in enumerate(shapes):
+            if index == len(self._shifts):
+                shifts = {index: normal_shifts(shape, system.bodies[index].nodes)}
+                for inner in system.held_by(index) if shape.inside else ():
+                    if (tie := shapes[inner].tie) is not None:
+                        shifts[inner] = tie * normal_shifts(shape, system.bodies[inner].nodes)
+                self._shifts.append(shifts)
+            integrands.append(Integrand.of_shifts(system, self._shifts[index]))
             if shape.fits_constant:
                 integrands.append(Integrand.of_constant(system, index))
         return integrands

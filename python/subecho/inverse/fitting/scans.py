@@ -10,9 +10,10 @@ from ...forward.traces import unperturbed_traces
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.medium import Medium, wavelength
+from ...model.medium import Medium, down_to, wavelength
 from ...model.preparation import Preparation
 from ...model.probes import Points
+from ...model.rays import height_after, slownesses
 from ...model.recording import require_speed
 from ...signals.layout import Layout, SharedPart, first_arrivals
 from ...signals.window import depth_of, kept_weights
@@ -154,8 +155,9 @@ def _timed_pulse(
     @lru_cache(maxsize=8)
     def remake(ground: Ground) -> ComplexArray:
         probes = ends[0].raised(ground.rise), ends[1].raised(ground.rise)
+        heard = down_to(ground.medium, preparation.layers_heard)
         paths = np.concatenate(
-            [unperturbed_traces(ground.medium, k, *probes, one, 1e-6, direct=direct) for k in band]
+            [unperturbed_traces(heard, k, *probes, one, 1e-6, direct=direct) for k in band]
         )
         return arrival * paths.conj() / (abs(paths) ** 2 + (_NULL * abs(paths).max()) ** 2 + 1e-300)
 
@@ -179,7 +181,7 @@ def focus_of(medium: Medium, section: Section, region: Region, fineness: float =
     typical = mean + np.sqrt(np.average((band - mean) ** 2, weights=power))
     reach = np.inf
     if section.pulse.rates is not None:  # An echo from further off would come after the window.
-        period = 2 * np.pi / (band[1] - band[0]) / min(medium.ratio.real, 1)
+        period = 2 * np.pi / (band[1] - band[0]) / slownesses(medium).min()
         window = period * section.values.shape[1] / len(band)
         reach = window / 2 + section.layout.first_path(True).max()
     return TraceFocus(
@@ -198,6 +200,6 @@ def view_of(data: Dataset, section: Section) -> Region:
         latest = min(data.preparation.lags[-1][1], data.preparation.window[1] - arrivals.min())
         depth = depth_of(latest, medium)
     else:  # Echoes repeat with the step in frequency.
-        depth = min(np.pi / medium.ratio.real / np.diff(band).max(initial=1e-300), np.ptp(x))
+        depth = min(-height_after(medium, np.pi / np.diff(band).max(initial=1e-30)), np.ptp(x))
     top = min(np.imag(layout).min(), 0) if medium.is_uniform else 0.0
     return x.min(), x.max(), top - max(depth, wavelength(medium, section.k)), top

@@ -24,6 +24,7 @@ _SOLVER_SHARE = 3.0
 _LOOSEST_TOLERANCE = 3e-3
 # A trial curve that needs more than this many times its nodes for its bends gets no more.
 _MOST_GROWTH = 2.5
+_MOST_FOR_WALLS = 5.0  # The same for a thin wall, which is no passing state.
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.1
 
@@ -117,7 +118,8 @@ class Simulator:
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):
             near = nearest_points(surfaces, *(p for each in observations for p in each.probes))
-            chosen = choose_nodes(medium, k, surfaces, near, tol, growth=_MOST_GROWTH)
+            growth = _MOST_GROWTH if len(surfaces) == len(shapes) else _MOST_FOR_WALLS
+            chosen = choose_nodes(medium, k, surfaces, near, tol, growth=growth)
             counts = [each.nodes.count for each in chosen]
             self._counts[k, tol] = now, counts
         nodes = [Nodes(each.curve, count) for each, count in zip(surfaces, counts, strict=True)]

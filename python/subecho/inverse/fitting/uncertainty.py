@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import accumulate, pairwise, product
 
 import numpy as np
 from scipy import linalg
@@ -10,7 +10,8 @@ from scipy import linalg
 from ...forward.solver.nodes import Nodes
 from ...model.arrays import FloatArray
 from ...model.results import Doubt, quantities
-from ..shapes.outline import Outline
+from ..shapes.circle import Circle
+from ..shapes.outline import Outline, members, with_members
 from ..shapes.smoothness import CAUTIOUS, Prior, Smoothness
 from .objective import Fit
 from .prediction import normal_shifts
@@ -25,8 +26,9 @@ _STRONG_EVIDENCE = 1.5
 def _vague(outline: Outline, span: float) -> FloatArray:
     """Return a weak prior on what the smoothness leaves free: the place and the size."""
     precisions = np.full(outline.count, 1 / outline.size**2)
-    precisions[: 2 if outline.is_free else 3] = 1 / span**2
-    precisions[len(outline.modes) :] = 0
+    if outline.tie is None:
+        precisions[: 2 if outline.is_free else 3] = 1 / span**2
+    precisions[outline.curve_count :] = 0
     return np.diag(precisions)
 
 
@@ -48,7 +50,7 @@ def covariance(fit: Fit, span: float, factors: Sequence[float] | None = None) ->
     `factors` multiply the variance of each observation, by default as the robust loss does.
     """
     matrix = np.nan_to_num(fit.equations(factors).matrix)
-    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+    for outline, block in zip(fit.members, fit.blocks, strict=True):
         # That the hidden side is as smooth as the lit one is a good bet, but no certainty.
         is_smooth = outline.smoothness.detail < np.inf
         prior = outline.prior_for(Smoothness() if is_smooth else _cautious(outline))
@@ -56,8 +58,29 @@ def covariance(fit: Fit, span: float, factors: Sequence[float] | None = None) ->
     return inverse(matrix)
 
 
-def doubt_of(outline: Outline, own: FloatArray) -> Doubt:
-    """Return the deviations of one obstacle, from the covariance of its own parameters."""
+def obstacle_blocks(fit: Fit) -> list[slice]:
+    """Return the parameters of each obstacle, with those of all that is inside it."""
+    return _blocks(fit.outlines, 0)
+
+
+def _blocks(outlines: Sequence[Outline], start: int) -> list[slice]:
+    counts = (sum(each.count for each in members([outline])) for outline in outlines)
+    return [slice(*ends) for ends in pairwise(accumulate(counts, initial=start))]
+
+
+def doubt_of(outline: Outline, whole: FloatArray) -> Doubt:
+    """Return the deviations of one obstacle, from the covariance of its block."""
+    inside = []
+    for each, block in zip(outline.inside, _blocks(outline.inside, outline.count), strict=True):
+        rows, inner = np.eye(len(whole))[block], each
+        if (
+            each.tie is not None
+        ):  # It is a plain circle, whose parameters mix the host's and its own.
+            place = each.tie[:, None] * np.eye(3, len(whole))
+            place[2] += rows[0]
+            rows, inner = np.r_[place, rows[1:]], Circle(each.modes, each.size, each.material)
+        inside.append(doubt_of(inner, rows @ whole @ rows.T))
+    own = whole[: outline.count, : outline.count]
     curve = outline.obstacle.curve
     nodes, values = Nodes(curve, _BAND_POINTS), quantities(outline.obstacle)
     shifts, count = normal_shifts(outline, nodes), len(outline.modes)
@@ -73,7 +96,7 @@ def doubt_of(outline: Outline, own: FloatArray) -> Doubt:
     x, size = deviations(np.array(levers) * nodes.weights @ shifts)
     found = {"x": x, "top": band[nodes.points.imag.argmax()], "radius": size}
     found |= zip(list(values)[3:], np.sqrt(own.diagonal()[count:]), strict=False)
-    return Doubt(band, {name: float(value) for name, value in found.items()})
+    return Doubt(band, {name: float(value) for name, value in found.items()}, tuple(inside))
 
 
 def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
@@ -82,10 +105,10 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
     The lit side of a curve is known well. This carries its smoothness over to the hidden side.
     """
     slope, matrix = fit.equations()
-    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+    for outline, block in zip(fit.members, fit.blocks, strict=True):
         matrix[block, block] += _vague(outline, span)
     outlines = []
-    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+    for outline, block in zip(fit.members, fit.blocks, strict=True):
         rest = np.delete(np.arange(len(slope)), block)
         coupling = matrix[block][:, rest]
         through = coupling @ inverse(matrix[np.ix_(rest, rest)]) if len(rest) else coupling
@@ -100,7 +123,7 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
         gain = surprises[usual] - surprises[best]
         is_strong = gain > _STRONG_EVIDENCE * outline.count
         outlines.append(replace(outline, smoothness=best if is_strong else usual))
-    return outlines
+    return with_members(fit.outlines, outlines)
 
 
 def _surprise(prior: Prior, vague: FloatArray, slope: FloatArray, matrix: FloatArray) -> float:

@@ -1,6 +1,7 @@
 """Sums over two probes of a table times their fields: the last step of every image."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -18,8 +19,8 @@ _MOST_FREQUENCY_CELLS = 2**21
 
 def focus_pairs(sources: Background, table: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
     """Return the real part of `conj(field_l) * table[l, i] * field_i`, summed, as `[iy, ix]`."""
-    waves = sources.plane_waves
-    if waves and abs(waves.ky.imag).max() < _NO_DECAY * sources.k:
+    waves, deep, image = sources.plane_waves, _deep_rows(sources, y), np.empty((0, len(x)))
+    if waves and deep and abs(waves.ky.imag).max() < _NO_DECAY * sources.k:
         # The terms (l, i) and (i, l) are conjugate waves. The one that runs upward stands for both.
         order = np.argsort(waves.ky.real)
         first, second = (order[index] for index in _upper_triangle(len(order)))
@@ -27,13 +28,14 @@ def focus_pairs(sources: Background, table: FloatArray, x: FloatArray, y: FloatA
         amplitude = waves.amplitude.conj()[first] * waves.amplitude[second]
         both = table + table.T - np.diag(np.diag(table))
         terms = frequencies[second] - frequencies[first], amplitude * both[first, second]
-        if (fast := _fourier_sum(*terms, x, y)) is not None:
-            return np.ascontiguousarray(fast.real)
-    image = np.empty(len(y) * len(x))
-    for part, points in _batches(x, y, len(table)):
-        fields = sources.continued(points)
-        image[part] = _core.bilinear_forms(fields.conj(), table + 0j, fields).real
-    return image.reshape(len(y), len(x))
+        if (fast := _fourier_sum(*terms, x, y[:deep] - waves.origin.imag)) is not None:
+            image = fast.real
+
+    def at(points: ComplexArray) -> FloatArray:
+        fields = sources.continued(points, aloft=y[0] >= 0)
+        return _core.bilinear_forms(fields.conj(), table + 0j, fields).real
+
+    return _completed(image, at, x, y, len(table))
 
 
 def focus_both_sides(
@@ -47,18 +49,30 @@ def focus_both_sides(
 
     The fields are scaled to one norm at each point, so loss and spreading favour no place.
     """
-    if receivers.plane_waves and sources.plane_waves:
+    deep, image = _deep_rows(sources, y), np.empty((0, len(x)))
+    if receivers.plane_waves and sources.plane_waves and deep:
         left, a = _travelling(receivers.plane_waves, receivers.k)
         right, b = _travelling(sources.plane_waves, sources.k)
         frequencies, strengths = left[:, None] + right, a[:, None] * table.conj() * b
-        if (fast := _fourier_sum(frequencies.ravel(), strengths.ravel(), x, y)) is not None:
-            return abs(fast)
-    image = np.empty(len(y) * len(x))
-    for part, points in _batches(x, y, sum(table.shape)):
-        left, right = receivers.continued(points), sources.continued(points)
+        depths = y[:deep] - sources.plane_waves.origin.imag
+        if (fast := _fourier_sum(frequencies.ravel(), strengths.ravel(), x, depths)) is not None:
+            image = abs(fast)
+
+    def at(points: ComplexArray) -> FloatArray:
+        left, right = (each.continued(points, aloft=y[0] >= 0) for each in (receivers, sources))
         norms = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
-        image[part] = abs(_core.bilinear_forms(left, table.conj(), right)) / (norms + 1e-300)
-    return image.reshape(len(y), len(x))
+        return abs(_core.bilinear_forms(left, table.conj(), right)) / (norms + 1e-300)
+
+    return _completed(image, at, x, y, sum(table.shape))
+
+
+def _deep_rows(probes: Background, y: FloatArray) -> int:
+    """Return how many rows, from the bottom, show the ground's own waves or their continuation."""
+    levels = probes.medium.levels
+    if not levels or (len(levels) == 1 and y[0] < 0):
+        return len(y)
+    count = int(np.sum(y < levels[-1]))
+    return count if count > 1 else 0
 
 
 def _travelling(waves: PlaneWaves, k: float) -> tuple[ComplexArray, ComplexArray]:
@@ -68,10 +82,18 @@ def _travelling(waves: PlaneWaves, k: float) -> tuple[ComplexArray, ComplexArray
     return waves.ky.real + 1j * waves.kx.real, amplitude / (np.linalg.norm(amplitude) + 1e-300)
 
 
-def _batches(x: FloatArray, y: FloatArray, probes: int) -> list[tuple[slice, ComplexArray]]:
-    points = (x + 1j * y[:, None]).ravel()
+def _completed(
+    lowest: FloatArray,
+    at: Callable[[ComplexArray], FloatArray],
+    x: FloatArray,
+    y: FloatArray,
+    probes: int,
+) -> FloatArray:
+    """Return an image whose lowest rows are known, and whose others come point by point."""
+    points = (x + 1j * y[len(lowest) :, None]).ravel()
     size = max(256, _VALUES_AT_ONCE // probes)
-    return [(slice(i, i + size), points[i : i + size]) for i in range(0, len(points), size)]
+    rest = (at(points[start : start + size]) for start in range(0, len(points), size))
+    return np.concatenate([lowest.ravel(), *rest]).reshape(len(y), len(x))
 
 
 def _upper_triangle(size: int) -> tuple[Array, ...]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...model import arrays
 from ...model.arrays import FloatArray, Region
@@ -78,16 +77,6 @@ def migration(medium: Medium, fields: list[Measurement]) -> Imager:
     return Imager(draw, min(wavelength(medium, each.k) for each in fields))
 
 
-def checked_region(region: ArrayLike, medium: Medium) -> Region:
-    """Return a region of which some part can hold obstacles."""
-    box = arrays.region(region)
-    if box[2] >= 0 and not medium.is_uniform:
-        raise InputError(
-            f"The region {box} lies above the interface. y points up, so depths are negative."
-        )
-    return box
-
-
 def first_look(
     data: Dataset, imager: Imager, region: Region
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -118,7 +107,7 @@ def focused(
     return max(choices, key=lambda choice: choice[1][2].max())
 
 
-def below_the_interface(region: Region, medium: Medium) -> Region:
-    """Return the part of a region that can hold obstacles."""
-    x0, x1, y0, y1 = checked_region(region, medium)
-    return x0, x1, y0, y1 if medium.is_uniform else min(y1, 0.0)
+def searched_part(region: Region, medium: Medium) -> Region:
+    """Return the part of a region under the ground, or all of it if none is."""
+    x0, x1, y0, y1 = region
+    return x0, x1, y0, y1 if medium.is_uniform or y0 >= 0 else min(y1, 0.0)

@@ -56,7 +56,9 @@ def pairs_image(
         contrast = np.nan_to_num(sums - np.nanmean(sums)) / np.nansum(abs(sums))
         np.add.at(table, tuple(measurement.pairs.T), contrast)
     # Fields from points fall with the frequency, which would silence the sharpest images.
-    middle = sources.continued(np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]))
+    middle = sources.continued(
+        np.array([complex(x.mean(), y[0] + (y[-1] - y[0]) / 4)]), aloft=y[0] >= 0
+    )
     return focus_pairs(sources, table, x, y) / (np.mean(abs(middle) ** 2) + 1e-300)
 
 

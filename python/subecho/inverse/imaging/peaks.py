@@ -19,8 +19,12 @@ def with_peaks(
     buried: bool,
     most: int = _MOST_PEAKS,
 ) -> Image:
-    """Return an image with its local maxima, less those within `separation` of a higher one."""
-    searched = np.where((y < 0)[:, None], values, -np.inf) if buried and y[-1] >= 0 else values
+    """Return an image with its local maxima, less those within `separation` of a higher one.
+
+    If obstacles are `buried`, an image that reaches under the ground has peaks only there.
+    """
+    is_cut = buried and y[0] < 0 <= y[-1]
+    searched = np.where((y < 0)[:, None], values, -np.inf) if is_cut else values
     across = np.maximum(np.maximum(values[:, :-2], values[:, 2:]), values[:, 1:-1])
     around = np.maximum(np.maximum(across[:-2], across[2:]), across[1:-1])
     rows, columns = np.add(np.nonzero(searched[1:-1, 1:-1] >= around), 1)

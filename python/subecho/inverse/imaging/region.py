@@ -23,7 +23,7 @@ def field_of_view(data: Dataset) -> Region:
     lowest = min(data.measurements, key=lambda each: each.k)
     cubes = [each for each in data.measurements if each.is_cube]
     guide = max(cubes, key=lambda each: each.k) if cubes else lowest
-    length = wavelength(medium, guide.k)
+    length, cover = wavelength(medium, guide.k), min(medium.levels, default=0)
     points = np.concatenate([guide.sources.positions, guide.receivers.positions])
     if not len(points):
         reach = min(max(_unambiguous(medium, guide), _NARROWEST * length), _WIDEST * length)
@@ -33,7 +33,7 @@ def field_of_view(data: Dataset) -> Region:
         return (
             (-reach, reach, -reach, reach)
             if medium.is_uniform
-            else (-reach, reach, -1.5 * reach, 0)
+            else (-reach, reach, cover - 1.5 * reach, 0)
         )
 
     x0, x1, y0, y1 = points.real.min(), points.real.max(), points.imag.min(), points.imag.max()
@@ -45,7 +45,7 @@ def field_of_view(data: Dataset) -> Region:
     reach = min(0.6 * size, _WIDEST * length)
     top = min(y0, y1 - length / 4) if medium.is_uniform and y1 - y0 < size / 4 else y1
     top = top if medium.is_uniform else 0.0
-    return centre.real - reach, centre.real + reach, min(y0, top) - 1.5 * reach, top
+    return centre.real - reach, centre.real + reach, min(y0, top + cover) - 1.5 * reach, top
 
 
 def _unambiguous(medium: Medium, measurement: Measurement) -> float:

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...forward.waves.background import background
+from ...forward.waves.background import background, densities_at
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
 from ...model.limits import require_memory
 from ...model.medium import Medium, wavelength
 from ...model.probes import Points, Probes
+from ...model.rays import slownesses
 
 _TOLERANCE = 1e-2
 # Points to a wavelength: of the grid, which samples an envelope, and of the table of offsets.
@@ -35,7 +36,8 @@ class TraceFocus:
 
     Attributes:
         x: The grid lines, which cover the region.
-        y: Those that lie in the ground.
+        y: Those that lie in the ground, or above it if all the region does.
+        wavelength: The shortest there, at the typical wave number.
         power: `[iy, ix, frequency]`, the sum of the squares of that echo.
     """
 
@@ -53,20 +55,25 @@ class TraceFocus:
     ) -> None:
         self.band, self.typical, self.medium = band, typical, medium
         x0, x1, y0, y1 = region
-        length, width = wavelength(medium, typical), min(receivers.width, sources.width)
+        self.wavelength = length = wavelength(medium, typical, (y0, y1))
+        width = min(receivers.width, sources.width)
         spread = min(1, length / width) if width else 1  # The sine of a face's beam.
         rise = length / _GRID / fineness
         step = rise / spread
         self.x = x0 + step * np.arange(max(math.ceil((x1 - x0) / step), 3) + 1)
-        y1 = y1 if medium.is_uniform else min(y1, -rise / 2)
+        self._is_aloft = y0 >= 0
+        y1 = y1 if medium.is_uniform or self._is_aloft else min(y1, -rise / 2)
         self.y = y1 - rise * np.arange(max(math.ceil((y1 - y0) / rise), 3), -1, -1)
-        self._stride = math.ceil(step * _TABLE / wavelength(medium, band[-1]) * spread)
+        self._stride = math.ceil(step * _TABLE / wavelength(medium, band[-1], (y0, y1)) * spread)
         self._spacing = step / self._stride
 
         ends = np.array([receivers.positions[traces[:, 0]], sources.positions[traces[:, 1]]])
         reach = min(reach, max(ends.real.max() - x0, self.x[-1] - ends.real.min()) + step)
         if spread < 1:
-            longest = 2 * np.pi / band[0] * abs(ends.imag).max() - y0 * wavelength(medium, band[0])
+            path = (
+                abs(ends.imag).max() - min(y0, 0) / slownesses(medium)[bool(medium.levels) :].min()
+            )
+            longest = 2 * np.pi / band[0] * path
             reach = min(reach, max(receivers.width, sources.width) + longest / width)
         self._half = math.ceil(reach / self._spacing)
         self._centres = np.round((ends.real - x0) / self._spacing).astype(int)
@@ -79,7 +86,7 @@ class TraceFocus:
         heights = np.where((ends.imag > 0) & (heights > 0), heights, ends.imag)
         self._phases = np.exp(1j * np.outer((ends.imag - heights).sum(axis=0), band))
         factors = background(medium, typical, receivers, "receivers").receiver_factors
-        self._phases *= factors[traces[:, :1]] / medium.density_ratio
+        self._phases *= factors[traces[:, :1]]
         keys = [
             [(h, p.width) for h in row]
             for row, p in zip(heights.tolist(), (receivers, sources), strict=True)
@@ -104,7 +111,9 @@ class TraceFocus:
         table = np.empty((len(offsets), len(self.y), len(self.band)), np.complex64)
         for index, k in enumerate(self.band):
             fields = background(self.medium, k, probes, "sources", tol=_TOLERANCE)
-            table[:, :, index] = fields.continued(1j * self.y).T
+            table[:, :, index] = fields.continued(1j * self.y, aloft=self._is_aloft).T
+            # An echo is the product of two tables, over the density where it starts.
+            table[:, :, index] /= np.sqrt(densities_at(self.medium, k, 1j * self.y))
         power = (abs(table) ** 2).sum(axis=2)
         last = np.flatnonzero((power >= _INAUDIBLE * power.max(axis=0)).any(axis=1))[-1]
         return np.concatenate([table[last:0:-1], table[: last + 1]])

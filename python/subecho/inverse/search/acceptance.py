@@ -48,7 +48,7 @@ def is_white(predictions: list[Prediction]) -> bool:
 
 def constants_price(fit: Fit) -> float:
     """Return the price of a fit's material constants."""
-    constants = sum(outline.fits_constant for outline in fit.outlines)
+    constants = sum(outline.fits_constant for outline in fit.members)
     slack = tuning.MODEL_ERROR_PRICE * sum(map(independent_values, fit.observations))
     return constants * tuning.CONSTANT_PRICE + (slack if constants else 0)
 
@@ -83,13 +83,13 @@ class Acceptance:
     def advantage(self, new: Fit, old: Fit) -> float:
         """Return the cost that `new` saves, less the price of its further obstacles and ground."""
         better = min(new, old, key=lambda fit: fit.cost)
-        added = len(new.outlines) - len(old.outlines)
+        added = len(new.members) - len(old.members)
         freed = len(new.ground.free) - len(old.ground.free)
         return old.cost - new.cost - added * self.price(better) - freed * ground_price(better)
 
     def prefers(self, new: Fit, old: Fit) -> bool:
         """Return whether `new` pays for its freedom, and is more than the same fit again."""
-        is_alike = len(new.outlines) == len(old.outlines) and new.ground.free == old.ground.free
+        is_alike = len(new.members) == len(old.members) and new.ground.free == old.ground.free
         price = self.price(min(new, old, key=lambda fit: fit.cost))
         return self.advantage(new, old) > is_alike * tuning.SAME_COUNT_PRICE * price
 

@@ -9,18 +9,19 @@ from ...model.arrays import ComplexArray, Progress
 from ...model.boundary import KINDS, Boundary
 from ...model.data import Dataset
 from ...model.errors import InputError
-from ..fitting.ground import Ground
+from ..fitting.ground import Ground, parameters_of
 from ..fitting.levenberg_marquardt import refine
 from ..fitting.objective import Fit
 from ..fitting.observations import is_raw
 from ..fitting.uncertainty import with_likeliest_smoothness
 from ..progress import part_of
-from ..shapes.materials import Material, starting_materials
+from ..shapes.materials import Material, metal, starting_materials
 from ..shapes.outline import Outline
 from . import tuning
 from .acceptance import is_explained, is_settled, is_white, priced
 from .climb import Candidate, Search
 from .grounds import doubtful_quantities, likeliest_ground
+from .inclusions import pipes_for
 from .proposals import Proposer
 from .rivals import contested
 from .stages import Problem
@@ -68,6 +69,8 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
             mixed = [each.search.proposer.materials[0] for each in trials]  # Kinds may differ.
             search = Search(_proposer(search.problem, mixed, request), lambda *_: None, doubted)
             candidate = search.run(candidate)
+    if request.shape == "pipe":
+        candidate = _all_pipes(search, candidate)
     progress("Looking for rivals", _SEARCH_SHARE)
     found = {each.material.boundary.kind for each in candidate.fit.outlines}
     others = [starting_materials(KINDS[name](), data)[0] for name in KINDS if name not in found]
@@ -100,7 +103,9 @@ def better_explanation(
 
 
 def _first_ground(data: Dataset, request: Request) -> Ground:
-    return Ground.under(data.medium, data.measurements).freeing(request.fit or ())
+    return Ground.under(data.medium, data.measurements).freeing(
+        parameters_of(data.medium, request.fit or ())
+    )
 
 
 def _doubted(data: Dataset, request: Request) -> tuple[str, ...]:
@@ -108,7 +113,7 @@ def _doubted(data: Dataset, request: Request) -> tuple[str, ...]:
 
 
 def _proposer(problem: Problem, materials: Sequence[Material], request: Request) -> Proposer:
-    return Proposer(problem, materials, request.count is not None, request.shape == "circle")
+    return Proposer(problem, materials, request.count is not None, request.shape)
 
 
 class _Trial(NamedTuple):
@@ -151,7 +156,7 @@ def _second_chance(trial: _Trial, leader: _Trial) -> Candidate | None:
     material = search.proposer.materials[0]
     if not material.size and any(each.fits_constant for each in best.outlines):
         # The fitted constant may only be mimicking this simpler kind.
-        simpler = [replace(each, material=material) for each in best.outlines]
+        simpler = [replace(each, material=material, inside=()) for each in best.outlines]
         if (
             Fit(best.ground, best.observations, simpler).misfit
             < tuning.MIMICRY_MISFIT * best.misfit
@@ -202,6 +207,21 @@ def _best_material(search: Search, outlines: list[Outline], ground: Ground) -> C
     return later if outlines and is_explained(later.fit) else first
 
 
+def _all_pipes(search: Search, candidate: Candidate) -> Candidate:
+    """Return a candidate with the best filling in each penetrable circle, needed or not."""
+    proposer = search.proposer
+    for index in range(len(candidate.fit.outlines)):
+        outlines = candidate.fit.outlines
+        if outlines[index].material.boundary.is_entered and not outlines[index].inside:
+            starts = pipes_for(
+                outlines[index], proposer.materials[0], metal(candidate.fit.medium), proposer.circle
+            )
+            scenes = ([*outlines[:index], each, *outlines[index + 1 :]] for each in starts)
+            rivals = [search.continued(candidate, s) for s in scenes if proposer.is_admissible(s)]
+            candidate = min(rivals, key=lambda each: each.fit.cost, default=candidate)
+    return candidate
+
+
 def _with_ground_decided(search: Search, candidate: Candidate) -> Candidate:
     """Free what the last fit contradicts of the ground, and hold again what it does not.
 
@@ -232,6 +252,6 @@ def _polished(problem: Problem, candidate: Candidate) -> Candidate:
     )
     before = Fit(candidate.fit.ground, observations, candidate.fit.outlines, fit.cache)
     # Respacing a sharp bend can cost more than the steps win back.
-    if fit.data_cost > before.data_cost + sum(each.count for each in outlines):
+    if fit.data_cost > before.data_cost + sum(each.count for each in fit.members):
         return candidate
     return replace(candidate, fit=fit, history=history)

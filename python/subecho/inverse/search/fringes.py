@@ -92,7 +92,9 @@ def _turns(
 ) -> ComplexArray:
     """Return `[point, probe]` the phase factor of each probe's wave, against the last point's."""
     probes = getattr(observation.measurement, role)
-    waves = background(medium, observation.k, probes, role).continued(points)
+    waves = background(medium, observation.k, probes, role).continued(
+        points, aloft=points[-1].imag > 0
+    )
     turns = waves[:-1] * waves[-1].conj()
     return turns / (abs(turns) + 1e-300)
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ...model.data import Dataset
-from ..fitting.ground import Ground
+from ..fitting.ground import Ground, parameter
 from ..fitting.objective import Fit
 from ..fitting.uncertainty import inverse
 from . import tuning
@@ -19,7 +19,10 @@ def doubtful_quantities(data: Dataset) -> tuple[str, ...]:
         return ()
     sets = [p for m in data.measurements for p in (m.sources, m.receivers)]
     has_height = any((each.positions.imag >= 0).any() for each in sets)
-    return ("speed", "loss", "density", *["height"] * has_height)
+    own = ["speed", "loss", *["density"] * (data.medium.polarisation != "TE")]
+    layers = range(1, len(data.medium.layers[: tuning.MOST_DOUBTED_LAYERS]) + 1)
+    covers = [parameter(name, layer) for layer in layers for name in ("speed", "thickness")]
+    return (*own, *["height"] * has_height, *covers)
 
 
 def likeliest_ground(fit: Fit, names: Sequence[str], *, may_hold: bool) -> Ground:

@@ -1,6 +1,7 @@
 """Other sets of obstacles to try when the present one does not explain the data."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, combinations, islice, zip_longest
 from typing import NamedTuple
 
@@ -11,12 +12,14 @@ from ..fitting.ground import Ground
 from ..fitting.objective import Fit
 from ..shapes.admissible import are_near
 from ..shapes.circle import Circle
-from ..shapes.materials import Material
+from ..shapes.materials import Material, metal
 from ..shapes.outline import Outline
+from ..shapes.pipe import is_pipe
 from . import tuning
 from .carving import deepened, joined
 from .fringes import better_places, centre_of
 from .grounds import likeliest_ground
+from .inclusions import emptied, hosts_for, pipes_for
 from .stages import Problem
 from .topological_derivative import derivative_peaks
 
@@ -34,8 +37,14 @@ class Proposal(NamedTuple):
 
 
 def removals(fit: Fit) -> list[tuple[float, list[Outline]]]:
-    """Return the obstacles less one, each with the cost that this adds, the cheapest first."""
+    """Return the obstacles less one, each with the cost that this adds, the cheapest first.
+
+    An inclusion counts as one, but a pipe's filling does not.
+    """
     fewer = [_without(fit, each) for each in fit.outlines]
+    fewer += [
+        [*_without(fit, o), less] for o in fit.outlines if not is_pipe(o) for less in emptied(o)
+    ]
     costs = [Fit(fit.ground, fit.observations, rest).data_cost - fit.data_cost for rest in fewer]
     return sorted(zip(costs, fewer, strict=True), key=lambda removal: removal[0])
 
@@ -44,13 +53,20 @@ def _without(fit: Fit, *gone: Outline) -> list[Outline]:
     return [each for each in fit.outlines if each not in gone]
 
 
+def _swapped(outline: Outline, old: Outline, new: Outline) -> Outline:
+    """Return an outline with one of its members replaced, with all that it holds."""
+    if outline is old:
+        return new
+    return replace(outline, inside=tuple(_swapped(each, old, new) for each in outline.inside))
+
+
 class Proposer:
     """Makes proposals for one problem. Each kind is a method from a fit to its proposals.
 
     Args:
         materials: What a new obstacle is made of, and then what else an obstacle may be changed to.
         is_count_fixed: Whether proposals must keep the number of obstacles.
-        is_round: Whether all obstacles must be circles.
+        shape: What the user asked for.
     """
 
     def __init__(
@@ -58,12 +74,13 @@ class Proposer:
         problem: Problem,
         materials: Sequence[Material],
         is_count_fixed: bool,
-        is_round: bool = False,
+        shape: str = "auto",
     ) -> None:
         self.problem = problem
         self.materials = materials
         self.is_count_fixed = is_count_fixed
-        self.is_round = is_round
+        self.shape = shape
+        self.is_round = shape in ("circle", "pipe")
         self._rng = np.random.default_rng(0)
         self._tried: set[tuple[int, int, float]] = set()
 
@@ -80,6 +97,7 @@ class Proposer:
             recounting.insert(0, self.fresh_starts)
         sources = [] if self.is_count_fixed else [kind(fit) for kind in recounting]
         sources += [self.shifts(fit), self.slips(fit), cavities]
+        sources.insert(0, self.inclusions(fit))
         sources += [self.other_materials(fit), self.replacements(fit)]
         # Near the noise, a curve that has grown badly is likelier than a wrong count.
         sources.insert(0 if is_near else -2, self.restart(fit))
@@ -238,6 +256,30 @@ class Proposer:
             for carved in deepened(outline):
                 changed = [carved if each is outline else each for each in fit.outlines]
                 yield Proposal("carve", changed, keeps_detail=True)
+
+    def inclusions(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the obstacles with one parted into two, one within the other: the largest first."""
+        walls = next((each for each in self.materials if each.boundary.is_entered), None)
+        if not walls or self.shape == "circle":
+            return
+        parts, core = fit.members, metal(fit.medium)
+        for host in fit.outlines if not self.is_round else ():
+            if isinstance(host, Circle):
+                freed = [_swapped(each, host, host.freed()) for each in fit.outlines]
+                yield Proposal("free", freed, keeps_detail=True)
+        for plain in sorted(fit.outlines if self.is_round else parts, key=lambda o: -o.radius):
+            if self.is_round:
+                starts = pipes_for(plain, walls, core, self.circle)
+            elif plain.material.boundary.is_entered:
+                starts = hosts_for(plain, walls, core, may_be_round=self.shape == "auto")
+            else:
+                continue
+            for start in starts:
+                yield Proposal(
+                    "inclusion",
+                    [_swapped(each, plain, start) for each in fit.outlines],
+                    keeps_detail=True,
+                )
 
     def other_materials(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles with one started again from another material."""

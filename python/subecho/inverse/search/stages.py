@@ -14,13 +14,13 @@ from ...model.medium import Medium, wavelength
 from ..fitting.observations import Observation, observation_of
 from ..fitting.prediction import Prediction
 from ..imaging.imagers import (
-    below_the_interface,
     direct_imager,
     fields_in,
     first_look,
     focused,
     intensity_cubes,
     migration,
+    searched_part,
 )
 from ..imaging.peaks import with_peaks
 from ..imaging.phase_retrieval import RecoveredField, recover
@@ -128,7 +128,7 @@ def arrange(
 ) -> Problem:
     """Recover the fields behind the cubes, image them, and sort everything into stages."""
     medium = data.medium
-    view = below_the_interface(region or field_of_view(data), medium)
+    view = searched_part(region or field_of_view(data), medium)
     direct, recovered, image = _direct(data), [], None
     fields = fields_in(Dataset(medium, [each.measurement for each in direct]))
     for cube in intensity_cubes(data):
@@ -160,7 +160,7 @@ def arrange(
             margin = max(tuning.REGION_MARGIN * longest, tuning.REGION_IMAGE_MARGIN * length)
             # A sparse cube's image repeats long before the tables mistake one place for another.
             tables = Dataset(medium, [each.measurement for each in direct]) if direct else data
-            views = view, below_the_interface(field_of_view(tables), medium)
+            views = view, searched_part(field_of_view(tables), medium)
             view = _widened(bright_part(*image, 0), margin, views)
             if recovered and not np.array_equal(_widened(view, 0, views[:1]), view):
                 # A peak out there may be an alias, so it never counts as bright.
@@ -170,10 +170,10 @@ def arrange(
                 peaks = np.r_[peaks[:bright], others[is_new]]
     if start is not None:  # The user's own starts are always in view.
         xs, ys = np.r_[view[:2], start.real], np.r_[view[2:], start.imag]
-        view = below_the_interface((xs.min(), xs.max(), ys.min(), ys.max()), medium)
+        view = searched_part((xs.min(), xs.max(), ys.min(), ys.max()), medium)
     largest = max(view[1] - view[0], view[3] - view[2], 4 * (seed_radius or 0))
     away = _mean_direction(medium, data.measurements, complex(sum(view[:2]), sum(view[2:])) / 2)
-    constraints = Constraints.of(data, largest, view)
+    constraints = Constraints.of(data, largest, view, aloft=view[2] >= 0)
     return Problem(medium, stages, view, constraints, seed_radius or radius, away, peaks, bright)
 
 

@@ -28,7 +28,8 @@ def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArra
     step = max(x[1] - x[0], y[1] - y[0])
     shortest = min(max(lengths), step * tuning.DERIVATIVE_POINTS_PER_WAVELENGTH / 2)
     points = (x + 1j * y[:, None]).ravel()
-    is_free = (points.imag < -tuning.DERIVATIVE_DEPTH * shortest) | medium.is_uniform
+    clearances = abs(points.imag[:, None] - medium.levels).min(axis=1, initial=np.inf)
+    is_free = clearances > tuning.DERIVATIVE_DEPTH * shortest
     for outline in fit.outlines:
         covered = outline.obstacle.curve.geometry.buffer(tuning.DERIVATIVE_CLEARANCE * outline.size)
         is_free &= ~shapely.contains_xy(covered, points.real, points.imag)
@@ -51,9 +52,11 @@ def _total_fields(
     observation, system = prediction.observation, prediction.system
     measurement, at = observation.measurement, (fit.medium, observation.k)
     listeners = background(*at, measurement.receivers, "receivers")
-    listening = (listeners.continued(points) * listeners.receiver_factors)[:, receivers]
+    listening = (listeners.continued(points, aloft=True) * listeners.receiver_factors)[:, receivers]
     densities = densities_at(*at, points)[:, None]
-    sounding = prediction.columns(background(*at, measurement.sources, "sources").continued(points))
+    sounding = prediction.columns(
+        background(*at, measurement.sources, "sources").continued(points, aloft=True)
+    )
     if system:
         reach = kernels.extent(points, system.points)
         radiation = LineSources(*at, points, reach, system.tol).read(system.responses).T * densities

@@ -76,6 +76,7 @@ MOST_EFFORT = 500  # Stages climbed by all rivals together.
 MISTAKE_EFFORT = 30  # The same for each usual mistake. Data that are put right need few rivals.
 MOST_FAILED_STAGES = 3  # By then the fault is in the model, and no rival will mend it.
 MOST_OBSTACLES = 16  # The dense solver's cost grows with the cube of the count.
+MOST_DOUBTED_LAYERS = 2  # From the top. Each doubles the solves, and deeper ones show less.
 DECISIVE_GAIN = 8.0  # A rival that divides the excess by this ends the round.
 FAR_BEHIND = 3.0  # A rival with this many times the leader's excess will not catch up.
 
@@ -93,6 +94,12 @@ LEAST_DENT = 0.01  # Of the area. A smaller dent is a ripple, and no mouth of a 
 SLOT_DEPTHS = (0.3, 0.55, 0.8)  # Of what lies behind the dent: one should be in the right fringe.
 SLOT_WIDTHS = (0.75, 0.5)  # Of its mouth, so that walls remain.
 TRACE_ROUNDING, TRACE_ORDERS = 0.06, 32  # Corners rounded by this many radii fit in such a series.
+
+# ---- A body within a body
+BORE, CORE = 0.75, 0.5  # The inner radius over the outer, at which a pipe and an inclusion start.
+HOST_CONTRASTS = (0.5, -0.5)  # Powers of the blend's ratio. A wall often lies on the other side.
+HOST_GROWTH = 0.4  # In its logarithm, the blend's size lies this share of the way to the inner one.
+COATS = (0.7, 1.4)  # Ratios of a coat on a body that no wave enters: a fast one, and a slow one.
 
 # ---- Grids on which places are sought
 MOST_GRID_POINTS = 20_000  # It keeps a grid about as cheap as a fit.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -13,16 +13,22 @@ from ...model.arrays import ComplexArray, Region
 from ...model.curves.curve import Curve
 from ...model.data import Dataset
 from ...model.errors import InputError
-from ...model.scene import Obstacle
+from ...model.medium import Medium
+from ...model.scene import Obstacle, holds
 
-# The narrowest gap to the interface, a probe or another curve, relative to a curve's radius.
+# The narrowest gap to an interface, a probe or another curve, relative to a curve's radius.
 _GAP = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Where curves may lie: apart, under the interface, round no probe, and not without bound."""
+    """Where curves may lie: apart, across no interface, round no probe, and not without bound.
 
+    Attributes:
+        is_buried: Whether they must be under the ground.
+    """
+
+    levels: tuple[float, ...]
     is_buried: bool
     probes: ComplexArray
     largest_radius: float
@@ -30,17 +36,36 @@ class Constraints:
 
     @classmethod
     def of(
-        cls, data: Dataset, largest_radius: float, region: Region | None = None
+        cls,
+        data: Dataset,
+        largest_radius: float,
+        region: Region | None = None,
+        *,
+        aloft: bool = False,
     ) -> "Constraints":
         """Return those of a survey. Centres must stay within `region`, if there is one."""
         sets = [p for m in data.measurements for p in (m.sources, m.receivers)]
         probes = np.unique(np.concatenate([each.positions for each in sets]))
-        return cls(not data.medium.is_uniform, probes, largest_radius, region)
+        return cls(
+            data.medium.levels,
+            not (aloft or data.medium.is_uniform),
+            probes,
+            largest_radius,
+            region,
+        )
+
+    def over(self, medium: Medium) -> "Constraints":
+        """Return these with the interfaces where a fit has put them."""
+        return replace(self, levels=medium.levels) if medium.layers else self
 
     def offenders(self, obstacles: Sequence[Obstacle]) -> set[int]:
         """Return the indices of the obstacles that break a rule."""
         curves = [obstacle.curve for obstacle in obstacles]
-        broken = {i for i, curve in enumerate(curves) if not self._holds(curve)}
+        broken = {
+            i
+            for i, each in enumerate(obstacles)
+            if not (self._holds(each.curve) and _is_sound(each))
+        }
         for j, i in combinations(range(len(curves)), 2):
             if i not in broken and j not in broken and are_near(curves[i], curves[j], _GAP):
                 broken |= {i, j}
@@ -51,7 +76,8 @@ class Constraints:
         if not (reach <= self.largest_radius and curve.is_simple()):
             return False
         gap = _GAP * radius(curve)
-        if self.is_buried and curve.vertices.imag.max() > -gap:
+        bottom, top = curve.vertices.imag.min() - gap, curve.vertices.imag.max() + gap
+        if (self.is_buried and top > 0) or any(bottom < level < top for level in self.levels):
             return False
         if self.region:
             x0, x1, y0, y1 = self.region
@@ -64,6 +90,16 @@ class Constraints:
             len(near)
             and shapely.dwithin(curve.geometry, shapely.points(arrays.as_xy(near)), gap).any()
         )
+
+
+def _is_sound(host: Obstacle) -> bool:
+    """Return whether all that an obstacle holds is well inside it, and apart."""
+    return all(
+        each.curve.is_simple()
+        and holds(host.curve, each.curve, _GAP * radius(host.curve))
+        and _is_sound(each)
+        for each in host.inside
+    ) and not any(are_near(a.curve, b.curve, _GAP) for a, b in combinations(host.inside, 2))
 
 
 def radius(curve: Curve) -> float:
@@ -94,9 +130,9 @@ def require_room(centres: ComplexArray, radius: float, constraints: Constraints)
         if constraints.is_buried and y >= 0:
             raise InputError(
                 f"The start ({x:.4g}, {y:.4g}) lies above the interface. "
-                "y points up, so depths are negative."
+                "y points up, so depths are negative. To look above it, give a region there."
             )
         raise InputError(
-            f"The starting circle of radius {radius:.3g} at ({x:.4g}, {y:.4g}) reaches the "
+            f"The starting circle of radius {radius:.3g} at ({x:.4g}, {y:.4g}) reaches an "
             "interface, a probe or another start. Move it, or give a smaller start_radius."
         )

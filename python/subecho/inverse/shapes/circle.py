@@ -59,14 +59,19 @@ class Circle(Outline):
         return self
 
     def mirrored(self, centre: complex) -> Outline:
-        return self.translated(2 * (centre - self.centre))
+        return self._at(super().mirrored(centre))
 
     def reflected(self, point: complex, axis: complex) -> Outline:
-        return self.translated(super().reflected(point, axis).centre - self.centre)
+        return self._at(super().reflected(point, axis))
+
+    def _at(self, image: Outline) -> Outline:
+        """Return an image of this circle, with its parameter starting where this one's does."""
+        return replace(image, modes=np.array([image.centre, self.radius, 0]))
 
     def freed(self) -> Outline:
         """Return the same curve, free to take any shape."""
-        return Outline(self.modes, self.radius, self.material)
+        inside = tuple(each.freed() if isinstance(each, Circle) else each for each in self.inside)
+        return Outline(self.modes, self.radius, self.material, inside=inside)
 
     @property
     def _surprise(self) -> float:

@@ -1,13 +1,14 @@
 """The material constant of an obstacle as two real parameters of a fit."""
 
 import cmath
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model.arrays import FloatArray
-from ...model.boundary import Boundary
+from ...model.boundary import Boundary, Hard, Soft
 from ...model.data import Dataset
+from ...model.medium import Medium
 
 _RUNGS = 12
 
@@ -19,8 +20,8 @@ class Material:
     Attributes:
         boundary: The current value.
         guess: Where the fit started, or None if there is nothing to fit.
-        ground_loss: The smallest argument of the ground's wave number. An inside may absorb that
-            much less than the ground.
+        ground_loss: The argument of the wave number around it. Its inside may absorb that much
+            less.
     """
 
     boundary: Boundary
@@ -45,11 +46,20 @@ class Material:
         boundary = self.boundary.with_constant(value, self.ground_loss)
         return Material(boundary, self.guess, self.ground_loss)
 
+    def surrounded(self, loss: float) -> "Material":
+        """Return the material where that argument is another."""
+        return replace(self, ground_loss=loss).moved(np.zeros(2))
+
     def is_blocked(self, slope: FloatArray) -> list[bool]:
         """Return, for each parameter, whether it lies on that edge and is pulled across."""
         nudge = 1e-6
         steps = np.diag(np.sign(slope) * nudge)
         return [abs(self.moved(step).constant - self.constant) < nudge / 2 for step in steps]
+
+
+def metal(medium: Medium) -> Boundary:
+    """Return the kind that an obstacle is taken for, unless something is known of it."""
+    return Hard() if medium.polarisation == "TE" else Soft()
 
 
 def starting_materials(boundary: Boundary, data: Dataset) -> list[Material]:

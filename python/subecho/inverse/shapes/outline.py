@@ -1,6 +1,8 @@
 """Curves of any shape, which move along their normals."""
 
-from dataclasses import dataclass, replace
+import cmath
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -10,7 +12,7 @@ from scipy import fft, linalg
 from ...model.arrays import ComplexArray, FloatArray, IntArray
 from ...model.curves import fourier
 from ...model.curves.curve import Curve
-from ...model.scene import Obstacle
+from ...model.scene import Obstacle, unchecked_obstacle
 from .materials import Material
 from .smoothness import Bends, Prior, Smoothness
 
@@ -36,17 +38,19 @@ class Outline:
     """A curve as a short Fourier series in a parameter that lingers where the curve bends.
 
     Its parameters are a translation, the Fourier coefficients of an outward shift by rising order,
-    and those of its material.
+    and those of its material. What is inside it has parameters of its own, which follow these.
 
     Attributes:
         modes: The coefficients of x + iy.
         size: The radius against which steps are measured. It is fixed during a fit.
+        inside: Its inclusions.
     """
 
     modes: ComplexArray
     size: float
     material: Material
     smoothness: Smoothness = Smoothness()  # noqa: RUF009 (it is immutable)
+    inside: tuple["Outline", ...] = field(default=(), kw_only=True)
 
     is_free: ClassVar[bool] = True
 
@@ -66,15 +70,25 @@ class Outline:
         return self.material.size > 0
 
     @property
+    def curve_count(self) -> int:
+        """The number of parameters of the curve."""
+        return len(self.modes)
+
+    @property
     def count(self) -> int:
-        """The number of parameters."""
-        return len(self.modes) + self.material.size
+        """The number of its own parameters."""
+        return self.curve_count + self.material.size
+
+    @property
+    def tie(self) -> FloatArray | None:
+        """The share of each parameter of its host's curve by which it moves too, if it does."""
+        return None
 
     @cached_property
     def obstacle(self) -> Obstacle:
-        """The curve and its boundary."""
+        """The curve, its boundary and its inside."""
         curve = Curve.unchecked(fourier.sample(self.modes, len(self.modes) + 1))
-        return Obstacle(curve, self.material.boundary)
+        return unchecked_obstacle(curve, self.material.boundary, [o.obstacle for o in self.inside])
 
     @cached_property
     def _bends(self) -> Bends:
@@ -131,17 +145,35 @@ class Outline:
 
     def displacement(self, step: FloatArray) -> float:
         """Return the furthest that a step moves a point, with tilts and materials as lengths."""
-        move = self.basis @ step[: len(self.modes)]
+        move = self.basis @ step[: self.curve_count]
         tilt = _TILT * fourier.orders(len(move)) * move
         change = fourier.sample(np.array([move, tilt]).T, fft.next_fast_len(2 * len(move)))
-        constant = np.linalg.norm(step[len(self.modes) :]) / max(abs(self.material.constant), 1)
+        constant = np.linalg.norm(step[self.curve_count :]) / max(abs(self.material.constant), 1)
         return float(max(abs(change).max(), self.size * constant))
 
     def moved(self, step: FloatArray) -> "Outline":
-        """Return the outline after a step."""
+        """Return the outline after a step of its own parameters."""
         count = len(self.modes)
         modes = self.modes + self.basis @ step[:count]
         return replace(self, modes=modes, material=self.material.moved(step[count:]))
+
+    def within(self, host: "Outline") -> "Outline":
+        """Return the outline once its host has changed."""
+        return self
+
+    def is_blocked(self, slope: FloatArray) -> list[bool]:
+        """Return, for each parameter, whether it lies on a limit and is pulled across."""
+        return [False] * self.curve_count + self.material.is_blocked(slope[self.curve_count :])
+
+    def surrounded(self, loss: float) -> "Outline":
+        """Return the outline in a medium whose wave number has this argument."""
+        if not (self.fits_constant or self.inside):
+            return self
+        material = self.material.surrounded(loss)
+        loss += cmath.phase(material.constant)
+        return replace(
+            self, material=material, inside=tuple(o.surrounded(loss) for o in self.inside)
+        )
 
     def respaced(self, order: int) -> "Outline":
         """Return nearly the same curve, well spaced and with Fourier orders up to `order`."""
@@ -165,17 +197,25 @@ class Outline:
 
     def translated(self, shift: complex) -> "Outline":
         """Return the outline moved as a whole."""
-        return replace(self, modes=self.modes + shift * np.eye(1, len(self.modes))[0])
+        inside = tuple(each.translated(shift) for each in self.inside)
+        return replace(self, modes=self.modes + shift * self._mean, inside=inside)
+
+    @property
+    def _mean(self) -> FloatArray:
+        return np.eye(1, len(self.modes))[0]
 
     def mirrored(self, centre: complex) -> "Outline":
         """Return the outline turned by half a circle about a point."""
-        return replace(self, modes=-self.modes).translated(2 * centre)
+        inside = tuple(each.mirrored(centre) for each in self.inside)
+        return replace(self, modes=2 * centre * self._mean - self.modes, inside=inside)
 
     def reflected(self, point: complex, axis: complex) -> "Outline":
         """Return the mirror image in the line through a point along an axis."""
         turn = axis / axis.conjugate()
-        modes = turn * self.translated(-point).modes.conj()
-        return replace(self, modes=modes).translated(point)
+        modes = turn * (self.modes - point * self._mean).conj() + point * self._mean
+        return replace(
+            self, modes=modes, inside=tuple(o.reflected(point, axis) for o in self.inside)
+        )
 
     @property
     def _constant_offset(self) -> FloatArray:
@@ -212,3 +252,21 @@ class Outline:
             np.r_[slope, -self._constant_offset / _CONSTANT_SPREAD],
             linalg.block_diag(matrix, np.diag(_CONSTANT_SPREAD**-2)),
         )
+
+
+def members(outlines: Iterable[Outline]) -> list[Outline]:
+    """Return each outline, followed by all that is inside it: the order of a fit's parameters."""
+    return [each for outline in outlines for each in (outline, *members(outline.inside))]
+
+
+def with_members(outlines: Iterable[Outline], changed: Iterable[Outline]) -> list[Outline]:
+    """Return the outlines with each of their members replaced by the next of `changed`."""
+    remaining = iter(changed)
+
+    def rebuilt(old: Outline) -> Outline:
+        new = next(remaining)
+        if not old.inside:
+            return new
+        return replace(new, inside=tuple(rebuilt(each).within(new) for each in old.inside))
+
+    return [rebuilt(each) for each in outlines]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,6 +36,9 @@ class Star:
 
     coefficients: FloatArray
     material: Material
+
+    inside: ClassVar[tuple[()]] = ()
+    tie: ClassVar[None] = None
 
     @classmethod
     def circle(cls, centre: complex, radius: float, modes: int, material: Material) -> "Star":

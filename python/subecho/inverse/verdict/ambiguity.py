@@ -43,7 +43,7 @@ def described(fit: Fit) -> str:
     parts = []
     for obstacle in (each.obstacle for each in fit.outlines):
         x, top, radius, *_ = quantities(obstacle).values()
-        kind = obstacle.boundary.kind
+        kind = "filled " * bool(obstacle.inside) + obstacle.boundary.kind
         parts.append(
             f"one {kind} obstacle of radius {radius:.2g}, at x = {x:.3g} with its top at {top:.3g}"
         )
@@ -59,7 +59,7 @@ def widened(obstacle: Obstacle, doubt: Doubt, rivals: Sequence[Fit]) -> Doubt:
         band = np.maximum(band, shapely.distance(points, ring) / 2)
         for name in ("x", "top", "radius"):
             deviations[name] = max(deviations[name], abs(quantities(other)[name] - own[name]) / 2)
-    return Doubt(band, deviations)
+    return doubt._replace(band=band, deviations=deviations)
 
 
 def _counterpart(obstacle: Obstacle, rival: Fit) -> Obstacle:
@@ -85,7 +85,7 @@ def _is_another_scene(fit: Fit, doubts: Sequence[Doubt], rival: Fit) -> bool:
             or own.curve.distance_to(other.curve) > same_shape
         ):
             return True
-    return len(rival.outlines) != len(fit.outlines)
+    return len(rival.members) != len(fit.members)
 
 
 def _deciding_measurement(fit: Fit, rival: Fit) -> str:

@@ -62,7 +62,13 @@ def with_mistakes_tried(
 def _simplest(fit: Fit, request: Request) -> Fit:
     """Return the fit with an untried kind that has no constant, if its own only mimics that."""
     for boundary in (kind() for kind in KINDS.values()):
-        if fit.outlines[0].fits_constant and boundary.is_complete and boundary not in request.kinds:
+        is_plain = len(fit.members) == len(fit.outlines)
+        if (
+            is_plain
+            and fit.outlines[0].fits_constant
+            and boundary.is_complete
+            and boundary not in request.kinds
+        ):
             outlines = [replace(each, material=Material(boundary)) for each in fit.outlines]
             simpler = Fit(fit.ground, fit.observations, outlines)
             if tuning.BETTER_EXPLANATION * simpler.misfit < fit.misfit:
@@ -89,7 +95,7 @@ def _mistakes(data: Dataset, request: Request) -> Iterator[Mistake]:
             request,
         )
     for kind in KINDS.values():
-        if kind() not in request.kinds:
+        if kind() not in request.kinds and request.shape != "pipe":
             yield Mistake(
                 "The boundary may be {}",
                 "Give boundary='{}', or 'auto'.",

@@ -11,7 +11,7 @@ from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.recording import require_speed
 from ...model.results import Result
-from ...model.scene import Scene
+from ...model.scene import Obstacle, Scene
 from ...signals.layout import Layout
 from ..fitting.ground import Ground
 from ..fitting.objective import Fit
@@ -53,12 +53,17 @@ class Sections(NamedTuple):
     fitted: FloatArray
 
 
+def _outline(obstacle: Obstacle) -> Outline:
+    inside = tuple(map(_outline, obstacle.inside))
+    return Outline(obstacle.curve.modes, 1.0, Material(obstacle.boundary), inside=inside)
+
+
 def predicted_sections(result: Result, data: Dataset) -> Sections:
     """Return a scan's echoes, and the result's with the pulse that suits them best."""
     section, ground = section_of(data), Ground(result.medium)
     rise = result.estimates().get("height_change", (0.0, 0.0))[0]
     ground = ground.freeing(["height"]).moved(np.array([rise / (2 * np.pi)]))
-    outlines = [Outline(o.curve.modes, 1.0, Material(o.boundary)) for o in result.obstacles]
+    outlines = [_outline(each) for each in result.obstacles]
     residual = Fit(ground, [section], outlines).predictions[0].residual
     both = np.array([section.values, section.values - residual])
     if not data.preparation:

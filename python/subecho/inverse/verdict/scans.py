@@ -6,10 +6,12 @@ import numpy as np
 
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset
+from ...model.medium import layer_at, wavelength
+from ...model.rays import slownesses
+from ...model.recording import require_speed
 from ...model.results import Doubt, Result, Status, is_size_decided, quantities
-from ...signals.window import depth_of
 from ..fitting.objective import Fit
-from ..fitting.uncertainty import covariance, doubt_of
+from ..fitting.uncertainty import covariance, doubt_of, obstacle_blocks
 from ..search.acceptance import is_explained
 from ..search.climb import Candidate
 from ..search.scans.evidence import Evidence
@@ -17,10 +19,11 @@ from ..search.scans.tuning import MOSTLY
 from ..search.stages import Problem
 from ..shapes.circle import RADIUS_SPREAD, Circle
 from ..shapes.outline import Outline
-from .status import check_solves, checked, ground_note
+from .status import check_solves, checked, checked_curve, ground_note
 
 # No sample of clutter stands this many times above the median. For noise the most is about four.
 _CLUTTER = 8.0
+_DEEP = 3.0  # In wavelengths. Above such a region there is room for obstacles with multiples.
 # In durations of the pulse: the error of its time if the first arrival is clipped, or unlike it.
 _CLIPPED_TIMING, _UNLIKE_TIMING = 0.25, 0.5
 
@@ -32,6 +35,12 @@ def scan_result(
     fit, notes = candidate.fit, list(data.notes)
     evidence = Evidence(fit)
     status = _status(problem, fit, evidence)
+    if status == "failed" and _may_be_multiples(problem, fit, evidence):
+        status = "approximate"
+        notes.append(
+            "Each obstacle explains its own echo, but strong ones are left. They may be multiples "
+            "of what lies above the region, which was not fitted."
+        )
     noise = math.sqrt(
         evidence.section.count / max(evidence.squares(evidence.section.values), 1e-300)
     )
@@ -59,7 +68,7 @@ def scan_result(
 
     timing = _timing_doubt(data, evidence)
     doubts = [_doubt(problem, fit, evidence, index, timing) for index in shown]
-    obstacles = [checked(fit.outlines[index].obstacle) for index in shown]
+    obstacles = [checked(fit.outlines[index].obstacle, fit.medium) for index in shown]
     undecided = [
         index
         for index, (each, doubt) in enumerate(zip(obstacles, doubts, strict=True))
@@ -86,7 +95,7 @@ def scan_result(
         method="auto",
         noise=min(noise, 1.0),
         notes=tuple(notes),
-        start=tuple(checked(each.obstacle).curve for each in candidate.start),
+        start=tuple(checked_curve(each.obstacle.curve) for each in candidate.start),
         history=tuple(candidate.history),
         doubts=tuple(doubts),
         ground_estimates=ground,
@@ -100,6 +109,13 @@ def _status(problem: Problem, fit: Fit, evidence: Evidence) -> Status:
     sizes = abs(evidence.prediction.residual)[evidence.section.sampling.is_kept > 0]
     is_clutter = sizes.max() < _CLUTTER * np.median(sizes)
     return "approximate" if is_clutter or evidence.explained > MOSTLY else "failed"
+
+
+def _may_be_multiples(problem: Problem, fit: Fit, evidence: Evidence) -> bool:
+    """Return whether what is left lies beside the obstacles' echoes, under unsearched ground."""
+    is_deep = -problem.region[3] > _DEEP * wavelength(fit.medium, evidence.section.k)
+    near = [evidence.around(echo) for echo in evidence.prediction.echoes]
+    return is_deep and bool(near) and all(n.unexplained < (1 - MOSTLY) * n.heard for n in near)
 
 
 def _pulse_notes(data: Dataset, fit: Fit) -> list[str]:
@@ -116,7 +132,7 @@ def _pulse_notes(data: Dataset, fit: Fit) -> list[str]:
 
 
 def _timing_doubt(data: Dataset, evidence: Evidence) -> float:
-    """Return the deviation in depth that all obstacles share, from the time of a fitted pulse."""
+    """Return the deviation that all depths share, from a fitted pulse's time, as a length above."""
     preparation, pulse = data.preparation, evidence.section.pulse
     if pulse.basis is None:
         return 0.0
@@ -130,7 +146,7 @@ def _timing_doubt(data: Dataset, evidence: Evidence) -> float:
         _UNLIKE_TIMING * math.sqrt(max(1 - likeness**2, 0)),
         _CLIPPED_TIMING * preparation.is_clipped,
     )
-    return depth_of(share * preparation.duration, data.medium)
+    return share * preparation.duration * require_speed(data.medium) / 2
 
 
 def _covariance(problem: Problem, fit: Fit, evidence: Evidence, index: int | None) -> FloatArray:
@@ -146,9 +162,10 @@ def _covariance(problem: Problem, fit: Fit, evidence: Evidence, index: int | Non
 
 
 def _doubt(problem: Problem, fit: Fit, evidence: Evidence, index: int, timing: float) -> Doubt:
-    outline, block = fit.outlines[index], fit.blocks[index]
+    outline, block = fit.outlines[index], obstacle_blocks(fit)[index]
     own = _covariance(problem, fit, evidence, index)[block, block]
-    own[2, 2] += timing**2  # The hyperbola fixes the centre, so the top and the radius move.
+    # The hyperbola fixes the centre, so the top and the radius move.
+    own[2, 2] += (timing / slownesses(fit.medium)[layer_at(fit.medium, outline.centre.imag)]) ** 2
     doubt = doubt_of(outline, own)
     radius = _radius_deviation(outline, doubt.deviations["radius"])
     return doubt._replace(deviations={**doubt.deviations, "radius": radius})

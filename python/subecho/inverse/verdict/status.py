@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model import arrays
+from ...model.boundary import Penetrable
 from ...model.curves.curve import Curve
-from ...model.medium import Medium
+from ...model.medium import Medium, tied_density
 from ...model.results import Doubt, Result, Status
 from ...model.scene import Obstacle
-from ..fitting.ground import Ground
+from ..fitting.ground import Ground, quantity_of
 from ..fitting.objective import Fit
 from ..fitting.observations import LEAST_NOISE, Observation, is_raw
 from ..fitting.prediction import Prediction, mean_error
-from ..fitting.uncertainty import covariance, doubt_of
+from ..fitting.uncertainty import covariance, doubt_of, obstacle_blocks
 from ..recursive import Outcome, Parameters
 from ..search import tuning
 from ..search.acceptance import excess, is_explained, priced
@@ -39,6 +40,8 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
             "The measured tables are explained, but the field recovered from the cube is not, "
             "to its own far smaller noise. Fine detail, or a faint obstacle, may be missing."
         )
+    if status == "failed" and problem.region[2] >= 0 and not fit.medium.is_uniform:
+        notes.append("The region lies above the ground. y points up, so depths are negative.")
     if not fit.outlines:
         notes.append(
             "No obstacle was found: none explains the data better than noise does."
@@ -56,7 +59,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         if doubt.band.max() > outline.radius / 4:
             notes.append(f"The data hardly fix part of obstacle {index}: see its uncertainty.")
     return Result(
-        tuple(checked(outline.obstacle) for outline in fit.outlines),
+        tuple(checked(outline.obstacle, fit.medium) for outline in fit.outlines),
         fit.misfit,
         status in ("converged", "approximate"),
         status=status,
@@ -64,7 +67,7 @@ def automatic_result(problem: Problem, finding: Finding, *, may_be_empty: bool) 
         method="auto",
         noise=noise,
         notes=tuple(notes),
-        start=tuple(checked(outline.obstacle).curve for outline in candidate.start),
+        start=tuple(checked_curve(outline.obstacle.curve) for outline in candidate.start),
         history=tuple(candidate.history),
         ranking=finding.ranking,
         doubts=doubts,
@@ -115,7 +118,7 @@ def recursive_result(
             f"{fit.misfit:.1%}. Hidden sides may be wrong by more than their uncertainty."
         )
     return Result(
-        tuple(checked(star.obstacle) for star in outcome.stars),
+        tuple(checked(star.obstacle, medium) for star in outcome.stars),
         misfit,
         status != "failed",
         status=status,
@@ -123,7 +126,7 @@ def recursive_result(
         method="recursive",
         noise=noise,
         notes=tuple(notes),
-        start=tuple(checked(obstacle).curve for obstacle in start),
+        start=tuple(checked_curve(obstacle.curve) for obstacle in start),
         history=tuple(outcome.history),
         ranking=ranking if len(ranking) > 1 else {},
         doubts=_doubts(fit, span)[0],
@@ -137,9 +140,18 @@ _SEARCH_ADVICE = (
 _START_ADVICE = "Check the count and the starts, or use the automatic method."
 
 
-def checked(obstacle: Obstacle) -> Obstacle:
-    """Return the obstacle with a curve that has passed the checks that users' curves pass."""
-    return Obstacle(Curve(arrays.as_xy(obstacle.curve.samples)), obstacle.boundary)
+def checked_curve(curve: Curve) -> Curve:
+    """Return a trial curve once it has passed the checks that users' curves pass."""
+    return Curve(arrays.as_xy(curve.samples))
+
+
+def checked(obstacle: Obstacle, medium: Medium) -> Obstacle:
+    """Return a trial obstacle likewise. In TE it states the density that it was solved with."""
+    boundary = obstacle.boundary
+    if medium.polarisation == "TE" and isinstance(boundary, Penetrable) and boundary.ratio:
+        boundary = Penetrable(boundary.ratio, tied_density(boundary.ratio))
+    inside = [checked(each, medium) for each in obstacle.inside]
+    return Obstacle(checked_curve(obstacle.curve), boundary, inside)
 
 
 def _mean_noise(observations: Sequence[Observation]) -> float:
@@ -219,7 +231,7 @@ def _doubts(fit: Fit, span: float) -> tuple[tuple[Doubt, ...], dict[str, tuple[f
     whole, doubts = covariance(fit, span), []
     # The solver's own errors must not pass for knowledge of the place.
     drift = span / 2 * all(map(_is_blind_to_shifts, fit.observations))
-    for outline, block in zip(fit.outlines, fit.blocks, strict=True):
+    for outline, block in zip(fit.outlines, obstacle_blocks(fit), strict=True):
         own = whole[block, block].copy()
         own[0, 0] += drift**2
         doubts.append(doubt_of(outline, own))
@@ -244,7 +256,8 @@ def ground_note(ground: Ground) -> list[str]:
     stated = ground.freeing(()).freeing(ground.free)
     was, now = (each.estimates(np.zeros(len(ground.free))) for each in (stated, ground))
     changes = (f"{name} {_from_to(was[name][0], now[name][0])}" for name in now)
-    return [f"Fitting the {' and the '.join(ground.free)} changed {', and '.join(changes)}."]
+    quantities = dict.fromkeys(map(quantity_of, ground.free))
+    return [f"Fitting the {' and the '.join(quantities)} changed {', and '.join(changes)}."]
 
 
 def _from_to(old: float, new: float) -> str:

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....model.arrays import ComplexArray, FloatArray
+from ...fitting.ground import quantity_of
 from ...fitting.objective import Fit
 from ...fitting.sections import SectionPrediction
 from ...shapes.outline import Outline
@@ -125,6 +126,8 @@ class ScanAcceptance:
             price += general.CONSTANT_PRICE + tuning.FITTED_CONSTANT * near.doubtful
         if outline.is_free:
             price += tuning.OUTLINE_NOISE_PRICE + tuning.OUTLINE_PRICE * near.doubtful
+        if outline.inside:  # A wall changes an echo less than the least error that is allowed for.
+            price += general.OBSTACLE_PRICE + tuning.FILLING_PRICE * near.unexplained
         return price
 
     def surplus(self, new: Fit, old: Fit) -> float:
@@ -137,7 +140,7 @@ class ScanAcceptance:
             own = prediction_of(fit)
             total = evidence.squares(own.residual)
             total += fit.prior_cost * (1 + whole.unexplained / own.observation.independent)
-            for name in fit.ground.free:
+            for name in map(quantity_of, fit.ground.free):
                 total += general.CONSTANT_PRICE + tuning.GROUND_PRICES.get(name, 0) * whole.doubtful
             if fit.outlines and (basis := own.observation.pulse.basis) is not None:
                 total += 4 * basis.shape[1]  # Twice what its real parameters gain by chance.
@@ -161,5 +164,5 @@ class ScanAcceptance:
 
 def form_of(fit: Fit) -> Hashable:
     """Return what a fit is made of, without the values."""
-    parts = sorted((each.is_free, each.material.boundary.kind) for each in fit.outlines)
+    parts = sorted((each.is_free, each.material.boundary.kind) for each in fit.members)
     return tuple(parts), fit.ground.free, fit.observations[0].gain

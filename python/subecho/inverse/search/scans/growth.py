@@ -9,8 +9,9 @@ import numpy as np
 from ....model.arrays import ComplexArray, Progress, Region
 from ....model.data import Dataset
 from ....model.errors import InputError
-from ....model.medium import wavelength
-from ...fitting.ground import Ground
+from ....model.medium import Medium, layer_at, wavelength
+from ....signals.window import heights_of
+from ...fitting.ground import Ground, parameter, parameters_of, quantity_of
 from ...fitting.levenberg_marquardt import refine
 from ...fitting.objective import Cache, Fit
 from ...fitting.observations import Observation
@@ -37,16 +38,25 @@ def arrange_scan(
     section = section_of(data)
     view = view_of(data, section)
     if region:
-        top = region[3] if data.medium.is_uniform else min(region[3], 0)
-        view = min(view[0], region[0]), max(view[1], region[1]), max(view[2], region[2]), top
+        bottom, top = heights_of(region, section.layout, data.medium)
+        view = min(view[0], region[0]), max(view[1], region[1]), max(view[2], bottom), top
         if view[2] >= top:
             raise InputError(f"The data do not reach the region {region}. Check its depths.")
     if start is not None:  # The user's own starts are always in view.
         xs, ys = np.r_[view[:2], start.real], np.r_[view[2], start.imag]
         view = xs.min(), xs.max(), ys.min(), view[3]
-    constraints = Constraints.of(data, max(view[1] - view[0], view[3] - view[2]), view)
-    radius = radius or tuning.LIKELY_RADIUS * wavelength(data.medium, section.k)
+    constraints = Constraints.of(
+        data, max(view[1] - view[0], view[3] - view[2]), view, aloft=view[2] >= 0
+    )
+    radius = radius or tuning.LIKELY_RADIUS * wavelength(data.medium, section.k, view[2:])
     return Problem(data.medium, [[section]], view, constraints, radius, -1j, np.zeros(0), 0)
+
+
+def _doubted(medium: Medium, heights: Sequence[float]) -> list[str]:
+    """Return the speed and the loss where obstacles lie, and the thickness of what covers them."""
+    layers = set(layer_at(medium, heights).tolist()) - {0}
+    own = [parameter(name, n % len(medium.levels)) for n in layers for name in ("speed", "loss")]
+    return own + [parameter("thickness", n) for n in range(1, max(layers, default=0))]
 
 
 class ScanSearch:
@@ -61,10 +71,10 @@ class ScanSearch:
         is_whole = data.preparation and not data.preparation.is_clipped
         self.section, self.trusted = section, with_trusted_pulse(section) if is_whole else None
         materials = [each for kind in request.kinds for each in ladder_of_materials(kind, data)]
-        self.proposer = ScanProposer(problem, materials, request.shape != "circle", self._refined)
+        self.proposer = ScanProposer(problem, materials, request.shape, self._refined)
         self.acceptance = self.proposer.acceptance
         ground = Ground(problem.medium, float(np.mean(section.wavenumbers)))
-        self._stated = ground.freeing(request.fit or ())
+        self._stated = ground.freeing(parameters_of(problem.medium, request.fit or ()))
         self._tried: set[object] = set()
 
     def run(self) -> Candidate:
@@ -77,6 +87,10 @@ class ScanSearch:
         if self.request.shape == "free":
             freed = [each.freed() if isinstance(each, Circle) else each for each in fit.outlines]
             fit = self._changed(fit, freed)
+        for index in range(len(fit.outlines) if self.request.shape == "pipe" else 0):
+            if (plain := fit.outlines[index]).material.boundary.is_entered and not plain.inside:
+                pipes = self.proposer.pipes(fit, plain)
+                fit = min(pipes, key=lambda each: each.cost, default=fit)
         start = next((each.outlines for each in path if each.outlines), [])
         return Candidate(start, fit, 0, [each.step for each in (*path, fit)], [])
 
@@ -204,12 +218,15 @@ class ScanSearch:
         """Yield the fit with just those quantities of the ground free that the data contradict."""
         if self.request.fit is not None or fit.medium.is_uniform:
             return
-        evidence, prices = Evidence(fit), tuning.GROUND_PRICES
-        if not self._is_new("ground", round(np.log(evidence.around(None).doubtful))):
+        evidence, doubted = (
+            Evidence(fit),
+            {*fit.ground.free, *_doubted(fit.medium, [o.centre.imag for o in fit.outlines])},
+        )
+        if not doubted or not self._is_new("ground", round(np.log(evidence.around(None).doubtful))):
             return
-        freer = Fit(fit.ground.freeing(prices), fit.observations, fit.outlines, fit.cache)
+        freer = Fit(fit.ground.freeing(doubted), fit.observations, fit.outlines, fit.cache)
         is_poor = evidence.is_poor
-        if len(fit.ground.free) < len(prices):
+        if len(fit.ground.free) < len(doubted):
             if not (is_poor or self._contradicted(freer, tuning.PROMISE) - set(fit.ground.free)):
                 return
             freer = self._changed(freer, fit.outlines)
@@ -224,13 +241,14 @@ class ScanSearch:
 
         At a wrong speed the limbs of two hyperbolas pass for a third, which holds the fit there.
         """
-        names = tuning.GROUND_PRICES if self.request.fit is None else self.request.fit
-        is_asked = "speed" in names and self.request.start is None
-        if not is_asked or fit.medium.is_uniform or not self._is_new("focus"):
+        stated, starts = self._stated, []
+        if self.request.fit is None:
+            stated = stated.freeing(_doubted(fit.medium, [o.centre.imag for o in fit.outlines]))
+        is_speed = np.array([quantity_of(name) == "speed" for name in stated.free])
+        if not is_speed.any() or self.request.start is not None or not self._is_new("focus"):
             return
-        stated, starts = fit.ground.freeing(()).freeing(names), []
         for change in tuning.SLOWNESSES:
-            ground = stated.moved(change * (np.array(stated.free) == "speed"))
+            ground = stated.moved(change * is_speed)
             additions = self.proposer.additions(Fit(ground, [self.section], []))
             starts.append(Fit(ground, [self.section], [each.circle for each in additions]))
         best = min(starts, key=lambda each: each.misfit)
@@ -244,7 +262,7 @@ class ScanSearch:
         changes = fit.ground.changes + (covariance @ slope)[block]
         gains = changes**2 / covariance.diagonal()[block]
         prices = [
-            share * tuning.GROUND_PRICES[name] * self.section.independent
+            share * tuning.GROUND_PRICES[quantity_of(name)] * self.section.independent
             for name in fit.ground.free
         ]
         return set(compress(fit.ground.free, gains > prices))

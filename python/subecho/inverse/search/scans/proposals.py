@@ -15,12 +15,13 @@ from ...fitting.objective import Fit
 from ...fitting.observations import Observation
 from ...fitting.pulse import Pulse
 from ...shapes.circle import Circle
-from ...shapes.materials import Material
+from ...shapes.materials import Material, metal
 from ...shapes.outline import Outline
 from .. import tuning as general
+from ..inclusions import pipes_for
 from ..stages import Problem
 from . import tuning
-from .evidence import Evidence, ScanAcceptance
+from .evidence import Evidence, ScanAcceptance, prediction_of
 from .screening import Match, Screen
 
 
@@ -36,7 +37,7 @@ class ScanProposer:
 
     Args:
         materials: What obstacles may be made of. Those of the usual kind come first.
-        may_be_free: Whether an outline may be other than a circle.
+        shape: What the user asked for.
         refine: Takes some outlines to the bottom of their valley.
     """
 
@@ -44,10 +45,10 @@ class ScanProposer:
         self,
         problem: Problem,
         materials: Sequence[Material],
-        may_be_free: bool,
+        shape: str,
         refine: Callable[[Ground, Observation, Sequence[Outline]], Fit],
     ) -> None:
-        self.problem, self.materials, self.may_be_free = problem, materials, may_be_free
+        self.problem, self.materials, self.shape = problem, materials, shape
         self.acceptance = ScanAcceptance(materials[0].boundary.kind)
         self._refine = refine
         self._screens: dict[Medium, Screen] = {}
@@ -173,7 +174,10 @@ class ScanProposer:
     ) -> Outline | None:
         """Return one obstacle that explains the members' echoes better, with all else held."""
         screen, gains, section = self.screen(fit), evidence.prediction.pulse.gains, evidence.section
-        own = evidence.prediction.residual + echo
+        # Their echo as if they were alone, so that what the others relay is held too.
+        ground = Ground(fit.medium)
+        alone = Fit(ground, [replace(section, pulse=Pulse(gains))], members)
+        own = evidence.prediction.residual + prediction_of(alone).echoes.sum(axis=0)
         # With other obstacles, the pulse is theirs too. Otherwise it can follow the new form.
         pulse = Pulse(gains) if others or section.gain == "known" else section.pulse
         section = replace(section, values=own, pulse=pulse)
@@ -182,7 +186,6 @@ class ScanProposer:
         tops = bounds[:, :2].mean(axis=1) + 1j * bounds[:, 3]
         matches = sorted(screen.matches(screen.overlaps(own), gains, tops), key=lambda m: -m.gain)
         kinds = {m.circle.material.boundary.kind: m for m in reversed(matches)}
-        ground = Ground(fit.medium)
         held = Fit(ground, [section], members)
         left = evidence.around(echo).doubtful / evidence.unit
         now = kinds.get(members[0].material.boundary.kind)
@@ -202,10 +205,12 @@ class ScanProposer:
         trials = [
             self._refine(ground, section, [each]) for each in starts if self.is_admissible([each])
         ]
-        if self.may_be_free and not (len(members) == 1 and members[0].is_free):
-            circles = [each for each in (held, *trials) if len(each.outlines) == 1]
-            if seed := min(circles, key=lambda each: each.data_cost, default=None):
+        singles = [each for each in (held, *trials) if len(each.outlines) == 1]
+        if seed := min(singles, key=lambda each: each.data_cost, default=None):
+            if self.shape in ("auto", "free") and not (len(members) == 1 and members[0].is_free):
                 trials += [self._refine(ground, section, [each]) for each in self._freed(seed)]
+            if self.shape in ("auto", "pipe") and self._may_be_hollow(seed):
+                trials += self.pipes(seed, seed.outlines[0])
         best = fit
         for trial in trials:
             # The whole scene judges, since a weak echo may be no more than what neighbours relay.
@@ -214,6 +219,27 @@ class ScanProposer:
                 rival = Fit(fit.ground, fit.observations, scene)
                 best = rival if self.acceptance.prefers(rival, best) else best
         return None if best is fit else best.outlines[-1]
+
+    def _may_be_hollow(self, seed: Fit) -> bool:
+        """Return whether a plain body is large, and leaves enough to pay for a filling."""
+        (body,), evidence = seed.outlines, Evidence(seed)
+        near = evidence.around(evidence.prediction.echoes[0])
+        is_large = body.radius > tuning.SMALLEST_OUTLINE * self.screen(seed).wavelength
+        is_plain = (body.material.boundary.is_entered or self.shape == "pipe") and not body.inside
+        return is_plain and is_large and near.unexplained > general.CONSTANT_PRICE
+
+    def pipes(self, fit: Fit, plain: Outline) -> list[Fit]:
+        """Return fits with each likely pipe in the place of one obstacle."""
+        walls = next(each for each in self.materials if each.boundary.is_entered)
+        starts = pipes_for(plain, walls, metal(fit.medium), self.screen(fit).circle)
+        scenes = ([start if each is plain else each for each in fit.outlines] for start in starts)
+        firsts = [Fit(fit.ground, fit.observations, s) for s in scenes if self.is_admissible(s)]
+        firsts.sort(key=lambda each: each.data_cost)
+        return [
+            self._refine(fit.ground, fit.observations[0], each.outlines)
+            for each in firsts[: tuning.MOST_PIPES]
+            if each.misfit < firsts[0].misfit + tuning.PIPE_SLACK
+        ]
 
     def _freed(self, seed: Fit) -> Iterator[Outline]:
         """Yield a circle set free, if a linear model foresees that this would pay."""

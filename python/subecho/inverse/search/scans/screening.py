@@ -6,13 +6,14 @@ material are tried at every phase, each as a point that echoes as strongly as it
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ....forward.circles import backscatter
-from ....model.arrays import ComplexArray, Region
-from ....model.medium import Medium, matters, wavelength
+from ....model.arrays import ComplexArray, FloatArray, Region
+from ....model.medium import Medium, layer_at, matters
 from ...fitting.scans import focus_of
 from ...fitting.sections import Section
 from ...imaging.peaks import with_peaks
@@ -30,6 +31,14 @@ class Match(NamedTuple):
     strengths: ComplexArray
 
 
+class _Sizes(NamedTuple):
+    """The circles to try in one layer, and their strengths `[drop, radius, material, k]`."""
+
+    radii: FloatArray
+    likely_radius: float
+    strengths: ComplexArray
+
+
 class Screen:
     """Matches circles to what is left of one section, over one ground."""
 
@@ -38,22 +47,29 @@ class Screen:
     ) -> None:
         self.medium, self.sampling, self.materials = medium, section.sampling, materials
         self.focus = focus = focus_of(medium, section, region)
-        self.wavelength = wavelength(medium, focus.typical)
-        self._radii = self.wavelength * np.geomspace(*tuning.RADII)
-        self._likely_radius = self.wavelength * tuning.LIKELY_RADIUS
-        clear = np.inf if medium.is_uniform else -tuning.CLEARANCE * self.wavelength
-        self._ceiling = min(region[3], clear)
+        self.wavelength = focus.wavelength
+        clearance = tuning.CLEARANCE * self.wavelength
+        self._ceilings = np.minimum(np.r_[np.inf, medium.levels] - clearance, region[3])
+        self._floors = np.r_[medium.levels, -np.inf] + clearance
         self._drops = ((np.arange(tuning.PHASES) + 0.5) / tuning.PHASES - 0.5) * np.diff(focus.y)[0]
-        ground = [matters(medium, k)[-1] for k in focus.band]
-        boundaries = [each.boundary for each in materials]
-        strengths = np.array([backscatter(boundaries, ground, a) for a in self._radii])
-        phases = np.exp(2j * np.outer(self._drops, [k * medium.ratio_at(k) for k in focus.band]))
-        self._strengths = phases[:, None, None] * strengths  # [drop, radius, material, frequency]
+        self._sizes = cache(self._sizes_in)
+
+    def _sizes_in(self, layer: int) -> _Sizes:
+        length = 2 * np.pi / abs(matters(self.medium, self.focus.typical)[layer].k)
+        radii = length * np.geomspace(*tuning.RADII)
+        band = [matters(self.medium, k)[layer] for k in self.focus.band]
+        boundaries = [each.boundary for each in self.materials]
+        strengths = np.array([backscatter(boundaries, band, radius) for radius in radii])
+        phases = np.exp(2j * np.outer(self._drops, [each.k for each in band]))
+        return _Sizes(radii, length * tuning.LIKELY_RADIUS, phases[:, None, None] * strengths)
 
     def circle(self, centre: complex, radius: float, material: Material) -> Circle:
         """Return a circle with the prior on its size."""
-        modes = np.array([centre, radius, 0], complex)
-        return Circle(modes, radius, material, likely_radius=self._likely_radius)
+        modes, sizes = (
+            np.array([centre, radius, 0], complex),
+            self._sizes(int(layer_at(self.medium, centre.imag))),
+        )
+        return Circle(modes, radius, material, likely_radius=sizes.likely_radius)
 
     def overlaps(self, residual: ComplexArray) -> ComplexArray:
         """Return the residual `[trace, time]`, focused at each frequency."""
@@ -78,26 +94,46 @@ class Screen:
 
         Unless the pulse `is_sized`, it may take any size and phase, and only small circles count.
         """
-        focus, length, radii = self.focus, self.wavelength, self._radii
+        reach = self.wavelength / 2
+        first, last = layer_at(self.medium, [tops.imag.max() + reach, tops.imag.min() - reach])
+        best: dict[Material, Match] = {}
+        for layer in range(first, last + 1):
+            for match in self._matches_in(layer, overlaps, gains, tops, is_sized):
+                known = best.get(match.circle.material, match)
+                best[match.circle.material] = max(known, match, key=lambda each: each.gain)
+        return list(best.values())
+
+    def _matches_in(
+        self,
+        layer: int,
+        overlaps: ComplexArray,
+        gains: ComplexArray,
+        tops: ComplexArray,
+        is_sized: bool,
+    ) -> list[Match]:
+        focus, length = self.focus, self.wavelength
+        if not ((focus.y > self._floors[layer]) & (focus.y < self._ceilings[layer])).any():
+            return []
+        radii, likely_radius, strengths = self._sizes(layer)
         slack = 1.5 * (focus.x[1] - focus.x[0])
         columns = np.flatnonzero(
             (focus.x > tops.real.min() - slack) & (focus.x < tops.real.max() + slack)
         )
         top = focus.y[:, None, None] - self._drops[:, None] + radii
         is_near = (top > tops.imag.min() - length / 2) & (top < tops.imag.max() + length / 2)
-        is_near &= top < self._ceiling
-        is_near &= is_sized | (radii <= self._likely_radius)
+        is_near &= (top < self._ceilings[layer]) & (top - 2 * radii > self._floors[layer])
+        is_near &= is_sized | (radii <= likely_radius)
         rows = np.flatnonzero(is_near.any(axis=(1, 2)))
         if not (len(rows) and len(columns)):
             return []
-        strengths, cells = self._strengths * gains, np.ix_(rows, columns)
+        strengths, cells = strengths * gains, np.ix_(rows, columns)
         along = np.tensordot(overlaps[cells], strengths.conj(), (2, 3))
         power = np.tensordot(focus.power[cells], abs(strengths) ** 2, (2, 3)) + 1e-300
         gain = abs(along) ** 2 / power
         if is_sized:  # A circle that echoes too strongly is let off, but not wholly.
             shares = np.clip(along.real / power, tuning.WEAKEST_MATCH, 1)
             gain = shares**1.25 * (2 * along.real - shares * power)
-        gain *= 1 - tuning.UNLIKELY_RADIUS * np.log(radii / self._likely_radius)[:, None] ** 2
+        gain *= 1 - tuning.UNLIKELY_RADIUS * np.log(radii / likely_radius)[:, None] ** 2
         gain = np.where(is_near[rows, None, :, :, None], gain, -np.inf)
         found = []
         for index, material in enumerate(self.materials):
