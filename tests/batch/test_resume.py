@@ -74,6 +74,15 @@ def test_other_spelling_of_a_setting_is_no_change(data_file, run_data):
     assert run_data(str(path.name), boundary=se.Soft(), start=(0.1, -2.9), count=None).kept == 1
 
 
+def test_layers_and_the_polarisation_are_a_change(data_file, run_data):
+    path, ground = data_file("scan.h5"), se.Medium(0.5)
+    for thickness in 0.1, 0.2:
+        assert run_data(path, medium=ground.covered_by(se.Medium(0.6), thickness)).computed == 1
+    assert run_data(path, polarisation="TE").computed == 1
+    assert run_data(path, polarisation="TE", boundary=se.Hard()).kept == 1
+    assert run_data(path, polarisation="TE", boundary=se.Soft()).computed == 1
+
+
 def test_new_version_of_the_package_redoes_the_job(data_file, run_data, monkeypatch):
     path = data_file("scan.h5")
     run_data(path)

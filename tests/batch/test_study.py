@@ -136,3 +136,58 @@ def test_newer_version_and_double_setting_are_refused(study):
     Path("a.toml").write_text("version = 3\nexample = 4")
     with pytest.raises(se.InputError, match="Upgrade subecho"):
         jobs_of("a.toml")
+
+
+PIPES = """
+[medium]
+ratio = 0.5
+layers = [{ thickness = 1, ratio = 0.8 }]
+
+[[obstacles]]
+shape = "circle"
+centre = [0, -3]
+radius = 0.5
+boundary = "penetrable"
+ratio = 1.5
+inside = [{ shape = "circle", radius = 0.3 }]
+
+[[obstacles]]
+shape = "circle"
+centre = [3, -3]
+
+[[surveys]]
+name = "shape"
+k = 1.5
+directions = 8
+
+[reconstruct]
+shape = "pipe"
+fit = ["thickness"]
+
+[sweep]
+medium.layer.0.thickness = [0.5]
+medium.polarization = ["TM", "TE"]
+obstacles.inside.radius = [0.2]
+"""
+
+
+def test_layers_polarisation_and_inclusions_are_swept_and_scored(run, monkeypatch):
+    calls = []
+
+    def hosts_alone(data, **settings):
+        calls.append((data.medium.levels, data.medium.polarisation, settings["fit"]))
+        places = [((0, -3), 0.5), ((3, -3), 1)]
+        found = [se.Obstacle(se.Curve.named("circle", at, scale=size)) for at, size in places]
+        return se.Result(found, 0.1, True, medium=data.medium, method=settings["shape"])
+
+    monkeypatch.setattr("subecho.batch.work.reconstruct", hosts_alone)
+    Path("pipes.toml").write_text(PIPES)
+    row, _ = run("pipes.toml").rows()
+    assert calls == [((0, -0.5), each, ("thickness",)) for each in ("TM", "TE")]
+    assert [row[x] for x in ("count", "true_count", "inclusions", "true_inclusions")] == [
+        2,
+        2,
+        0,
+        1,
+    ]
+    assert row["boundary_error"] == pytest.approx(0.3 / 3, abs=1e-3)

@@ -79,6 +79,28 @@ def test_only_options_that_can_apply_are_taken(written):
         se.load(path, y_axis="down")
 
 
+@pytest.mark.parametrize(
+    ("name", "header", "option", "expected"),
+    [
+        ("rectTE_8f.txt", "", None, "TE"),
+        ("FoamDielIntTE.exp", "TE or TM\n", None, "TE"),
+        ("target.exp", "Polarization: TE\n" + HEADER, None, "TE"),
+        ("PLATE.txt", "", None, "TM"),
+        ("rectTM_cent.txt", "Polarization: TE\n", "TE", "TE"),
+        ("rectTE_8f.txt", "", "TM", "TM"),
+    ],
+    ids=range(6),
+)
+def test_polarisation_by_option_name_or_header(name, header, option, expected, written):
+    data = se.load(written(header + chamber_text(*LAYOUTS[0]), name), polarisation=option)
+    assert data.medium == se.Medium(1, speed_above=299_792_458, polarisation=expected)
+
+
+def test_a_name_that_contradicts_the_header_is_refused(written):
+    with pytest.raises(se.InputError, match="both TM and TE"):
+        se.load(written("In TE\n" + chamber_text(*LAYOUTS[0]), "rectTM.txt"))
+
+
 @pytest.mark.skipif(not MEASURED.exists(), reason="The measurements are not distributed.")
 def test_the_measured_bar():
     data = se.load(MEASURED)

@@ -37,6 +37,8 @@ def test_dzt(bits, blocks, written):
     np.testing.assert_allclose(found.sources.xy[:2], [[-0.03, 0], [-0.02, 0]])
     np.testing.assert_allclose(found.receivers.xy[0], [0.03, 0])
     assert found.medium == se.Medium.dielectric(6.25)
+    across = se.load_recording(path, offset=0.06, polarisation="TE")
+    assert across.medium == se.Medium.dielectric(6.25, polarisation="TE")
 
 
 def test_dzt_options_override_the_header_and_choose_a_channel(written):
@@ -79,7 +81,7 @@ def test_any_damage_to_a_dzt_gives_a_recording_or_an_input_error(changes, length
         assert np.isfinite(se.load_recording(path, offset=0.1).samples).all()
 
 
-def gprmax(path, *, runs=1, version=4, receivers=1, sources=1, cells=(99, 99, 1)):
+def gprmax(path, *, runs=1, version=4, receivers=1, sources=1, cells=(99, 99, 1), fields=None):
     def place(group, x):
         positions = [[x + 0.02 * run, 0.58, 0] for run in range(runs)]
         if runs == 1 or version == 4:
@@ -92,7 +94,7 @@ def gprmax(path, *, runs=1, version=4, receivers=1, sources=1, cells=(99, 99, 1)
         if runs == 1 or version == 4:
             file.attrs["nx_ny_nz"] = cells
         for n in range(1, receivers + 1):
-            for component, size in {"Ex": 0, "Ez": n, "Hx": -1}.items():
+            for component, size in (fields or {"Ex": 0, "Ez": n, "Hx": -1}).items():
                 file[f"rxs/rx{n}/{component}"] = np.float32(size * SAMPLES[:, :runs].squeeze())
             place(f"rxs/rx{n}", 0.1 + 0.1 * n)
         for n in range(1, sources + 1):
@@ -113,6 +115,16 @@ def test_gprmax_with_positions(runs, version, tmp_path):
     assert other.receivers.xy[0] == pytest.approx([0.3, 0])
 
 
+@pytest.mark.parametrize("fields", [{"Hz": 1}, {"Ex": 2, "Ey": 3, "Ez": 0, "Hx": 0, "Hz": 1}])
+def test_gprmax_in_te(fields, tmp_path):
+    path = gprmax(tmp_path / "model.h5", runs=5, cells=(99, 99, 2), fields=fields)
+    found = se.load_recording(path, surface=0.56, medium=se.Medium.dielectric(6))
+    assert found.medium == se.Medium.dielectric(6, polarisation="TE")
+    np.testing.assert_array_equal(found.samples, SAMPLES)
+    with pytest.warns(UserWarning, match="in TE, but has no medium"):
+        se.load_recording(path, surface=0.56)
+
+
 def test_merged_by_gprmax_3(tmp_path):
     path = gprmax(tmp_path / "merged.out", runs=5, version=3)
     found = se.load_recording(path, step=0.02, offset=0.1, height=0.01)
@@ -127,6 +139,9 @@ def test_merged_by_gprmax_3(tmp_path):
         ({"runs": 5, "version": 3, "receivers": 2}, {}, "samples=rx1/Ez"),
         ({"sources": 2}, {}, "on together"),
         ({"cells": (9, 9, 9)}, {"surface": 0.5}, "not flat"),
+        ({"fields": {"Ex": 1, "Ez": 0}}, {}, "fields are 'Ex'.*Hz in TE"),
+        ({}, {"polarisation": "TE"}, "read as TE"),
+        ({"fields": {"Hz": 1}, "runs": 5, "version": 3}, {}, "option polarisation"),
         ({"receivers": 0}, {}, "no receiver"),
         ({}, {"names": {"samples": "Ey"}}, "has only"),
     ],

@@ -184,7 +184,7 @@ def test_closed_outlines_need_no_names(written):
     [
         ("x,y\n1,\n" + DIAMOND, "Line 2, column 'y'"),
         ("1,-2x\n" + DIAMOND, "Line 1, column '2'"),
-        ("u,v,outlines_version\n1,1,2\n", "version 2, which is newer"),
+        ("u,v,outlines_version\n1,1,3\n", "version 3, which is newer"),
         ("a,b\n" + DIAMOND, "names the column x"),
         ("x (m),y (mm)\n" + DIAMOND, "same unit"),
         ("0,0\n1,1\n1,0\n0,1\n", "outline 0: The curve crosses"),

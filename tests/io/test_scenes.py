@@ -13,6 +13,9 @@ from subecho.io.scenes import scene_file
 STORED = Path(__file__).parent / "data"
 SCENE = (STORED / "scene.toml").read_text(encoding="utf-8")
 CIRCLE = {"shape": "circle", "centre": [0, -2]}
+HOST = CIRCLE | {"boundary": "penetrable", "ratio": 1.5}
+CORE = {"shape": "circle", "radius": 0.25}
+SAND = {"speed": 1700, "density": 1900}
 SURVEY = {"k": 1, "sources": [4.0], "receivers": [[0, 1]]}
 
 
@@ -123,8 +126,24 @@ def test_surveys_by_name_and_by_range():
         ({"surveys": [SURVEY | {"k": {"start": 1, "stop": 2}}]}, "count is missing"),
         ({"surveys": [SURVEY | {"k": {"start": 1, "stop": 2, "count": 10**12}}]}, "the limit is"),
         ({"surveys": [{"k": 1}]}, "Give sources and receivers"),
-        ({"region": [-1, 1, 0, 5]}, "depths are negative"),
-        ({"start": [0, 2]}, "depths are negative"),
+        ({"obstacles": CIRCLE, "region": [-1, 1, 0, 5]}, "depths are negative"),
+        ({"obstacles": CIRCLE, "start": [0, 2]}, "depths are negative"),
+        ({"obstacles": CIRCLE | {"centre": [0, 2]}, "region": [-1, 1, -5, 0]}, "depths are neg"),
+        ({"layers": []}, "[[medium.layers]]"),
+        ({"polarization": "TE"}, "under [medium]"),
+        ({"medium": {"ratio": 2, "polarisation": "HH"}}, "must be 'TM'"),
+        ({"medium": SAND | {"polarisation": "TE"}}, "polarisation does not go with sound"),
+        ({"medium": SAND, "obstacles": CIRCLE | {"boundary": "metal"}}, "is for radar"),
+        ({"medium": SAND | {"layers": {"thickness": 1, "permittivity": 4}}}, "is acoustic"),
+        ({"medium": SAND | {"layers": {"ratio": 2}}}, "layers[0].thickness is missing"),
+        ({"medium": SAND | {"layers": {"ratio": 2, "thickness": 0}}}, "layers[0]: A layer's"),
+        (
+            {"medium": SAND | {"layers": {"ratio": 2, "thickness": 2}}, "obstacles": CIRCLE},
+            "y = -2",
+        ),
+        ({"obstacles": CIRCLE | {"inside": CORE}}, 'host boundary = "penetrable"'),
+        ({"obstacles": HOST | {"inside": CORE | {"radius": 1}}}, "inside[0] touches"),
+        ({"obstacles": HOST | {"inside": CORE | {"ratio": 2}}}, "obstacles[0]: inside[0]: The key"),
     ],
 )
 def test_a_fault_is_named_with_its_key(content, message):
@@ -207,3 +226,66 @@ def test_a_bad_scan_is_refused(content, message):
 
 def test_the_demo_has_a_scan():
     assert len(se.load_setup(scene_file.SCAN_EXAMPLE).scan.sources) > 1
+
+
+def test_layers_run_from_the_top_down_and_inherit_what_lies_above():
+    layers = [
+        {"thickness": 0.1, "permittivity": 5},
+        {"thickness": 0.2, "ratio": 2, "conduction": 1},
+    ]
+    table = {"permittivity": 9, "permittivity_above": 2, "Polarization": "te", "layers": layers}
+    ground, top = (se.Medium.dielectric(x, permittivity_above=2, polarisation="TE") for x in (9, 5))
+    middle = se.Medium(2, conduction=1, polarisation="TE")
+    assert build(medium=table).scene.medium == ground.covered_by(middle, 0.2).covered_by(top, 0.1)
+    above = {"speed_above": 1480, "density_above": 1020}
+    table = SAND | above | {"layer": {"thickness": 1, "speed": 1470, "density": 1400}}
+    [(mud, _)] = build(medium=table).scene.medium.layers
+    assert mud == se.Medium.acoustic(1470, 1400, **above)
+
+
+@pytest.mark.parametrize(("polarisation", "metal"), [("TM", se.Soft()), ("TE", se.Hard())])
+def test_metal_is_the_default_in_either_polarisation(polarisation, metal):
+    for keys, kind in (
+        ({}, metal),
+        ({"boundary": "Metal"}, metal),
+        ({"boundary": "soft"}, se.Soft()),
+    ):
+        scene = build(medium=SOIL | {"polarisation": polarisation}, obstacles=CIRCLE | keys).scene
+        assert scene.obstacles[0].boundary == kind
+
+
+def test_inclusions_nest_and_take_the_centre_of_their_host():
+    ring = {"points": [[0.5, 0], [0, 0.5], [-0.5, 0], [0, -0.5]], "boundary": "penetrable"}
+    core = CORE | {"boundary": "impedance", "admittance": 2}
+    [host] = build(obstacles=HOST | {"inside": ring | {"ratio": 2, "inside": core}}).scene.obstacles
+    [filling] = host.inside
+    assert filling.curve.centre == pytest.approx((0, -2))
+    assert filling.inside[0].curve.bounds == pytest.approx((-0.25, 0.25, -2.25, -1.75))
+    assert (filling.boundary, filling.inside[0].boundary) == (se.Penetrable(2), se.Impedance(2))
+    placed = ring | {"points": np.add(ring["points"], [3, -4]).tolist(), "ratio": 2, "inside": CORE}
+    [host] = build(obstacles=placed).scene.obstacles
+    assert host.inside[0].curve.centre == pytest.approx((3, -4))
+
+
+def test_the_outline_file_of_an_inclusion_is_an_input():
+    content = {"medium": {}, "obstacles": HOST | {"inside": {"file": "bore.csv"}}}
+    assert scene_file.referenced_files(content, STORED, "") == [STORED / "bore.csv"]
+
+
+def test_hints_may_lie_above_the_ground_with_an_obstacle():
+    both = [CIRCLE, CIRCLE | {"centre": [0, 2]}]
+    assert build(obstacles=both, region=[-2, 2, 0.5, 4], start=[0, 2]).region[2] == 0.5
+
+
+def test_a_scan_lasts_through_the_layers():
+    scan = build(medium=SOIL | {"layers": {"thickness": 5, "permittivity": 81}}, scan=SCAN).scan
+    assert 1 < len(scan.wavelet) * scan.interval / (2 * 5 * 9 / 3e8) < 2
+
+
+def test_a_named_survey_gets_through_the_fastest_layer():
+    stack = se.Medium(1.45).covered_by(se.Medium(0.5), 1)
+    survey, slow, fast = (
+        se.Survey.named("shape", x) for x in (stack, se.Medium(2), se.Medium(0.5))
+    )
+    assert (survey.sources, survey.receivers) == (fast.sources, fast.receivers)
+    assert survey.k.tolist() == slow.k.tolist()

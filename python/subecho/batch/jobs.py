@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import __version__
-from ..model.boundary import Boundary, Soft
+from ..model.boundary import Boundary, Hard, Soft
 
 FileFacts: TypeAlias = Mapping[str, str]
 """The "path" of a file, a "stamp" that any write changes, and the "sha256" of its content."""
@@ -66,7 +66,8 @@ class Job:
     def made(self, record: Mapping[str, Any]) -> bool:
         """Whether a stored record comes from these inputs and settings."""
         files, twins = self.describe_files(record["files"]), [self]
-        usual = "auto" if record.get("is_scan") else Soft()
+        metal = Hard() if record.get("polarisation") == "TE" else Soft()
+        usual = "auto" if record.get("is_scan") or self.fit.get("shape") == "pipe" else metal
         if self.fit.get("boundary", usual) == usual:  # To spell out the default is no change.
             rest = {key: value for key, value in self.fit.items() if key != "boundary"}
             twins = [dataclasses.replace(self, fit=x) for x in (rest, rest | {"boundary": usual})]

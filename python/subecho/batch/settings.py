@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from ..inverse.reconstruct import checked_fit, checked_parameters, checked_shape, checked_start
 from ..inverse.recursive import Parameters
-from ..io.scenes.scene_tables import Table
+from ..io.scenes.tables import Table
 from ..io.schema import PointList, Real, Reals, Whole, lowered, validated, with_parameters
 from ..model import arrays
 from ..model.boundary import KINDS, PARAMETERS, Boundary

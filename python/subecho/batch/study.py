@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..io.files import located, quoted
+from ..io.scenes.medium_table import MediumTable
 from ..io.scenes.scene_file import SceneFile, example_path, read_toml, referenced_files
-from ..io.scenes.scene_tables import Range
+from ..io.scenes.tables import Range
 from ..io.schema import validated
 from ..model import arrays
 from ..model.boundary import PARAMETERS
@@ -22,7 +23,7 @@ from .settings import PREPARATION, RECURSIVE_ONLY, fit_arguments
 MAX_JOBS = 10_000_000
 
 _BASES = ("scene", "example", "data")
-_SYNONYMS = {"obstacle": "obstacles", "survey": "surveys", "center": "centre"}
+_SYNONYMS = SceneFile.synonyms | MediumTable.synonyms | {"center": "centre", "inclusions": "inside"}
 _LONGEST_LABEL = 120
 _REMEMBERED = 1024
 
@@ -205,7 +206,10 @@ def _replaced(node: Any, path: list[str], value: Any) -> Any:
         items[int(step)] = _replaced(items[int(step)], rest, value)
         return items
     if isinstance(node, list):
-        return [_replaced(item, path, value) for item in node]
+        # A key of the inclusions is for the obstacles that have some.
+        hosts = [x for x in node if isinstance(x, dict) and "inside" in map(_plain_key, x)]
+        entered = hosts if step == "inside" and rest and hosts else node
+        return [_replaced(item, path, value) if item in entered else item for item in node]
     key = step if step in node else next((key for key in node if _plain_key(key) == step), step)
     return node | {key: _replaced(node.get(key, {}), rest, value)}
 

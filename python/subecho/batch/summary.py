@@ -18,9 +18,11 @@ from .plan import Plan
 
 _BEFORE_SWEPT = ("name", "input")
 _AFTER_SWEPT = (
-    *("status", "count", "true_count", "boundary_error", "lower_side_error", "misfit"),
+    *("status", "count", "true_count", "inclusions", "true_inclusions"),
+    *("boundary_error", "lower_side_error", "misfit"),
     *("converged", "fit_status", "seconds", "reason", "notes", "subecho", VERSION_COLUMN),
 )
+_SINCE_VERSION_2 = ("fit_status", "inclusions", "true_inclusions")
 _TEXT = ("name", "input", "reason", "notes", "subecho")
 _WORDS = {"": None, "true": True, "false": False}
 
@@ -76,7 +78,8 @@ def read_rows(path: PathLike) -> Iterator[dict[str, Any]]:
                 row = {column: _value(column, cell) for column, cell in cells.items() if column}
                 # The version comes first, since a newer one may have other columns.
                 require_version(row.get(VERSION_COLUMN, 1), SUMMARY_VERSION)
-                row.setdefault("fit_status", None)  # Version 1 has none.
+                for column in _SINCE_VERSION_2:
+                    row.setdefault(column, None)
                 if not row.keys() >= {*_BEFORE_SWEPT, *_AFTER_SWEPT}:
                     raise csv.Error("its columns are not as they were written")
                 yield row

@@ -4,7 +4,7 @@ import dataclasses
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -21,6 +21,7 @@ from ..io.to_data import prepared, simulated
 from ..model.data import Dataset
 from ..model.recording import Recording
 from ..model.results import Result
+from ..model.scene import Obstacle, surfaces_of
 from .folder import Folder
 from .jobs import Job
 from .settings import parted
@@ -44,6 +45,8 @@ def run_job(job: Job, folder: Folder, threads: int | None) -> bool:
     notes = list(dict.fromkeys([*result.notes, *(str(each.message) for each in caught)]))
     record |= facts | {
         "count": len(result.obstacles),
+        "inclusions": _inclusions(result.obstacles),
+        "polarisation": result.medium.polarisation,
         "misfit": result.misfit,
         "converged": result.converged,
         "fit_status": result.status,
@@ -69,10 +72,15 @@ def _invert_scene(job: Job) -> _Outcome:
     is_started = job.fit["method"] == "recursive" and "count" not in job.fit
     hints: dict[str, Any] = {"region": setup.region, "start": setup.start if is_started else None}
     result, facts = _invert(simulated(setup), hints | dict(job.fit))
-    true, found = ([each.curve for each in owner.obstacles] for owner in (setup.scene, result))
+    truth = setup.scene.obstacles
+    true, found = ([each.curve for each in surfaces_of(x)] for x in (truth, result.obstacles))
     whole, lower = np.mean(boundary_errors(true, found) or [(np.nan, np.nan)], axis=0)
-    errors = {"true_count": len(true), "boundary_error": whole, "lower_side_error": lower}
-    return result, facts | errors
+    counts = {"true_count": len(truth), "true_inclusions": _inclusions(truth)}
+    return result, facts | counts | {"boundary_error": whole, "lower_side_error": lower}
+
+
+def _inclusions(obstacles: Sequence[Obstacle]) -> int:
+    return len(surfaces_of(obstacles)) - len(obstacles)
 
 
 @cache

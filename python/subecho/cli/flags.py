@@ -15,7 +15,6 @@ from ..io.recordings.options import OWN_FIELDS
 from ..model.boundary import KINDS, PARAMETERS
 from ..model.data import Dataset
 from ..model.errors import InputError
-from ..model.medium import Medium
 from ..model.recording import Recording
 
 Command: TypeAlias = Callable[..., None]
@@ -76,13 +75,18 @@ FIT = {
     "boundary": option(
         str,
         "KIND",
-        f"One of {', '.join(KINDS)} or auto. By default it is soft, and for a scan auto.",
+        f"One of {', '.join(KINDS)} or auto. By default it is soft, in TE hard, "
+        "and for a scan auto.",
     ),
-    "shape": option(str, "auto|circle|free", "auto (the default) is the simplest that fits."),
+    "shape": option(
+        str,
+        "auto|circle|pipe|free",
+        "auto (the default) is the simplest that fits. A pipe is a wall round a filling.",
+    ),
     "fit": option(
         str,
         "NAME,...",
-        "What else to fit: speed, loss, density, height, gains; or none. "
+        "What else to fit: speed, loss, density, height, thickness, gains; or none. "
         "By default it is what the data clearly contradict.",
     ),
     **PREPARATION,
@@ -103,7 +107,8 @@ _READER_FORMS = {
     "medium": (
         str,
         "MEDIUM",
-        " A ratio, keys such as permittivity=9,conductivity=0.01, or a scene file.",
+        " A ratio, keys such as permittivity=9,conductivity=0.01, or a scene file, which may "
+        "have layers.",
     ),
 }
 
@@ -183,7 +188,8 @@ def load_arguments(given: Given) -> Given:
     if "names" in given:
         arguments["names"] = _assignments("--names", given["names"])
     if "medium" in given:
-        arguments["medium"] = _medium(given["medium"])
+        del arguments["medium"]
+        arguments = _medium(given["medium"]) | arguments
     return arguments
 
 
@@ -203,14 +209,16 @@ def _assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
     return {key.strip(): value for key, value in (entry.split("=", 1) for entry in entries)}
 
 
-def _medium(text: str) -> Medium:
+def _medium(text: str) -> Given:
+    """Return the option medium, and the option polarisation if the text has that key."""
     from ..io import load_setup
     from ..io.files import located
-    from ..io.scenes.scene_tables import MediumTable
+    from ..io.scenes.medium_table import MediumTable
     from ..io.schema import validated
 
     if text.lower().endswith(".toml"):
-        return load_setup(text).scene.medium
+        return {"medium": load_setup(text).scene.medium}
     keys = _assignments("--medium", [text]) if "=" in text else {"ratio": text}
     with located("--medium"):
-        return validated(MediumTable, keys).build()
+        table = validated(MediumTable, keys)
+        return {"medium": table.build()} | table.given("polarisation")

@@ -22,6 +22,7 @@ def load(
     *,
     names: Mapping[str, str | int] | None = None,
     medium: Medium | None = None,
+    polarisation: str | None = None,
     k: float | None = None,
     frequency: float | None = None,
     quantity: str | None = None,
@@ -48,7 +49,8 @@ def load(
         path: The file. Its content shows its format.
         names: The variable or column that has each role, as `{"values": "S21", "k": "k0"}`.
             A column may be given by its number, from 1.
-        medium: The medium.
+        medium: The medium, with any layers. A file that is in TE stays so.
+        polarisation: "TM" or "TE", in place of that of the file and of `medium`.
         k: The wave number above the interface, for a file of one frequency.
         frequency: In place of `k`, the frequency.
         quantity: What the values are: "field", "intensity", "amplitude" or "decibels"; or
@@ -77,6 +79,7 @@ def load_recording(
     path: PathLike,
     *,
     medium: Medium | None = None,
+    polarisation: str | None = None,
     step: float | None = None,
     offset: float | None = None,
     height: float | None = None,
@@ -99,6 +102,8 @@ def load_recording(
     Args:
         path: The file. Its content shows its format.
         medium: The medium, with its wave speed. Without one, the recording can only be shown.
+        polarisation: "TM" or "TE", in place of that of the file and of `medium`. A file that is
+            in TE stays so without it.
         step: Trace n of a scan has its midpoint, and element n of an array lies, at x = n * step.
         offset: The x of a receiver less that of its source. It is 0 in a plain array by default.
         height: The height of the probes above the ground.

@@ -28,6 +28,8 @@ DATA_FORMAT, FAILURE_FORMAT = "subecho data", "subecho failure"
 RECORDING_FORMAT = "subecho recording"
 DATA_VERSION, RECORDING_VERSION, RESULT_VERSION = 2, 1, 2
 SCENE_VERSION, SUMMARY_VERSION = 2, 2
+NESTED_VERSION = 2
+"""That of a table of outlines or of obstacles, if some lie inside others."""
 VERSION_COLUMNS: dict[Content, str] = {
     "outlines": "outlines_version",
     "obstacles": "obstacles_version",
@@ -121,7 +123,7 @@ def read(path: PathLike, options: ReadOptions) -> Dataset:
         text = read_text(file, options.encoding)
         if _structured(file, text):
             raise InputError("It is not a table of data.")
-        return csv_read.read(text, options)
+        return csv_read.read(text, file.name, options)
 
 
 def save(measured: Dataset | Recording, path: PathLike) -> None:

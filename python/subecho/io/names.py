@@ -89,6 +89,7 @@ _PLAIN_WORDS = {
     "speed": "speed speedabove c c0 wavespeed soundspeed",
     "permittivity": "permittivity relativepermittivity epsr",
     "conductivity": "conductivity",
+    "polarisation": "polarisation polarization",
     "format": "format",
     "version": "version formatversion",
     "rows": "rows",
@@ -121,15 +122,22 @@ def _data_vocabulary() -> dict[str, str]:
         for part, role in plain.items():
             if role in VALUE_ROLES[1:]:
                 roles[whole + part] = roles[part + whole] = role
+    for word, role in (plain | {"thickness": "thickness", "thicknesses": "thickness"}).items():
+        if f"layer_{role}" in LAYER_ROLES:
+            roles[f"layer{word}"] = roles[f"layers{word}"] = f"layer_{role}"
     return roles | probes | plain
 
 
 MAIN_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag")
 VALUE_ROLES = (*MAIN_ROLES, "phase")
-MEDIUM_ROLES = (
-    *("ratio", "ratio_imag", "density_ratio", "conduction", "speed"),
+_MATERIAL_ROLES = (
+    *("ratio", "ratio_imag", "density_ratio", "conduction"),
     *("permittivity", "conductivity"),
 )
+GROUND_ROLES = (*_MATERIAL_ROLES, "speed")
+LAYER_ROLES = tuple(f"layer_{role}" for role in ("thickness", *_MATERIAL_ROLES))
+"""Each is a list with an entry for every layer, from the top down."""
+MEDIUM_ROLES = (*GROUND_ROLES, *LAYER_ROLES, "polarisation")
 DATA_NAMES = _data_vocabulary()
 # In other people's files, a name such as "traces" is likely to mean something else.
 STORED_NAMES = DATA_NAMES | {

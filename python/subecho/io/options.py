@@ -5,13 +5,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
 from ..model import arrays
 from ..model.errors import InputError
-from ..model.medium import Medium
+from ..model.medium import Medium, Polarisation, checked_polarisation
 from .files import quoted, suggestion
 from .names import (
     ANGLE_UNITS,
@@ -98,6 +98,11 @@ class Options:
     medium: Medium | None = option(
         "The medium, in place of the file's.", check=_typed(Medium, "a Medium")
     )
+    polarisation: str | None = option(
+        "Radar: TM if the electric field runs along the obstacles, TE if the magnetic one does.",
+        *get_args(Polarisation),
+        check=lambda _, value: checked_polarisation(value),
+    )
     length_unit: str | None = option("The unit of positions, which become metres.", *LENGTH_UNITS)
     decimal: str | None = option("The decimal mark of a text file.", ".", ",")
     encoding: str | None = option(
@@ -109,6 +114,13 @@ class Options:
             if (value := getattr(self, each.name)) is not None:
                 check = each.metadata["check"] or partial(_chosen, choices=each.metadata["choices"])
                 arrays.assign(self, **{each.name: check(each.name, value)})
+
+    @property
+    def asked_polarisation(self) -> Polarisation | None:
+        """That of the option, or else TE if the medium is. A medium is TM without being asked."""
+        if self.polarisation:
+            return checked_polarisation(self.polarisation)
+        return "TE" if self.medium and self.medium.polarisation == "TE" else None
 
     def given(self) -> dict[str, Any]:
         """Return the options that are set."""

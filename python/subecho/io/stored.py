@@ -2,9 +2,11 @@
 
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from ..model.arrays import as_xy
 from ..model.data import Dataset, Measurement
-from ..model.medium import Medium
+from ..model.medium import Layer, Medium
 from ..model.probes import Directions, Probes
 from ..model.recording import Recording
 from . import preparation
@@ -15,6 +17,8 @@ Entries: TypeAlias = dict[str, Any]
 
 INDICES = ("pairs", "traces")
 """The entries that count from 0."""
+
+_MATERIAL = ("ratio", "density_ratio", "conduction")
 
 
 class Stored(NamedTuple):
@@ -29,22 +33,36 @@ def of(measured: Dataset | Recording) -> Stored:
     if isinstance(measured, Dataset):
         return Stored(head(measured), [_record(each) for each in measured.measurements])
     entries: Entries = {"format": RECORDING_FORMAT, "version": RECORDING_VERSION}
-    entries |= medium_entries(measured.medium) if measured.medium else {}
+    entries |= _medium_entries(measured.medium) if measured.medium else {}
     entries |= {"interval": measured.interval, "start": measured.start}
     entries |= _probes("source", measured.sources) | _probes("receiver", measured.receivers)
     return Stored(_known(entries | {"samples": measured.samples}))
 
 
-def medium_entries(medium: Medium) -> Entries:
-    """Return the numbers that describe a medium. Files call the speed above just "speed"."""
-    names = "ratio", "density_ratio", "conduction", "speed_above"
-    return {name.removesuffix("_above"): getattr(medium, name) for name in names}
+def ground_entries(medium: Medium) -> Entries:
+    """Return all of a medium but its layers. Files call the speed above just "speed"."""
+    entries = {name: getattr(medium, name) for name in _MATERIAL} | {"speed": medium.speed_above}
+    return entries | ({"polarisation": "TE"} if medium.polarisation == "TE" else {})
+
+
+def layer_entries(layer: Layer) -> Entries:
+    """Return what a layer does not share with the ground under it."""
+    material = {name: getattr(layer.medium, name) for name in _MATERIAL}
+    return {"thickness": layer.thickness} | material
+
+
+def _medium_entries(medium: Medium) -> Entries:
+    """Return a medium, with one list for each number of its layers."""
+    layers = [layer_entries(each) for each in medium.layers]
+    names = layers[0] if layers else ()
+    lists = {f"layer_{name}": np.array([each[name] for each in layers]) for name in names}
+    return ground_entries(medium) | lists
 
 
 def head(data: Dataset) -> Entries:
     """Return what holds for all of the data: the format, the medium and the preparation."""
     entries = {"format": DATA_FORMAT, "version": _oldest_version(data)}
-    entries |= medium_entries(data.medium) | declarations(data)
+    entries |= _medium_entries(data.medium) | declarations(data)
     return _known(
         entries | {"preparation": data.preparation and preparation.text(data.preparation)}
     )
@@ -52,14 +70,15 @@ def head(data: Dataset) -> Entries:
 
 def _oldest_version(data: Dataset) -> int:
     """Return the first version that can hold the data, so that old releases open what they can."""
-    is_new = data.preparation or any(
+    is_new_ground = data.medium.layers or data.medium.polarisation == "TE"
+    is_new = any(
         each.traces is not None
         or each.sources.width
         or each.receivers.width
         or each.quantity == "total_intensity"
         for each in data.measurements
     )
-    return DATA_VERSION if is_new else 1
+    return DATA_VERSION if is_new or is_new_ground or data.preparation else 1
 
 
 def _record(measurement: Measurement) -> Entries:

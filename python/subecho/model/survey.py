@@ -15,7 +15,11 @@ from .errors import InputError
 from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium
 from .probes import Directions, Points, Probes, questioned, require_probes
+from .rays import slownesses
 from .scene import Scene
+
+_K_IN_FAST_GROUND = (1.5, 3, 6, 10, 14, 18, 22, 26, 30)
+_K_IN_SLOW_GROUND = (0.8, 1.5, 2, 3, 4, 5, 7, 11, 13)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -70,17 +74,19 @@ class Survey:
         Args:
             name: "imaging" for the cube that `locate` uses, or "shape" for the three or four pairs
                 of plane waves at nine frequencies from which the shape is found.
-            medium: It sets the aperture, which ends at the critical angle.
+            medium: It sets the aperture, which ends at the critical angle of the fastest among
+                the ground and its layers, so that every wave gets through them all.
             k: The wave numbers. By default they are the paper's, for obstacles of unit size.
             directions: The number of receivers, and of sources in the cube.
         """
         arrays.require_type("medium", medium, Medium, "a Medium")
         count = arrays.whole_number("directions", directions)
         require_count(count, MAX_CURVE_POINTS, "directions", "Ask for fewer.")
-        pi, critical = math.pi, math.acos(min(medium.ratio.real, 1))
+        pi, critical = math.pi, math.acos(slownesses(medium).min())
         seen = Directions(critical + (pi - 2 * critical) * np.arange(count) / count)
+        is_fast = medium.ratio.real < 1
+        paper_k = _K_IN_FAST_GROUND if is_fast else _K_IN_SLOW_GROUND
         if critical:
-            paper_k = [1.5, 3, 6, 10, 14, 18, 22, 26, 30]
             tilts = [
                 pi - critical,
                 critical,
@@ -90,7 +96,6 @@ class Survey:
             ]
             pairs = [(0, 1), (0, 2), (3, 4)]
         else:
-            paper_k = [0.8, 1.5, 2, 3, 4, 5, 7, 11, 13]
             tilts = [pi - pi / 300, pi / 4, pi / 2, 0.75 * pi, pi - pi / 400]
             pairs = [(0, 1), (2, 3), (4, 3), (2, 1)]
         if name == "imaging":

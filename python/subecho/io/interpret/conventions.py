@@ -22,7 +22,6 @@ from ..names import (
     ANGLE_UNITS,
     FREQUENCY_UNITS,
     LENGTH_UNITS,
-    MEDIUM_ROLES,
     Item,
     bare,
     exceeds_a_turn,
@@ -39,8 +38,6 @@ DECLARATIONS = (
 )
 """The options that a file can set itself."""
 
-_SPEED_UNITS = {"m/s": 1.0, "km/s": 1e3}
-_CONDUCTIVITY_UNITS = {"s/m": 1.0, "ms/m": 1e-3}
 # Only light is this fast, and a radar with waves this long, in metres, images nothing.
 _LIGHT, _LONGEST_RADAR_WAVE = 1e7, 1e3
 
@@ -97,42 +94,6 @@ def factor(item: Item, stated: str | None, units: Mapping[str, float], option: s
 def reals(item: Item) -> FloatArray:
     """Return the content of `item`, which must be real and finite."""
     return arrays.finite_reals(quoted(item.name), item.data)
-
-
-def medium(items: Items, options: ReadOptions) -> Medium:
-    """Return the medium of the option, or else that of the file."""
-    if options.medium is not None:
-        return options.medium
-    found = {role: single(items[role]) for role in MEDIUM_ROLES if role in items}
-    found = {
-        role: arrays.complex_number(quoted(items[role].name), value)
-        for role, value in found.items()
-        if value is not None
-    }
-    for role, units in ("speed", _SPEED_UNITS), ("conductivity", _CONDUCTIVITY_UNITS):
-        if role in found:
-            found[role] *= factor(items[role], None, units, "medium") or 1
-    main = "ratio" if "ratio" in found else "permittivity"
-    if main not in found:
-        raise InputError(
-            "It does not say what the ground is. Give the option medium, or store the ratio of "
-            "the wave number below to that above as 'ratio' (1 if there is no interface)."
-        )
-    value = found.pop(main) + 1j * found.pop("ratio_imag", 0)
-    value = value.conjugate() if options.time_sign == 1 else value
-    if value.imag < 0:
-        raise InputError(
-            f"{quoted(items[main].name)} would amplify waves. If the file's time dependence is "
-            f"exp({'-' if options.time_sign == 1 else '+'}i w t), "
-            f"give the option time_sign={-(options.time_sign or -1):+}."
-        )
-    if main == "permittivity":
-        return Medium.dielectric(value, found.get("conductivity", 0.0))
-    if found.pop("conductivity", 0):
-        raise InputError("It has both a ratio and a conductivity. Give the option medium.")
-    found.pop("permittivity", None)
-    found["speed_above"] = found.pop("speed", None)
-    return Medium(value, **found)
 
 
 def wavenumbers(items: Items, options: ReadOptions, ground: Medium) -> FloatArray:

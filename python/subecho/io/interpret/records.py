@@ -15,7 +15,7 @@ from ..files import IF_RECORDING, listed, located, quoted
 from ..names import DATA_NAMES, MEDIUM_ROLES, STORED_NAMES, VALUE_ROLES, Item
 from ..options import ReadOptions
 from ..text.table import Rows
-from . import conventions, quantities, rows
+from . import conventions, media, quantities, rows
 from .axes import Arrangement, arrangement
 from .conventions import Items
 from .variables import MAX_VARIABLES, Variable, records
@@ -40,7 +40,7 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
     if is_ours and len(written) > len(groups):
         raise InputError("One of its measurements has no values, so the file is damaged.")
     common = _common(list(groups.values()), ("k", "frequency", "noise"))
-    media = set()
+    grounds = set()
     measurements: list[Measurement] = []
     conventions.require_one_frequency(map(_small_items, groups.values()), options)
     for index, (place, record) in enumerate(groups.items()):
@@ -49,17 +49,17 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
             if place and place[-1].isdecimal():
                 items |= _share(items, common, index, len(groups))
             settled = conventions.settled(options, items)
-            media.add(ground := conventions.medium(items, settled))
+            grounds.add(ground := media.medium(items, settled))
             base = index_base if options.index_base is None else options.index_base
             measurements += _measurements(record, items, settled, ground, base)
     if not groups:
         items = {each.name: each.read(_MAX_ENTRIES) for each in found if each.name in MEDIUM_ROLES}
-        media.add(conventions.medium(items, options))
-    if len(media) > 1:
+        grounds.add(media.medium(items, options))
+    if len(grounds) > 1:
         raise InputError("Its measurements differ in their medium. Give the option medium.")
     texts = [each.read(_MAX_ENTRIES) for each in found if is_ours and each.name == "preparation"]
     prepared = preparation.parsed("".join(map(str, texts[0].data.flat))) if texts else None
-    return Dataset(media.pop(), measurements, preparation=prepared)
+    return Dataset(grounds.pop(), measurements, preparation=prepared)
 
 
 def _small_items(record: Mapping[str, Variable]) -> dict[str, Item]:

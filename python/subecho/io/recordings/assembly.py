@@ -1,5 +1,6 @@
 """From what a file states and the user's options to a recording. An option overrides the file."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,9 +9,11 @@ import numpy as np
 from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.errors import InputError
-from ...model.medium import SPEED_OF_LIGHT
+from ...model.medium import SPEED_OF_LIGHT, Medium
 from ...model.probes import Points
+from ...model.rays import slownesses
 from ...model.recording import Recording, require_speed
+from ..interpret import media
 from ..names import LENGTH_UNITS, TIME_UNITS
 from .options import RecordingOptions
 from .stated import Places, Stated
@@ -49,7 +52,7 @@ def assembled(stated: Stated, options: RecordingOptions) -> Recording:
         sources,
         receivers,
         start=stated.delay if options.delay is None else options.delay,
-        medium=options.medium or stated.medium,
+        medium=_medium(stated, options),
     )
     clock = "the option interval" if options.interval else stated.doubtful_clock
     if clock and options.time_unit is None:
@@ -58,6 +61,18 @@ def assembled(stated: Stated, options: RecordingOptions) -> Recording:
         given = {name: f"the option {name}" for name in options.given()}
         _require_in_proportion(recording, {**stated.doubtful_lengths, **given})
     return recording
+
+
+def _medium(stated: Stated, options: RecordingOptions) -> Medium | None:
+    if ground := options.medium or stated.medium:
+        return media.settled(ground, stated.polarisation, options)
+    # Such a recording can still be shown, but if it were saved it would later pass for TM.
+    if (options.polarisation or stated.polarisation) == "TE":
+        warnings.warn(
+            "The recording is in TE, but has no medium to keep that in. Give the option medium.",
+            stacklevel=2,
+        )
+    return None
 
 
 def _in_metres_and_seconds(options: RecordingOptions) -> RecordingOptions:
@@ -142,7 +157,7 @@ def _require_plausible(recording: Recording, clock: str) -> None:
         return
     speeds = [_SLOWEST_WAVE, SPEED_OF_LIGHT]
     if medium := recording.medium:
-        speeds = [require_speed(medium), require_speed(medium) / medium.ratio.real]
+        speeds = (require_speed(medium) / slownesses(medium)).tolist()
     length, stride = np.ptp(places), min(speeds) * recording.interval
     step, reach = np.median(np.diff(places)), max(speeds) * np.ptp(recording.times)
     if _SAMPLES_A_WAVELENGTH * stride > length:

@@ -31,7 +31,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     samples = _samples(variables, candidates)
     found = {"samples": samples}
     for role in candidates.keys() - {"samples"}:
-        if getattr(options, role, None) is not None or (role == "rate" and options.interval):
+        is_overridden = role != "polarisation" and getattr(options, role, None) is not None
+        if is_overridden or (role == "rate" and options.interval):
             continue
         # A list of another length is about something else, such as the pulse that was sent.
         is_free = role not in _LISTS or role in chosen
@@ -39,7 +40,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         if fitting:
             found[role] = _only(role, _nearest(fitting, samples.place))
     if options.medium or not found.keys() & {"ratio", "permittivity"}:
-        found = {role: each for role, each in found.items() if role not in names.MEDIUM_ROLES}
+        unread = (*names.GROUND_ROLES, *names.LAYER_ROLES)
+        found = {role: each for role, each in found.items() if role not in unread}
     items = {role: each.read(MAX_VALUES) for role, each in found.items()}
     return plain.stated(names.with_twins(items, chosen), options)
 

@@ -2,10 +2,12 @@
 
 from ...model import arrays
 from ...model.errors import InputError
+from ...model.limits import MAX_VALUES
 from ...model.probes import Points
 from ...model.recording import Recording
 from ..files import require_version
 from ..formats import RECORDING_FORMAT, RECORDING_VERSION
+from ..interpret import media
 from ..names import MEDIUM_ROLES
 from .options import RecordingOptions
 from .plain import stated_medium
@@ -31,7 +33,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     )
     interval = arrays.positive("interval", file.array("interval"))
     recording = Recording(file.array("samples"), interval, sources, receivers)
-    ground = {name: each.read(1) for name, each in file.variables.items() if name in MEDIUM_ROLES}
+    names = file.variables.keys() & MEDIUM_ROLES
+    ground = {name: file.variables[name].read(MAX_VALUES) for name in names}
     return Stated(
         samples=recording.samples,
         interval=interval,
@@ -39,4 +42,5 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         sources=Places(sources.xy[:, 0], sources.xy[:, 1], sources.width),
         receivers=Places(receivers.xy[:, 0], receivers.xy[:, 1], receivers.width),
         medium=stated_medium(ground, options),
+        polarisation=media.polarisation(ground, options),
     )

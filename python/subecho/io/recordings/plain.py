@@ -7,7 +7,7 @@ from ...model.arrays import Array, FloatArray
 from ...model.errors import InputError
 from ...model.medium import Medium
 from ..files import quoted
-from ..interpret import conventions
+from ..interpret import conventions, media
 from ..interpret.conventions import Items
 from ..names import FREQUENCY_UNITS, LENGTH_UNITS, TIME_ROLES, TIME_UNITS, Item, unit_of
 from ..options import ReadOptions
@@ -56,7 +56,8 @@ def stated(items: Items, options: RecordingOptions) -> Stated:
         height=lengths.get("height"),
         sources=sources._replace(width=width),
         receivers=receivers._replace(width=width),
-        medium=stated_medium(items, options),
+        medium=stated_medium(_with_layers_in_metres(items, options), options),
+        polarisation=media.polarisation(items, options),
         doubtful_clock=doubtful_clock,
         doubtful_lengths={
             role: quoted(items[role].name) for role in lengths if not items[role].unit
@@ -69,7 +70,13 @@ def stated_medium(items: Items, options: RecordingOptions) -> Medium | None:
     """Return the medium that a file states, unless an option takes its place."""
     if options.medium or not items.keys() & {"ratio", "permittivity"}:
         return None
-    return conventions.medium(items, ReadOptions())
+    return media.medium(items, ReadOptions(polarisation=options.polarisation))
+
+
+def _with_layers_in_metres(items: Items, options: RecordingOptions) -> Items:
+    if (item := items.get("layer_thickness")) is None or options.medium:
+        return items
+    return {**items, "layer_thickness": Item(item.name, None, _metres(item, options))}
 
 
 def _tidied(items: Items) -> Items:
@@ -102,7 +109,8 @@ def _with_units(items: Items, options: RecordingOptions) -> Items:
                 f"{quoted(items[role].name)} is {quoted(word)}, not {' or '.join(known)}. "
                 f"Give the option {role}."
             )
-        roles = TIME_ROLES if known is TIME_UNITS else (*LENGTH_ROLES, "x", *PLACE_ROLES)
+        lengths = (*LENGTH_ROLES, "x", *PLACE_ROLES, "layer_thickness")
+        roles = TIME_ROLES if known is TIME_UNITS else lengths
         units |= dict.fromkeys(roles, unit) | ({"rate": rates[unit]} if unit in rates else {})
     return {role: item._replace(unit=item.unit or units.get(role)) for role, item in items.items()}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...model.arrays import Array, FloatArray, real_number
 from ...model.limits import MAX_VALUES
-from ...model.medium import Medium
+from ...model.medium import Medium, Polarisation
 from ..interpret.variables import Variable
 
 _LONGEST_WORD = 100
@@ -64,6 +64,7 @@ class Stated:
     sources: Places = field(default_factory=Places)
     receivers: Places = field(default_factory=Places)
     medium: Medium | None = None
+    polarisation: Polarisation | None = None
     doubtful_clock: str | None = None
     doubtful_lengths: Mapping[str, str] = field(default_factory=dict)
     remarks: Mapping[str, str] = field(default_factory=dict)

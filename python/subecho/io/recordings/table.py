@@ -23,6 +23,7 @@ from .roles import LENGTH_ROLES, NAMES, UNIT_ROLES
 from .stated import Opened, Stated
 
 _FACTS = ("interval", "rate", "delay", *LENGTH_ROLES, *names.MEDIUM_ROLES)
+_WORDS = (*UNIT_ROLES, "polarisation")
 _NUMBERED = re.compile(r"(\D+)([0-9]{1,9})(\D*)")
 _SHORTEST_RAMP = 4
 
@@ -49,7 +50,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         label = names.label(name, NAMES, chosen)
         return label if label and label.role in (*_FACTS, *UNIT_ROLES) else None
 
-    items = read_facts(table.layout.preamble, numerals, label_of, UNIT_ROLES, _FACTS)
+    items = read_facts(table.layout.preamble, numerals, label_of, _WORDS, _FACTS)
     down, across = ("x", "times") if options.axes == "trace,time" else ("times", "x")
     heads = None
     has_header = header != [str(index + 1) for index in columns]

@@ -4,8 +4,9 @@ import math
 
 from ...model.results import Result, is_size_decided
 from ..files import VERSION, PathLike
-from ..formats import VERSION_COLUMNS
+from ..formats import NESTED_VERSION, VERSION_COLUMNS
 from ..output import check_output, write_table
+from . import nesting
 
 SUFFIXES = (".csv",)
 # For each column, the estimate that it shows and the factor on it.
@@ -15,19 +16,24 @@ _GEOMETRY = {"x": ("x", 1), "depth": ("top", -1), "diameter": ("radius", 2)}
 def write(result: Result, path: PathLike) -> None:
     """Write the place, size and material of each obstacle, with their standard deviations."""
     check_output(path, suffixes=SUFFIXES)
-    estimates = [result.estimates(index) for index in range(len(result.obstacles))]
+    found = nesting.rows(result.obstacles)
+    estimates = [result.estimates(row.indices) for row in found]
+    is_nested = len(found) > len(result.obstacles)
     shown = {name for name, _ in _GEOMETRY.values()}
     constants = {name: (name, 1) for each in estimates for name in each if name not in shown}
     header = [
         *("obstacle", *_titles(_GEOMETRY), "size_decided"),
-        *("material", *_titles(constants), "status", VERSION_COLUMNS["obstacles"]),
+        *("material", *_titles(constants), "status"),
+        *(["host"] if is_nested else []),
+        VERSION_COLUMNS["obstacles"],
     ]
     rows = (
         [
             *(index, *_cells(each, _GEOMETRY), str(is_size_decided(each)).lower()),
-            *(obstacle.boundary.kind, *_cells(each, constants), result.status, VERSION),
+            *(row.obstacle.boundary.kind, *_cells(each, constants), result.status),
+            *((row.host, NESTED_VERSION) if is_nested else (VERSION,)),
         ]
-        for index, (obstacle, each) in enumerate(zip(result.obstacles, estimates, strict=True))
+        for index, (row, each) in enumerate(zip(found, estimates, strict=True))
     )
     write_table(path, header, rows)
 

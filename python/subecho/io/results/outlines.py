@@ -7,13 +7,15 @@ import numpy as np
 from ...model.arrays import FloatArray
 from ...model.curves.curve import Curve
 from ...model.errors import InputError
+from ...model.scene import Obstacle
 from .. import names
 from ..files import VERSION, PathLike, located, quoted, reading, require_version
-from ..formats import VERSION_COLUMNS
+from ..formats import NESTED_VERSION, VERSION_COLUMNS
 from ..output import write_table
 from ..text.encoding import read_text
 from ..text.numerals import Numerals, is_number
 from ..text.table import Rows, Table, require_filled
+from . import nesting
 
 _FEWEST_POINTS = 256
 _VERSION_COLUMN = VERSION_COLUMNS["outlines"]
@@ -35,14 +37,15 @@ def points_of(curve: Curve) -> FloatArray:
     return curve.points(len(curve.samples) if len(curve.samples) >= _FEWEST_POINTS else enough)
 
 
-def write(curves: Sequence[Curve], path: PathLike) -> None:
-    """Write the outlines of `curves`."""
+def write(obstacles: Sequence[Obstacle], path: PathLike) -> None:
+    """Write the outlines of some obstacles, and of all that is inside them."""
+    is_nested = any(each.inside for each in obstacles)
     rows = (
-        (obstacle, point, x, y, VERSION)
-        for obstacle, curve in enumerate(curves)
-        for point, (x, y) in enumerate(points_of(curve).tolist())
+        (number, point, x, y, *((row.host, NESTED_VERSION) if is_nested else (VERSION,)))
+        for number, row in enumerate(nesting.rows(obstacles))
+        for point, (x, y) in enumerate(points_of(row.obstacle.curve).tolist())
     )
-    write_table(path, _HEADER, rows)
+    write_table(path, (*_HEADER[:-1], "host", _VERSION_COLUMN) if is_nested else _HEADER, rows)
 
 
 def read(path: PathLike) -> list[Curve]:
@@ -102,9 +105,8 @@ def _require_known_version(table: Table) -> None:
     if _VERSION_COLUMN in header:
         labels = {header.index(_VERSION_COLUMN): names.Label("version", None)}
         # Rows that a user added may leave it empty.
-        require_version(
-            np.nanmax([VERSION, *table.read(labels).columns["version"].data.real]).item()
-        )
+        versions = [VERSION, *table.read(labels).columns["version"].data.real]
+        require_version(np.nanmax(versions).item(), NESTED_VERSION)
 
 
 def _rings(rows: Rows) -> list[FloatArray]:

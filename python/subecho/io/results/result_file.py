@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,16 +14,17 @@ from ...model import arrays
 from ...model.boundary import KINDS, Boundary
 from ...model.curves.curve import Curve
 from ...model.errors import InputError
-from ...model.medium import Medium
+from ...model.medium import Layer, Medium
 from ...model.results import Doubt, Result, Status, Step
 from ...model.scene import Obstacle
 from ..files import PathLike, located, reading, require_version
 from ..formats import FAILURE_FORMAT, RESULT_SUFFIXES, RESULT_VERSION
 from ..output import atomic, check_output
 from ..schema import Complex, Kind, PointList, Real, Reals, Whole, validated, with_parameters
-from ..stored import medium_entries
+from ..stored import ground_entries, layer_entries
 from ..text.encoding import read_text
 from . import outlines
+from .nesting import Indices
 
 _FORMAT = "subecho result"
 
@@ -36,16 +37,6 @@ _UNBOUNDED = sys.float_info.max
 
 def _content(result: Result) -> dict[str, Any]:
     """Return the content of a result file, in the types that JSON has."""
-    obstacles = [
-        {
-            "boundary": _boundary_entry(obstacle.boundary),
-            "estimates": _bounded(result.estimates(index)),
-            "outline": outlines.points_of(obstacle.curve),
-        }
-        for index, obstacle in enumerate(result.obstacles)
-    ]
-    for entry, doubt in zip(obstacles, result.doubts, strict=False):
-        entry["uncertainty"] = doubt.band
     return _plain(
         {
             "format": _FORMAT,
@@ -60,11 +51,29 @@ def _content(result: Result) -> dict[str, Any]:
             "medium": result.medium,
             "estimates": _bounded(result.estimates()),
             "region": result.region,
-            "obstacles": obstacles,
+            "obstacles": _entries(result, result.obstacles, result.doubts, ()),
             "start": [outlines.points_of(curve) for curve in result.start],
             "history": result.history,
         }
     )
+
+
+def _entries(
+    result: Result, obstacles: Sequence[Obstacle], doubts: Sequence[Doubt], host: Indices
+) -> list[dict[str, Any]]:
+    """Return the entries of the result's obstacles, or of those inside one of them."""
+    entries = []
+    for index, obstacle in enumerate(obstacles):
+        doubt = doubts[index] if index < len(doubts) else None
+        entry: dict[str, Any] = {
+            "boundary": _boundary_entry(obstacle.boundary),
+            "estimates": _bounded(result.estimates((*host, index))),
+            "outline": outlines.points_of(obstacle.curve),
+        }
+        entry |= {"uncertainty": doubt.band} if doubt else {}
+        inside = _entries(result, obstacle.inside, doubt.inside if doubt else (), (*host, index))
+        entries.append(entry | {"inside": inside})
+    return entries
 
 
 def _bounded(estimates: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
@@ -93,7 +102,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, complex):
         return _plain([value.real, value.imag])
     if isinstance(value, Medium):
-        return _plain(medium_entries(value))
+        layers = {"layers": list(map(layer_entries, value.layers))} if value.layers else {}
+        return _plain(ground_entries(value) | layers)
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Mapping):
@@ -104,7 +114,7 @@ def _plain(value: Any) -> Any:
 def save(result: Result, path: PathLike, **extra: Any) -> None:
     """Write a result as JSON with any `extra` keys, or its outlines if the suffix is .csv."""
     if check_output(path, suffixes=RESULT_SUFFIXES).suffix.lower() == ".csv":
-        outlines.write([obstacle.curve for obstacle in result.obstacles], path)
+        outlines.write(result.obstacles, path)
         return
     content = _content(result)
     content |= {key: _plain(value) for key, value in extra.items() if key not in content}
@@ -120,16 +130,28 @@ class _Version(BaseModel):
     version: Whole = 1
 
 
-class _Medium(BaseModel):
+class _Material(BaseModel):
     ratio: Complex = 1.0
     density_ratio: Real = 1.0
     conduction: Real = 0.0
+
+    def material(self, **shared: Any) -> Medium:
+        return Medium(self.ratio, self.density_ratio, conduction=self.conduction, **shared)
+
+
+class _Layer(_Material):
+    thickness: Real
+
+
+class _Medium(_Material):
     speed: Real | None = None
+    polarisation: str = "TM"
+    layers: list[_Layer] = []
 
     def build(self) -> Medium:
-        return Medium(
-            self.ratio, self.density_ratio, conduction=self.conduction, speed_above=self.speed
-        )
+        shared = {"speed_above": self.speed, "polarisation": self.polarisation}
+        layers = [Layer(each.material(**shared), each.thickness) for each in self.layers]
+        return self.material(**shared, layers=layers)
 
 
 @with_parameters("field")
@@ -149,10 +171,24 @@ class _Obstacle(BaseModel):
     boundary: _Boundary = _Boundary()
     uncertainty: list[_Deviation] = []
     estimates: dict[str, tuple[_Figure, _Figure]] = {}
+    inside: list["_Obstacle"] = []
+
+    def build(self, place: str) -> Obstacle:
+        with located(place):
+            inside = [each.build(f"inside[{index}]") for index, each in enumerate(self.inside)]
+            return Obstacle(Curve(self.outline), self.boundary.build(), inside)
 
     def doubt(self) -> Doubt:
         deviations = {name: pair[1] for name, pair in _unbounded(self.estimates).items()}
-        return Doubt(np.array(self.uncertainty), deviations)
+        return Doubt(np.array(self.uncertainty), deviations, _doubts(self.inside))
+
+
+def _doubts(entries: Sequence[_Obstacle]) -> tuple[Doubt, ...]:
+    """Return the doubts of some obstacles, or none if the file has no figures for them."""
+    doubts = tuple(entry.doubt() for entry in entries)
+    figures = [figure for doubt in doubts for figure in doubt.deviations.values()]
+    has_doubts = all(len(doubt.band) for doubt in doubts) or not np.isnan(figures).all()
+    return doubts if has_doubts else ()
 
 
 class _Step(BaseModel):
@@ -192,13 +228,9 @@ def read(path: PathLike) -> Result:
                     "It records a job that failed. The batch's summary has the reason."
                 )
         content = validated(_ResultFile, mapping)
-        obstacles = []
-        for index, entry in enumerate(content.obstacles):
-            with located(f"obstacles[{index}]"):
-                obstacles.append(Obstacle(Curve(entry.outline), entry.boundary.build()))
-        doubts = tuple(entry.doubt() for entry in content.obstacles)
-        figures = [figure for doubt in doubts for figure in doubt.deviations.values()]
-        has_doubts = all(len(doubt.band) for doubt in doubts) or not np.isnan(figures).all()
+        obstacles = [each.build(f"obstacles[{i}]") for i, each in enumerate(content.obstacles)]
+        with located("medium"):
+            medium = content.medium.build()
         # Sorted again, since tools that rewrite JSON may reorder keys.
         ranking = sorted(content.ranking.items(), key=lambda item: (math.isnan(item[1]), item[1]))
         return Result(
@@ -207,13 +239,13 @@ def read(path: PathLike) -> Result:
             content.converged,
             status=content.status,
             region=None if content.region is None else arrays.region(content.region),
-            medium=content.medium.build(),
+            medium=medium,
             method=content.method,
             noise=content.noise,
             notes=tuple(content.notes),
             start=tuple(Curve(outline) for outline in content.start),
             history=tuple(Step(**dict(step)) for step in content.history),
             ranking=dict(ranking),
-            doubts=doubts if has_doubts else (),
+            doubts=_doubts(content.obstacles),
             ground_estimates=_unbounded(content.estimates),
         )

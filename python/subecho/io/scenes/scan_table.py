@@ -12,11 +12,12 @@ from ...model.arrays import FloatArray
 from ...model.errors import InputError
 from ...model.limits import MAX_CURVE_POINTS, MAX_VALUES, require_count
 from ...model.probes import Points
+from ...model.rays import vertical_time
 from ...model.recording import require_speed
 from ...model.scene import Scene
 from ...model.survey import Scan
 from ..schema import Real, Whole, lowered
-from .scene_tables import Table
+from .tables import Table
 
 _SAMPLES_A_PERIOD = 16
 _FEWEST_SAMPLES_A_PERIOD = {"ricker": 6, "burst": 4}
@@ -25,7 +26,7 @@ _USUAL_CYCLES = 2.0
 _RICKER_LEAD, _BURST_LEAD = 1.5, 2.6
 # An echo's hyperbola is kept out to this many times its depth, along the slant.
 _SLANT = 1.5
-_LEAST_DEPTH = 3.0  # wavelengths
+_LEAST_DEPTH = 3.0  # wavelengths, under any layers
 # Only a wrong unit gives a trace so many periods.
 _MOST_PERIODS = 100_000
 
@@ -47,7 +48,7 @@ class ScanTable(Table):
     duration: Real | None = None
 
     def build(self, scene: Scene, depth: float) -> Scan:
-        """Return the scan. By default it lasts until the obstacles and `depth` have echoed."""
+        """Return the scan. By default it lasts until layers, obstacles and `depth` have echoed."""
         count = arrays.whole_number("traces", self.traces)
         require_count(count, MAX_CURVE_POINTS, "traces", "Ask for fewer.")
         if not self.step:
@@ -74,12 +75,17 @@ class ScanTable(Table):
 
     def _latest_echo(self, scene: Scene, depth: float) -> float:
         """Return how many periods the echoes of interest take at most."""
-        above = require_speed(scene.medium) / arrays.positive("frequency", self.frequency)
-        below = above / scene.medium.ratio_at(2 * math.pi / above).real
-        bottoms = (-each.curve.bounds[2] for each in scene.obstacles)
-        deepest = max(depth, _LEAST_DEPTH * below, *bottoms)
+        medium = scene.medium
+        above = require_speed(medium) / arrays.positive("frequency", self.frequency)
+        bounds = [each.curve.bounds for each in scene.obstacles]
+        lowest = min(0, -depth, *(bottom for _, _, bottom, _ in bounds))
+        heights = [lowest, min(medium.levels, default=0)]
+        to_lowest, to_ground = vertical_time(medium, 0, heights, 2 * math.pi / above) / above
+        down = max(float(to_lowest), float(to_ground) + _LEAST_DEPTH)
         across = abs(self.offset) + self.every_pair * abs(self.step) * self.traces
-        return math.hypot(2 * self.height, across) / above + 2 * _SLANT * deepest / below
+        # An obstacle above the ground echoes once more by way of the surface.
+        up = self.height + 2 * _SLANT * max([0, *(top for *_, top in bounds)])
+        return math.hypot(2 * max(up, abs(self.height)), across) / above + 2 * _SLANT * down
 
     def _clock(self, latest_echo: float) -> tuple[FloatArray, float]:
         """Return the times of the samples in periods, and the seconds between them."""

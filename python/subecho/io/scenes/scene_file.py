@@ -17,8 +17,11 @@ from ..files import PathLike, as_path, located, quoted, reading, require_version
 from ..formats import SCENE_VERSION, expecting
 from ..schema import PointList, Real, Reals, Whole, validated
 from ..text.encoding import read_text
+from .medium_table import MediumTable
+from .obstacle_table import ObstacleTable
 from .scan_table import ScanTable
-from .scene_tables import MediumTable, ObstacleTable, OneOrMore, SurveyTable, Table
+from .survey_table import SurveyTable
+from .tables import OneOrMore, Table
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 SCAN_EXAMPLE = _EXAMPLES / "scan.toml"
@@ -107,7 +110,7 @@ def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) 
                 surveys.append(survey.build(medium))
         hints = content.given("noise", "seed", "region", "start", "title")
         setup = Setup(Scene(medium, obstacles), surveys, **hints)
-        _require_hints_below(setup)
+        _require_no_slip_of_sign(setup)
         if content.scan is None:
             return setup
         with located("scan"):
@@ -115,21 +118,29 @@ def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) 
             return replace(setup, scan=content.scan.build(setup.scene, depth))
 
 
-def _require_hints_below(setup: Setup) -> None:
-    if setup.scene.medium.is_uniform:
+def _require_no_slip_of_sign(setup: Setup) -> None:
+    """Refuse hints on the side of the ground where no obstacle is."""
+    sides = {each.curve.centre[1] > 0 for each in setup.scene.obstacles}
+    if setup.scene.medium.is_uniform or len(sides) != 1:
         return
-    if setup.region is not None and setup.region[2] >= 0:
-        raise InputError("region lies above the interface. y points up, so depths are negative.")
-    if setup.start is not None and (setup.start[:, 1] >= 0).any():
-        raise InputError("start lies above the interface. y points up, so depths are negative.")
+    region, start = setup.region, setup.start
+    if sides == {True}:
+        faults = region and region[3] <= 0, start is not None and (start[:, 1] < 0).any()
+        places = "below the interface, but every obstacle above it"
+    else:
+        faults = region and region[2] >= 0, start is not None and (start[:, 1] >= 0).any()
+        places = "above the interface, but every obstacle below it"
+    for key, is_astray in zip(("region", "start"), faults, strict=True):
+        if is_astray:
+            raise InputError(f"{key} lies {places}. y points up, so depths are negative.")
 
 
 def referenced_files(mapping: Mapping[str, Any], folder: PathLike, name: str) -> list[Path]:
     """Return the other files that the content of a scene file refers to."""
     with located(name):
         obstacles = validated(SceneFile, mapping).obstacles
-    files = (obstacle.outline_file(Path(folder)) for obstacle in obstacles)
-    return list(dict.fromkeys(file for file in files if file))
+    files = (file for obstacle in obstacles for file in obstacle.outline_files(Path(folder)))
+    return list(dict.fromkeys(files))
 
 
 def example_path(n: int) -> Path:

@@ -4,12 +4,16 @@ import re
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ...model.data import Dataset
 from ...model.errors import InputError
+from ...model.medium import Medium
 from .. import names, preparation
 from ..files import IF_RECORDING, listed
 from ..formats import DATA_FORMAT
-from ..interpret import conventions, rows
+from ..interpret import conventions, media, rows
+from ..interpret.conventions import Items
 from ..names import Item, Label
 from ..options import ReadOptions
 from ..text.facts import read_facts
@@ -18,7 +22,7 @@ from ..text.numerals import MISSING, Numerals, is_number
 from ..text.table import Table
 from . import fresnel
 
-_WORDS = {"format", "calibrated", *conventions.DECLARATIONS} - {"time_sign"}
+_WORDS = {"format", "calibrated", "polarisation", *conventions.DECLARATIONS} - {"time_sign"}
 _INDICES = ("measurement", "source", "source2", "receiver", "pair")
 _FACTS = {
     *_WORDS,
@@ -33,39 +37,39 @@ _FACTS = {
 _PREPARATION = re.compile(r'^"?# preparation *=(.*)$', re.MULTILINE)
 
 
-def read(text: str, options: ReadOptions) -> Dataset:
-    """Return the data in the text of a file."""
+def read(text: str, name: str, options: ReadOptions) -> Dataset:
+    """Return the data in the text of a file that has this name."""
     # Its notes are prose, in which nothing must be taken for a fact or a header.
     prepared = _PREPARATION.search(text) if DATA_FORMAT in text[:100] else None
     if not prepared:
-        return _unprepared(text, options)
-    data = _unprepared(text.replace(prepared[0], "#", 1), options)
+        return _unprepared(text, name, options)
+    data = _unprepared(text.replace(prepared[0], "#", 1), name, options)
     return replace(data, preparation=preparation.parsed(prepared[1].rstrip(",; \t")))
 
 
-def _unprepared(text: str, options: ReadOptions) -> Dataset:
+def _unprepared(text: str, name: str, options: ReadOptions) -> Dataset:
     # The version comes first, since a newer one may lay its table out in another way.
     head = [line for line in text[:4096].split("\n") if COMMENT.match(line)]
     marks = _facts(head, Numerals(), {"format", "version", "rows"})
     is_ours = conventions.is_ours(marks)
     expected = abs(marks["rows"].data[0]) if is_ours and "rows" in marks else None
     if expected == 0 and not any(is_number(line[:1]) for line in text.split("\n")):
-        return Dataset(conventions.medium(_facts(head, None, _FACTS), options), [])
+        return Dataset(media.medium(_facts(head, None, _FACTS), options), [])
     try:
-        return _dataset(text, options, is_ours, expected or 0)
+        return _dataset(text, name, options, is_ours, expected or 0)
     except InputError as error:
         if is_ours and not text.endswith("\n") and "truncated" not in str(error):
             raise InputError(f"{error} Its last line is unfinished: it may be truncated.") from None
         raise
 
 
-def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) -> Dataset:
+def _dataset(text: str, name: str, options: ReadOptions, is_ours: bool, expected: float) -> Dataset:
     known = names.STORED_NAMES if is_ours else names.DATA_NAMES
     label_of = partial(names.label, known=known, chosen=options.names or {})
     table = Table.find(text, label_of)
     labels = _labels(table, known, options)
     if _is_fresnel(table, labels, options):
-        return fresnel.read(Table.find(text, None), options)
+        return fresnel.read(Table.find(text, None), name, options)
     _require_values(table, labels)
     words = {label.role for i, label in labels.items() if _holds_words(table, i, label.role)}
     numeric = [index for index, label in labels.items() if label.role not in words]
@@ -75,8 +79,7 @@ def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) ->
     content = content._replace(columns=names.with_twins(content.columns, options.names or {}))
     items = facts | content.columns
     conventions.require_one_frequency([items], options)
-    signs = {role: items[role] for role in items.keys() & {"time_sign"}}
-    ground = conventions.medium(items, conventions.settled(options, signs))
+    ground = _medium(facts, content.columns, options)
     found = list(rows.measurements(content, facts, options, ground))
     # Rows that were removed on purpose leave gaps, while a cut leaves the first ones in order.
     if len(content.lines) < expected and all(in_order for _, in_order in found):
@@ -85,6 +88,16 @@ def _dataset(text: str, options: ReadOptions, is_ours: bool, expected: float) ->
             "it again, or if you removed the last ones yourself, remove the line '# rows' too."
         )
     return Dataset(ground, [measurement for measurement, _ in found])
+
+
+def _medium(facts: Items, columns: Items, options: ReadOptions) -> Medium:
+    items = {**facts, **columns}
+    for role in columns.keys() & names.LAYER_ROLES if options.medium is None else ():
+        # A column repeats one layer's number on every row.
+        number = conventions.single(columns[role])
+        items[role] = columns[role]._replace(data=np.array([] if number is None else [number]))
+    declared = {role: items[role] for role in items.keys() & {"time_sign", "length_unit"}}
+    return media.medium(items, conventions.settled(options, declared))
 
 
 def _labels(table: Table, known: dict[str, str], options: ReadOptions) -> dict[int, Label]:

@@ -26,7 +26,7 @@ Cells = dict[str, object]
 
 
 def write(data: Dataset, path: Path) -> None:
-    """Write the medium as comments, and then the table."""
+    """Write the medium as comments, with a line for each entry of a list, and then the table."""
     if any(not each.values.size for each in data.measurements):
         raise InputError("A table has no row for an empty measurement. Write .h5, .npz or .mat.")
     used = {name for each in data.measurements for name in _first_row(each)}
@@ -35,7 +35,8 @@ def write(data: Dataset, path: Path) -> None:
     with path.open("w", encoding="ascii", newline="") as stream:
         facts = head(data) | {"rows": count}
         for name in sorted(facts, key=lambda name: name == "preparation"):  # The long line last.
-            stream.write(f"# {name} = {str(facts[name]).strip('()')}\n")
+            for value in np.array(facts[name], object).flat:
+                stream.write(f"# {name} = {str(value).strip('()')}\n")
         stream.write(",".join(columns) + "\n")
         for index, measurement in enumerate(data.measurements):
             stream.writelines(_lines(index, measurement, columns))

@@ -3,6 +3,7 @@
 K. Belkebir and M. Saillard, Inverse Problems 17 (2001) 1565.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from ...model.arrays import ComplexArray, FloatArray, IntArray
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.limits import require_memory
-from ...model.medium import SPEED_OF_LIGHT, Medium
+from ...model.medium import SPEED_OF_LIGHT, Medium, Polarisation, checked_polarisation
 from ...model.probes import Points
+from ..interpret import media
 from ..names import Label
 from ..options import ReadOptions
 from ..text.table import Table, require_filled
@@ -21,8 +23,10 @@ from ..text.table import Table, require_filled
 COLUMNS = ("source", "receiver", "frequency", "total_re", "total_im", "incident_re", "incident_im")
 # Receivers keep 60 degrees away from the source. The rest is slack for rounded positions.
 _NEAREST_DEGREES = 59.0
-_OPEN_OPTIONS = ("medium", "noise", "calibrated", "decimal", "encoding")
+_OPEN_OPTIONS = ("medium", "polarisation", "noise", "calibrated", "decimal", "encoding")
 _FIXED_OPTIONS = {"quantity": "field", "time_sign": 1, "frequency_unit": "ghz"}
+# As in rectTE_8f and FoamDielIntTM, but not in PLATE or Test.
+_POLARISATION = re.compile(r"(?<![A-Z])T[EM](?![A-Za-z])")
 
 
 class _Chamber(NamedTuple):
@@ -50,7 +54,7 @@ _CHAMBERS = (
 )
 
 
-def read(table: Table, options: ReadOptions) -> Dataset:
+def read(table: Table, file_name: str, options: ReadOptions) -> Dataset:
     """Return the scattered fields, in metres and calibrated against the incident ones."""
     for name, value in options.given().items():
         if name not in _OPEN_OPTIONS and value != _FIXED_OPTIONS.get(name):
@@ -87,7 +91,22 @@ def read(table: Table, options: ReadOptions) -> Dataset:
                 calibrated=bool(options.calibrated),
             )
         )
-    return Dataset(options.medium or medium, measurements)
+    header = table.text.split("\n", rows.lines[0])[: rows.lines[0] - 1]
+    stated = None if options.asked_polarisation else _polarisation(file_name, "\n".join(header))
+    return Dataset(media.settled(options.medium or medium, stated, options), measurements)
+
+
+def _polarisation(file_name: str, header: str) -> Polarisation | None:
+    """Return the polarisation that the name or the header gives. The layout itself has none."""
+    named, headed = (set(_POLARISATION.findall(text)) for text in (file_name, header))
+    # A header that speaks of both leaves the choice to the name, and the other way round.
+    found = named & headed if named and headed else named | headed
+    if len(found) != 1 and (named or headed):
+        raise InputError(
+            "Its name and header speak of both TM and TE. Say which it is with the option "
+            "polarisation."
+        )
+    return checked_polarisation(found.pop()) if found else None
 
 
 def _chamber(source: FloatArray, receiver: FloatArray) -> _Chamber:

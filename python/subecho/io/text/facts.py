@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.errors import InputError
 from ..files import located, quoted
-from ..names import Item, Label, unit_of
+from ..names import LAYER_ROLES, Item, Label, unit_of
 from .numerals import Numerals, is_number
 
 _NEXT_FACT = re.compile(r"[,;\t]\s*(?=[A-Za-z][\w ]*=)")
@@ -45,6 +45,8 @@ def read_facts(
             if not is_number(value) and label.role not in numbers:
                 continue
             item = Item(name, unit or label.unit, np.array([_number(name, value, numerals)]))
+        if label.role in LAYER_ROLES and facts.get(label.role, item).unit != item.unit:
+            raise InputError(f"{quoted(name)} is not in one unit for all layers. Convert it.")
         if label.role in facts and label.role != "format":
             item = item._replace(data=np.r_[facts[label.role].data, item.data])
         facts[label.role] = item

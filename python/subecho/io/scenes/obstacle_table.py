@@ -1,0 +1,150 @@
+"""The table of a scene file that describes an obstacle, and those inside it."""
+
+# ruff: noqa: RUF012 (pydantic copies the defaults of a table)
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+
+import numpy as np
+
+from ...model import arrays
+from ...model.arrays import FloatArray
+from ...model.boundary import KINDS, PARAMETERS, Boundary, Hard, Penetrable, Soft
+from ...model.curves.curve import Curve
+from ...model.errors import InputError
+from ...model.scene import Obstacle
+from ..files import located
+from ..schema import PointList, Real, lowered, with_parameters
+from .medium_table import Material, MediumTable
+from .tables import OneOrMore, in_radians
+
+if TYPE_CHECKING:
+    _Kind = str
+else:
+    _Kind = Annotated[Literal[*KINDS, "metal"], lowered]
+
+
+class _Place(NamedTuple):
+    """Where outlines go that have no centre of their own: a list of points, and a named shape."""
+
+    origin: FloatArray
+    middle: FloatArray
+
+
+_NO_HOST = _Place(np.zeros((1, 2)), np.zeros((1, 2)))
+
+
+@with_parameters("field")
+class _Constants(Material):
+    """The keys of every kind of boundary. They come first, so that inclusions have them too."""
+
+
+class ObstacleTable(_Constants):
+    synonyms = {"corners": "polygon", "outline": "file", "xy": "points", "inclusions": "inside"}
+
+    shape: Annotated[str, lowered] | None = None
+    points: PointList | None = None
+    polygon: PointList | None = None
+    file: str | None = None
+    smoothing: Real | None = None
+    centre: PointList | None = None
+    scale: Real | None = None
+    radius: Real | None = None
+    rotation: Real | None = None
+    rotation_degrees: Real | None = None
+    boundary: _Kind | None = None
+    inside: OneOrMore["ObstacleTable"] = []
+
+    def outline_files(self, folder: Path) -> Iterator[Path]:
+        """Yield the files that hold its outline, and those of all that is inside it."""
+        if file := self._outline_file(folder):
+            yield file
+        for each in self.inside:
+            yield from each.outline_files(folder)
+
+    def _outline_file(self, folder: Path) -> Path | None:
+        # Windows' separators are taken.
+        return None if self.file is None else folder / self.file.replace("\\", "/")
+
+    def build(self, ground: MediumTable, folder: Path, host: _Place = _NO_HOST) -> list[Obstacle]:
+        boundary, obstacles = self._boundary(ground), []
+        for curve in self._curves(folder, host):
+            if self.shape is None:
+                origin = host.origin if self.centre is None else self.centre
+                place = _Place(origin, np.array([curve.centre]))
+            else:
+                centre = host.middle if self.centre is None else self.centre
+                place = _Place(centre, centre)
+            inside = []
+            for index, table in enumerate(self.inside):
+                with located(f"inside[{index}]"):
+                    inside += table.build(ground, folder, place)
+            obstacles.append(Obstacle(curve, boundary, inside))
+        return obstacles
+
+    def _curves(self, folder: Path, host: _Place) -> list[Curve]:
+        self.one_of("shape", "points", "polygon", "file")
+        if self.radius is not None and (self.shape != "circle" or self.scale is not None):
+            raise InputError('radius goes with shape = "circle", in place of scale. Give scale.')
+        if self.centre is not None and len(self.centre) != 1:
+            raise InputError("centre must be one point [x, y].")
+        usual = host.origin if self.shape is None else host.middle
+        centre = usual if self.centre is None else self.centre
+        scale = next(iter(self.given("scale", "radius").values()), 1.0)
+        scale, rotation = arrays.positive("scale or radius", scale), self._rotation()
+        if self.shape is not None:
+            self.refuse("a named shape", "smoothing")
+            return [Curve.named(self.shape, centre, scale=scale, rotation=rotation)]
+        if self.polygon is not None and self.smoothing is None:
+            raise InputError(
+                "A polygon needs smoothing, the length over which corners are rounded."
+            )
+        if file := self._outline_file(folder):
+            from ..results.outlines import read_points
+
+            rings = read_points(file)
+        else:
+            rings = list(self.given("points", "polygon").values())
+        turn = scale * np.exp(1j * rotation)
+        rings = [arrays.as_xy(turn * arrays.as_complex(ring)) + centre for ring in rings]
+        if self.smoothing is None:
+            return [Curve(ring) for ring in rings]
+        return [Curve.polygon(ring, self.smoothing) for ring in rings]
+
+    def _rotation(self) -> float:
+        if self.rotation_degrees is None:
+            return in_radians("rotation", self.rotation or 0.0, "rotation_degrees")
+        self.refuse("rotation_degrees", "rotation")
+        return math.radians(self.rotation_degrees)
+
+    def _boundary(self, ground: MediumTable) -> Boundary:
+        kind = self._kind(ground)
+        own = [*Material.model_fields] if kind is Penetrable else [p.field for p in kind.parameters]
+        keys = [*Material.model_fields, *(each.field for _, each in PARAMETERS)]
+        reason = f'boundary = "{self.boundary or kind.kind}"'
+        self.refuse(reason, *(key for key in keys if key not in own))
+        if self.inside and not kind.is_entered:
+            raise InputError(
+                f'No wave gets inside with {reason}. Give the host boundary = "penetrable" and '
+                "its material, or leave out what is inside."
+            )
+        boundary = self._penetrable(ground) if kind is Penetrable else kind(**self.given(*own))
+        if not boundary.is_complete:
+            raise InputError(f"{reason} needs the key {own[0]}.")
+        return boundary
+
+    def _kind(self, ground: MediumTable) -> type[Boundary]:
+        if self.boundary in KINDS:
+            return KINDS[self.boundary]
+        if self.boundary == "metal" and ground.is_acoustic:
+            raise InputError(
+                'boundary = "metal" is for radar. For sound give "hard", or "penetrable" with '
+                "the metal's speed and density."
+            )
+        return Hard if ground.polarisation == "TE" else Soft
+
+    def _penetrable(self, ground: MediumTable) -> Penetrable:
+        keys = self.matter()
+        return Penetrable(**keys) if "ratio" in keys else Penetrable(material=ground.material(self))
