@@ -13,6 +13,7 @@ from ..model.recording import Recording
 from ..model.survey import Scan, Setup, Survey
 from ..model.units import in_units
 from . import estimates
+from .bodies import bodies
 from .report import counted, listed, medium, notes, number, obstacle
 
 
@@ -25,8 +26,8 @@ def _recording(scan: Recording) -> Iterator[str]:
     if scan.medium is None:
         yield "Medium: not stated. To image or invert the recording, give --medium."
     else:
-        yield medium(scan.medium)
-        yield estimates.ground(scan.medium, {})
+        yield from medium(scan.medium)
+        yield from estimates.ground(scan.medium, {})
     yield from _traces(scan, scan.samples.ndim == 3, len(scan.samples), scan.start)
     missing = np.isnan(scan.samples).all(axis=0).sum()
     if missing < scan.samples[0].size:
@@ -57,7 +58,7 @@ def _traces(scan: Recording | Scan, is_array: bool, samples: int, start: float) 
 
 def _data(dataset: Dataset) -> Iterator[str]:
     """Describe data. Neighbouring measurements that differ only in k share their lines."""
-    yield medium(dataset.medium)
+    yield from medium(dataset.medium)
     if dataset.preparation and (speed := dataset.medium.speed_above):
         hertz = [each.k * speed / (2 * np.pi) for each in dataset.measurements]
         yield f"The spectra of a recording, from {in_units('Hz', min(hertz), max(hertz))}"
@@ -110,13 +111,13 @@ def setup(content: Setup) -> Iterator[str]:
     scene = content.scene
     if content.title:
         yield content.title
-    yield medium(scene.medium)
+    yield from medium(scene.medium)
     k = max((survey.k.max() for survey in content.surveys), default=1.0)
     if content.scan and (speed := scene.medium.speed_above):
         wavelet, step = content.scan.wavelet, speed * content.scan.interval
         k = 2 * np.pi * max(int(abs(np.fft.rfft(wavelet)).argmax()), 1) / (len(wavelet) * step)
-    for index, body in enumerate(scene.obstacles):
-        yield from obstacle(index, body, scene.medium, k)
+    for body in bodies(scene.obstacles, scene.medium, k):
+        yield from obstacle(body, k)
     for index, survey in enumerate(content.surveys):
         yield f"Survey {index}: k = {listed(survey.k.tolist())}"
         yield from _layout(survey, isinstance(survey.pairs, str))

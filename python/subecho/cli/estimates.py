@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
-from ..model.boundary import Boundary
+from ..io.results.nesting import label
 from ..model.lengths import length_unit
-from ..model.medium import SPEED_OF_LIGHT, VACUUM_IMPEDANCE, Medium, matters
+from ..model.medium import SPEED_OF_LIGHT, VACUUM_IMPEDANCE, Medium
 from ..model.results import Result, is_size_decided, quantities
-from ..model.scene import Obstacle, Scene
+from ..model.scene import Scene
+from .bodies import Body, bodies, is_radar
 
 Estimate: TypeAlias = tuple[float, float]
 """A value, and its standard deviation or NaN."""
 
-# No sound is a thousandth as fast as light, and no radio wave in matter is as slow.
-_SLOWEST_RADAR = 1e-3 * SPEED_OF_LIGHT
 _DECIBELS = 40 * math.pi / math.log(10)  # a wavelength, for a loss angle of one
 _MOST_DIGITS = 6
+_MATERIAL = ("ratio", "ratio_imag", "conduction", "density_ratio")
 
 
 def with_deviation(value: float, deviation: float, unit: float = 1.0) -> str:
@@ -31,14 +32,10 @@ def with_deviation(value: float, deviation: float, unit: float = 1.0) -> str:
     return " +- ".join(f"{round(x, decimals):z.{max(decimals, 0)}f}" for x in (value, deviation))
 
 
-def _is_radar(medium: Medium) -> bool:
-    return (medium.speed_above or 0) > _SLOWEST_RADAR
-
-
 def _wave(medium: Medium, ratio: complex, deviation: float) -> str:
     """Describe matter whose wave number is `ratio` times that above, as permittivity or speed."""
     assert medium.speed_above is not None
-    if _is_radar(medium):
+    if is_radar(medium):
         above = (SPEED_OF_LIGHT / medium.speed_above) ** 2
         value = above * (ratio**2).real
         return f"permittivity {with_deviation(value, 2 * above * ratio.real * deviation)}"
@@ -46,8 +43,35 @@ def _wave(medium: Medium, ratio: complex, deviation: float) -> str:
     return f"speed {with_deviation(speed, speed * deviation / ratio.real)} m/s"
 
 
-def ground(medium: Medium, fitted: Mapping[str, Estimate]) -> str:
-    """Describe the ground. What was fitted of it has a deviation."""
+def ground(medium: Medium, fitted: Mapping[str, Estimate]) -> Iterator[str]:
+    """Describe each layer from the top down, and the ground. What was fitted has a deviation."""
+    rest = dict(fitted)
+    for rank, (cover, thickness) in enumerate(medium.layers, start=1):
+        ending = f"_{rank}" if rank > 1 else ""
+        keys = {name: f"layer_{name}{ending}" for name in _MATERIAL}
+        keys["thickness"] = f"thickness{ending}"
+        own = {name: rest.pop(key) for name, key in keys.items() if key in rest}
+        thick = _length(medium, *own.get("thickness", (thickness, math.nan)))
+        yield _line("Layer", [f"{thick} thick", *_facts(cover, own)], own)
+    facts = _facts(medium, rest)
+    if "height_change" in rest:
+        facts.append(f"probes raised by {_length(medium, *rest['height_change'])}")
+    if medium.polarisation == "TE":
+        facts.append("polarisation TE")
+    yield _line("Ground", facts, rest)
+
+
+def _line(subject: str, facts: Sequence[str], fitted: Mapping[str, Estimate]) -> str:
+    return f"{subject}{', partly fitted' if fitted else ''}: {', '.join(facts)}"
+
+
+def _length(medium: Medium, value: float, deviation: float) -> str:
+    unit, name = length_unit(medium, max(abs(value), deviation if deviation < math.inf else 0))
+    return f"{with_deviation(value, deviation, unit)} {name}".rstrip()
+
+
+def _facts(medium: Medium, fitted: Mapping[str, Estimate]) -> list[str]:
+    """Describe the material of the ground or of a layer."""
 
     def doubt(name: str) -> float:
         return fitted[name][1] if name in fitted else math.nan
@@ -55,16 +79,16 @@ def ground(medium: Medium, fitted: Mapping[str, Estimate]) -> str:
     ratio, facts = medium.ratio, []
 
     def add(
-        name: str, label: str, value: float, usual: float, factor: float = 1, unit: str = ""
+        name: str, title: str, value: float, usual: float, factor: float = 1, unit: str = ""
     ) -> None:
         if value != usual or name in fitted:
-            facts.append(f"{label} {with_deviation(factor * value, factor * doubt(name))}{unit}")
+            facts.append(f"{title} {with_deviation(factor * value, factor * doubt(name))}{unit}")
 
     if medium.speed_above is None:
         add("ratio", "wave number ratio", ratio.real, math.nan)
         add("ratio_imag", "its imaginary part", ratio.imag, 0)
         add("conduction", "conduction", medium.conduction, 0)
-    elif _is_radar(medium):
+    elif is_radar(medium):
         index = SPEED_OF_LIGHT / medium.speed_above
         facts.append(_wave(medium, ratio, doubt("ratio")))
         add("ratio_imag", "its imaginary part", ratio.imag, 0, 2 * ratio.real * index**2)
@@ -73,25 +97,20 @@ def ground(medium: Medium, fitted: Mapping[str, Estimate]) -> str:
         facts.append(_wave(medium, ratio, doubt("ratio")))
         add("ratio_imag", "attenuation", ratio.imag, 0, _DECIBELS / ratio.real, " dB a wavelength")
         add("conduction", "conduction", medium.conduction, 0)
-    add("density_ratio", "density ratio", medium.density_ratio, 1)
-    if "height_change" in fitted:
-        rise, deviation = fitted["height_change"]
-        unit, name = length_unit(medium, max(abs(rise), deviation))
-        facts.append(f"probes raised by {with_deviation(rise, deviation, unit)} {name}".rstrip())
-    return f"Ground{', partly fitted' if fitted else ''}: {', '.join(facts)}"
+    if medium.polarisation != "TE":  # There it only repeats the permittivity.
+        add("density_ratio", "density ratio", medium.density_ratio, 1)
+    return facts
 
 
-def _material(boundary: Boundary, medium: Medium, known: Mapping[str, Estimate], k: float) -> str:
-    kind = boundary.kind
-    if (
-        medium.speed_above
-        and boundary.is_complete
-        and (inside := boundary.interior(matters(medium, k)[-1]))
-    ):
-        deviation = known.get("ratio", (0, math.nan))[1] * medium.ratio_at(k).real
-        return f"{kind}, {_wave(medium, inside.k / k, deviation)}"
-    if medium.speed_above and kind == "soft":
-        return "soft (metal)" if _is_radar(medium) else "soft (void)"
+def _material(body: Body, medium: Medium, known: Mapping[str, Estimate], k: float) -> str:
+    boundary, kind = body.boundary, body.boundary.kind
+    if medium.speed_above and body.outside and body.inside:
+        deviation = known.get("ratio", (0, math.nan))[1] * body.outside.k.real / k
+        return f"{kind}, {_wave(medium, body.inside.k / k, deviation)}"
+    if body.is_metal:
+        return f"{kind} (metal)"
+    if medium.speed_above and kind == "soft" and not is_radar(medium):
+        return "soft (void)"
     if boundary.constant is None:
         return kind
     name, value = boundary.parameters[0].field, boundary.constant
@@ -117,25 +136,42 @@ def highest_k(result: Result) -> float:
 
 
 def obstacles(result: Result) -> Iterator[str]:
-    """Tabulate what was found, with one row an obstacle."""
-    known = [result.estimates(index) for index in range(len(result.obstacles))]
-    return _table("obstacle", result.obstacles, known, result.medium, highest_k(result))
+    """Tabulate what was found, with one row an obstacle or inclusion, and sum up any pipes."""
+    medium, k = result.medium, highest_k(result)
+    found = bodies(result.obstacles, medium, k)
+    known = [result.estimates(each.indices) for each in found]
+    yield from _table("obstacle", found, known, medium, k)
+    for (wall, outer), (filling, inner) in pairwise(zip(found, known, strict=True)):
+        if wall.is_pipe:
+            (radius, doubt), (bore, bore_doubt) = outer["radius"], inner["radius"]
+            made_of, filled_with = (
+                _material(body, medium, each, k).removeprefix("penetrable, ")
+                for body, each in ((wall, outer), (filling, inner))
+            )
+            # However the two radii are correlated, the wall's deviation is at most the sum.
+            yield (
+                f"Obstacle {label(wall.indices)} is a pipe: outer radius "
+                f"{_length(medium, radius, doubt)}; wall "
+                f"{_length(medium, radius - bore, doubt + bore_doubt)} thick, {made_of}; "
+                f"filling {filled_with}"
+            )
 
 
 def truth(scene: Scene, result: Result) -> Iterator[str]:
     """Tabulate the true obstacles as those of a result are."""
-    known = [{n: (v, math.nan) for n, v in quantities(each).items()} for each in scene.obstacles]
-    return _table("truth", scene.obstacles, known, scene.medium, highest_k(result))
+    true = bodies(scene.obstacles, scene.medium, k := highest_k(result))
+    known = [{n: (v, math.nan) for n, v in quantities(each.obstacle).items()} for each in true]
+    return _table("truth", true, known, scene.medium, k)
 
 
 def _table(
     heading: str,
-    bodies: Sequence[Obstacle],
+    rows: Sequence[Body],
     known: Sequence[Mapping[str, Estimate]],
     medium: Medium,
     k: float,
 ) -> Iterator[str]:
-    if not bodies:
+    if not rows:
         return
     extent = max(max(abs(each["top"][0]), each["radius"][0]) for each in known)
     unit, name = length_unit(medium, extent)
@@ -145,16 +181,17 @@ def _table(
         # Digits far below the size, such as the 1e-17 of a centred shape, only distract.
         return with_deviation(sign * value * (abs(value) > 1e-9 * extent), deviation, unit)
 
-    top, sign = ("y of top", 1) if medium.is_uniform else ("depth of top", -1)
+    is_buried = not medium.is_uniform and any(each["top"][0] < 0 for each in known)
+    top, sign = ("depth of top", -1) if is_buried else ("y of top", 1)
     x, top, diameter = (f"{title} ({name})" if name else title for title in ("x", top, "diameter"))
     columns = [
-        _aligned(heading.rjust(len("obstacle")), [str(index) for index in range(len(bodies))]),
+        _aligned(heading.rjust(len("obstacle")), [label(each.indices) for each in rows]),
         _aligned(x, [length(each, "x") for each in known]),
         _aligned(top, [length(each, "top", sign) for each in known]),
         _aligned(diameter, [_diameter(each, unit) for each in known]),
         [
             "material",
-            *(_material(b.boundary, medium, e, k) for b, e in zip(bodies, known, strict=True)),
+            *(_material(b, medium, e, k) for b, e in zip(rows, known, strict=True)),
         ],
     ]
     yield from map("   ".join, zip(*columns, strict=True))

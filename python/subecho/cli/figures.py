@@ -9,6 +9,7 @@ from typer import Option
 import subecho as se
 
 from ..model.arrays import Region
+from ..model.scene import holds
 from . import flags, report
 from .files import AnyFile, kind_of
 from .flags import Given, option
@@ -72,7 +73,7 @@ def plot(
             figure = se.plot.data(flags.measured(file, reading), title=heading)
         case "outlines":
             _allow(choices, "outlines")
-            bodies = [se.Obstacle(curve) for curve in se.load_outlines(file)]
+            bodies = _nested(se.load_outlines(file))
             figure = se.plot.scene(se.Scene(se.Medium(1), bodies), title=heading)
         case "scene":
             setup = se.load_setup(file)
@@ -84,6 +85,16 @@ def plot(
             raise se.InputError(f"{file} is a study. Run it with batch, and plot its summary.csv.")
     save_figure(figure, output)
     report.show(f"Wrote {output}")
+
+
+def _nested(curves: "list[se.Curve]") -> "list[se.Obstacle]":
+    """Return outlines as obstacles, each inside any that holds it."""
+    obstacles: list[se.Obstacle] = []
+    for curve in sorted(curves, key=lambda curve: curve.area):
+        inside = [each for each in obstacles if holds(curve, each.curve, 0.0)]
+        obstacles = [each for each in obstacles if all(each is not other for other in inside)]
+        obstacles.append(se.Obstacle(curve, se.Penetrable() if inside else se.Soft(), inside))
+    return obstacles
 
 
 def _allow(choices: Given, subject: str, *names: str) -> None:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..model.boundary import Boundary
+from ..io.results.nesting import has_band, label
 from ..model.curves.curve import Curve
-from ..model.medium import Medium, matters
+from ..model.medium import Medium
 from ..model.results import Image, Result, is_size_decided
-from ..model.scene import Obstacle, Scene
+from ..model.scene import Scene, surfaces_of
 from . import estimates
+from .bodies import Body, bodies, is_circle, is_radar
 from .console import printable
 from .wording import in_terms_of_flags
 
@@ -41,7 +42,7 @@ def _cell(value: object) -> str:
 
 def number(value: complex) -> str:
     """Return a real or complex number to four digits."""
-    if not value.imag:
+    if not abs(value.imag) > 1e-12 * abs(value.real):  # So little is rounding.
         return f"{value.real:.4g}"
     return f"{value.real:.4g} {'-' if value.imag < 0 else '+'} {abs(value.imag):.2g}i"
 
@@ -51,22 +52,32 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def medium(ground: Medium) -> str:
-    """Describe the medium."""
-    facts = ["uniform" if ground.is_uniform else f"wave number ratio {number(ground.ratio)}"]
-    if ground.density_ratio != 1:
-        facts.append(f"density ratio {number(ground.density_ratio)}")
-    if ground.conduction:
-        facts.append(f"conduction {number(ground.conduction)}")
+def medium(ground: Medium) -> Iterator[str]:
+    """Describe the medium, and any layers on it from the top down."""
+    facts = ["uniform"] if ground.is_uniform else _matter(ground)
     if ground.speed_above:
         facts.append(f"wave speed above {number(ground.speed_above)}")
-    return f"Medium: {', '.join(facts)}"
+    if ground.polarisation == "TE" or is_radar(ground):
+        facts.append(f"polarisation {ground.polarisation}")
+    yield f"Medium: {', '.join(facts)}"
+    for cover, thickness in ground.layers:
+        yield f"  layer      {number(thickness)} thick, {', '.join(_matter(cover))}"
 
 
-def obstacle(index: int, body: Obstacle, ground: Medium, k: float) -> Iterator[str]:
+def _matter(material: Medium) -> list[str]:
+    facts = [f"wave number ratio {number(material.ratio)}"]
+    if material.density_ratio != 1 and material.polarisation != "TE":
+        facts.append(f"density ratio {number(material.density_ratio)}")
+    if material.conduction:
+        facts.append(f"conduction {number(material.conduction)}")
+    return facts
+
+
+def obstacle(body: Body, k: float) -> Iterator[str]:
     """Describe an obstacle, with its material at the wave number `k`."""
-    yield f"Obstacle {index}: {_boundary(body.boundary, ground, k)}"
-    yield from outline(body.curve)
+    host = f", inside {label(body.indices[:-1])}" if body.depth else ""
+    lines = f"Obstacle {label(body.indices)}{host}: {_boundary(body, k)}", *outline(body.curve)
+    return ("  " * body.depth + line for line in lines)
 
 
 def outline(curve: Curve) -> Iterator[str]:
@@ -86,17 +97,16 @@ def outline(curve: Curve) -> Iterator[str]:
     yield f"  mean radius   {length(math.sqrt(curve.area / math.pi))}"
 
 
-def _boundary(boundary: Boundary, ground: Medium, k: float) -> str:
-    outside = matters(ground, k)[-1]
-    interior = boundary.interior(outside) if boundary.is_complete else None
-    if interior is None:
+def _boundary(body: Body, k: float) -> str:
+    boundary, outside, inside = body.boundary, body.outside, body.inside
+    if outside is None or inside is None:
         values = {each.field: getattr(boundary, each.field) for each in boundary.parameters}
         known = (f"{name} {number(value)}" for name, value in values.items() if value is not None)
-        return ", ".join([boundary.kind, *known])
-    inside, density = interior.k, interior.density / outside.density
-    ratio, permittivity = inside / (k * ground.ratio_at(k)), (inside / k) ** 2
+        return ", ".join([f"{boundary.kind} (metal)" if body.is_metal else boundary.kind, *known])
+    ratio, permittivity = inside.k / outside.k, (inside.k / k) ** 2
     text = f"{boundary.kind}, ratio {number(ratio)}, permittivity {number(permittivity)}"
-    return text if density == 1 else f"{text}, density ratio {number(density)}"
+    density = inside.density / outside.density
+    return text if density == 1 or inside.is_te else f"{text}, density ratio {number(density)}"
 
 
 def result(found: Result, is_scan: bool = False, truth: Scene | None = None) -> Iterator[str]:
@@ -107,18 +117,20 @@ def result(found: Result, is_scan: bool = False, truth: Scene | None = None) -> 
         f"Found {counted(len(found.obstacles), 'obstacle')} by the {found.method} method: "
         f"misfit {found.misfit:.3g}{noise}, {verdict}"
     )
-    for index, body in enumerate(found.obstacles):
+    k = estimates.highest_k(found)
+    for body in bodies(found.obstacles, found.medium, k):
         # The table says all that is known of a scan's circles.
-        if _is_circle(body.curve) and (is_scan or not is_size_decided(found.estimates(index))):
+        known = found.estimates(body.indices)
+        if is_circle(body.curve) and (is_scan or not is_size_decided(known)):
             continue
-        yield from obstacle(index, body, found.medium, estimates.highest_k(found))
-        if index < len(found.doubts):
-            band = 2 * found.uncertainty(index, 256)
+        yield from obstacle(body, k)
+        if has_band(found, body.indices):
+            band = 2 * found.uncertainty(body.indices, 256)
             yield (
-                f"  uncertainty   {np.median(band):.2g} in the median and {band.max():.2g} at most "
-                "(two standard deviations)"
+                f"{'  ' * body.depth}  uncertainty   {np.median(band):.2g} in the median and "
+                f"{band.max():.2g} at most (two standard deviations)"
             )
-    yield estimates.ground(found.medium, found.estimates())
+    yield from estimates.ground(found.medium, found.estimates())
     yield from estimates.obstacles(found)
     if truth and is_scan:
         yield from estimates.truth(truth, found)
@@ -128,29 +140,29 @@ def result(found: Result, is_scan: bool = False, truth: Scene | None = None) -> 
     yield from notes(found.notes)
 
 
-def _is_circle(curve: Curve) -> bool:
-    radii = np.linalg.norm(curve.points(32) - curve.centre, axis=1)
-    return bool(np.ptp(radii) < 1e-6 * radii.max())
-
-
 def notes(sentences: Iterable[str]) -> Iterator[str]:
     """Yield a line for each note."""
     return (f"Note: {in_terms_of_flags(note)}" for note in sentences)
 
 
 def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
-    """Tabulate the boundary errors of some results, for each true obstacle."""
+    """Tabulate the boundary errors of some results, for each true obstacle and inclusion."""
     from ..inverse.verdict.scoring import boundary_errors
 
-    true = [body.curve for body in truth.obstacles]
+    true = [body.curve for body in surfaces_of(truth.obstacles)]
     columns = [
         [
             f"{whole:.3g} ({lower:.3g})"
-            for whole, lower in boundary_errors(true, [body.curve for body in each.obstacles])
+            for whole, lower in boundary_errors(
+                true, [body.curve for body in surfaces_of(each.obstacles)]
+            )
         ]
         for each in results.values()
     ]
-    places = ["({:.3g}, {:.3g})".format(*_centre(curve)) for curve in true]
+    places = [
+        ("" if host is None else "inclusion ") + "({:.3g}, {:.3g})".format(*_centre(curve))
+        for curve, _, host in surfaces_of(truth.obstacles)
+    ]
     yield "Boundary error of the whole curve (and of its lower side):"
     yield from table(["true obstacle at", *results], zip(places, *columns, strict=True))
 

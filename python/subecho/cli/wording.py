@@ -10,6 +10,7 @@ _MEDIA = {
     r"make it with Medium\.acoustic or Medium\.dielectric": (
         "describe it by permittivity, or by speed and density"
     ),
+    r"Add one with covered_by": "Give --medium a scene file with [[medium.layers]]",
 }
 
 
