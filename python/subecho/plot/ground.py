@@ -1,6 +1,7 @@
 """The plane in which the obstacles lie, and the things that are drawn on it."""
 
 from collections.abc import Iterable, Sequence
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -8,42 +9,48 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..io.results.nesting import walk
 from ..model import arrays
 from ..model.arrays import FloatArray, Region
 from ..model.curves.curve import Curve
 from ..model.medium import Medium
 from ..model.results import Image
-from ..model.scene import Scene
+from ..model.scene import Scene, surfaces_of
 from .canvas import ORANGE, panels
 from .strips import is_thin
 
 OUTLINE_POINTS = 512
 
 _SOIL = "#F4EFE6"
+# Pale, so that what is drawn on them stands out, and each unlike its neighbours and the soil.
+_LAYERS = ("#E1E4E8", "#E3EBDA", "#EBDFD8")
+_GREYS = ("0.78", "0.92")
 _MARGIN = 0.12
 _FLATTEST, _TALLEST = 0.45, 1.25
-# The interface is kept in view unless that would shrink the obstacles by more than this.
+# An interface is kept in view unless that would shrink the obstacles by more than this.
 _FARTHEST_INTERFACE = 2.0
 _MOST_PEAKS, _WEAKEST_PEAK = 5, 0.2
 _HALO = [patheffects.withStroke(linewidth=2, foreground="black")]
 
 
 def curves_of(truth: Scene | None) -> list[Curve]:
-    """Return the curves of a scene that may be absent."""
+    """Return the curves of a scene that may be absent, each before those inside it."""
     if truth is None:
         return []
     arrays.require_type("truth", truth, Scene, "a Scene")
-    return [obstacle.curve for obstacle in truth.obstacles]
+    return [surface.curve for surface in surfaces_of(truth.obstacles)]
 
 
 def view_of(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Region:
     """Return a region of pleasing proportions that holds the curves and the points."""
     xy = np.concatenate([np.empty((0, 2)), *points, *(curve.points(64) for curve in curves)])
     if not len(xy):
-        return -1, 1, -1, 0.25
+        size = -1.5 * min(medium.levels, default=0) or 1
+        return -size, size, -size, 0.25 * size
     low, high = xy.min(axis=0), xy.max(axis=0)
-    if not medium.is_uniform and -high[1] < _FARTHEST_INTERFACE * (high - low).max():
-        low[1], high[1] = min(low[1], 0), max(high[1], 0)
+    for level in sorted(medium.levels, key=lambda level: abs(level - xy[:, 1].mean())):
+        if max(level - high[1], low[1] - level) < _FARTHEST_INTERFACE * (high - low).max():
+            low[1], high[1] = min(low[1], level), max(high[1], level)
     width, height = high - low + 2 * _MARGIN * ((high - low).max() or 1)
     width, height = max(width, height / _TALLEST), max(height, width * _FLATTEST)
     x, y = (low + high) / 2
@@ -51,11 +58,10 @@ def view_of(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Reg
 
 
 def tight_view(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Region:
-    """Return a region that just holds the curves, the points and the interface, however thin."""
+    """Return a region that just holds the curves, the points and the interfaces, however thin."""
     xy = np.concatenate([*points, *(curve.points(64) for curve in curves)])
     (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
-    if not medium.is_uniform:
-        y0, y1 = min(y0, 0), max(y1, 0)
+    y0, y1 = min([y0, *medium.levels]), max([y1, *medium.levels])
     margin = _MARGIN * (y1 - y0 or x1 - x0 or 1)
     return x0 - margin, x1 + margin, y0 - margin, y1 + margin
 
@@ -78,11 +84,16 @@ def map_panels(
 
 
 def draw_ground(axes: Axes, view: Region, medium: Medium | None) -> None:
-    """Set equal axes on `view`, and draw the interface if there is one."""
+    """Set equal axes on `view`, and draw each interface with what lies under it."""
     x0, x1, y0, y1 = view
-    if medium is not None and not medium.is_uniform:
-        axes.axhspan(min(y0, 0), 0, color=_SOIL, linewidth=0, zorder=-1)
-        axes.axhline(0, color="0.45", linewidth=1.2, label="interface" if y0 < 0 <= y1 else None)
+    levels = medium.levels if medium else ()
+    for (top, bottom), shade in zip(pairwise(levels), cycle(_LAYERS)):
+        axes.axhspan(bottom, top, color=shade, linewidth=0, zorder=-1)
+    if levels:
+        axes.axhspan(min(y0, levels[-1]), levels[-1], color=_SOIL, linewidth=0, zorder=-1)
+    for level in levels:
+        label = "interface" if y0 < level <= y1 else None
+        axes.axhline(level, color="0.45", linewidth=0.8 if level else 1.2, label=label)
     axes.set(xlim=(x0, x1), ylim=(y0, y1), xlabel="x", ylabel="y", aspect="equal")
     axes.locator_params(nbins=6)
 
@@ -99,6 +110,13 @@ def draw_bodies(axes: Axes, curves: Iterable[Curve], label: str | None, fill: st
     for curve in curves:
         xy = curve.points(OUTLINE_POINTS)
         axes.fill(*xy.T, facecolor=fill, edgecolor="0.25", linewidth=0.7, label=label)
+
+
+def draw_truth(axes: Axes, truth: Scene | None) -> None:
+    """Draw true obstacles in grey, with each inclusion lighter or darker than its host."""
+    for indices, obstacle in walk(truth.obstacles if truth else ()):
+        is_even = len(indices) % 2 == 0
+        draw_bodies(axes, [obstacle.curve], None if is_even else "truth", _GREYS[is_even])
 
 
 def draw_start(axes: Axes, curves: Iterable[Curve]) -> None:

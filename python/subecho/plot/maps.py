@@ -9,22 +9,24 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..forward.field import total_field
+from ..io.results.nesting import walk
 from ..model import arrays
 from ..model.arrays import Region
 from ..model.boundary import KINDS
 from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count
-from ..model.medium import Medium
+from ..model.medium import Medium, matters
 from ..model.probes import Points, Probes, require_probes
 from ..model.recording import Recording
 from ..model.results import Image
-from ..model.scene import Scene
+from ..model.scene import Scene, surfaces_of, surroundings
 from ..model.survey import Scan, Survey
 from . import ground
 from .canvas import BLUE, PALETTE, RED, add_legend
 from .strips import is_thin, label_lengths, strip_panels
 
 _FILLS = dict(zip(KINDS, cycle(("0.78", "0.4", "#E9C46A", "#A8D8EA", *PALETTE))))
+_FILLING = "#E8F5FA"  # It would not show in the colour of its host.
 _PROBE_STYLES = {"sources": ("*", RED, 7), "receivers": ("v", BLUE, 3.5)}
 _MOST_ARROWS = 7
 _PIXELS_A_WAVELENGTH, _FEWEST_PIXELS, _MOST_PIXELS = 10, 250, 800
@@ -34,7 +36,7 @@ _FIELD_TOLERANCE = 1e-4
 def scene(
     scene: Scene, surveys: Survey | Sequence[Survey] | Scan | Recording = (), *, title: str = ""
 ) -> Figure:
-    """Draw the obstacles and the interface, with the probes of any surveys.
+    """Draw the obstacles and the layers, with the probes of any surveys.
 
     Args:
         scene: The medium and the obstacles.
@@ -59,9 +61,12 @@ def scene(
         strips = [(axes, view)]
     for axes, part in strips:
         ground.draw_ground(axes, part, scene.medium)
-        for obstacle in scene.obstacles:
+        for indices, obstacle in walk(scene.obstacles):
             kind = obstacle.boundary.kind
-            ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS[kind])
+            if obstacle.boundary.is_entered and len(indices) % 2 == 0:
+                ground.draw_bodies(axes, [obstacle.curve], f"{kind} inclusion", _FILLING)
+            else:
+                ground.draw_bodies(axes, [obstacle.curve], kind, _FILLS[kind])
         for role, each in probes:
             _draw_probes(axes, part, role, each, scene.medium)
     if is_scan:
@@ -106,7 +111,7 @@ def image(image: Image, *, truth: Scene | None = None, title: str = "") -> Figur
 
     Args:
         image: It is shown relative to its highest value.
-        truth: A scene whose obstacles and interface are drawn over it.
+        truth: A scene whose obstacles and interfaces are drawn over it.
         title: Plain text above the figure.
     """
     arrays.require_type("image", image, Image, "an Image")
@@ -152,7 +157,7 @@ def field(
         surface = [[curve.centre[0], 0] for curve in curves if not scene.medium.is_uniform]
         region = ground.view_of(curves, scene.medium, *points, np.reshape(surface, (-1, 2)))
     x0, x1, y0, y1 = view = arrays.region(region)
-    ny, nx = _grid_shape(shape, view, k * max(1, scene.medium.ratio_at(k).real))
+    ny, nx = _grid_shape(shape, view, _highest_wavenumber(scene, k))
     x, y = np.linspace(x0, x1, nx), np.linspace(y0, y1, ny)
     grid = np.stack(np.meshgrid(x, y), axis=-1)
     wave = total_field(scene, k, sources, grid, tol=_FIELD_TOLERANCE).sum(axis=-1).real
@@ -164,14 +169,23 @@ def field(
     axes.set_title(f"Total field at k = {k:.4g}", fontsize="medium")
     bar = ground.draw_grid(axes, x, y, wave, cmap="RdBu_r", vmin=-limit, vmax=limit)
     bar.set_label("real part")
-    for obstacle in scene.obstacles:
-        is_entered = obstacle.boundary.is_entered
-        ground.draw_bodies(axes, [obstacle.curve], None, "none" if is_entered else "0.78")
+    for curve, boundary, _ in surfaces_of(scene.obstacles):
+        ground.draw_bodies(axes, [curve], None, "none" if boundary.is_entered else "0.78")
     for xy in points:
         axes.plot(*xy.T, "*", color="black", label="sources")
     ground.draw_ground(axes, view, scene.medium)
     add_legend(figure)
     return figure
+
+
+def _highest_wavenumber(scene: Scene, k: float) -> float:
+    """Return that of the slowest layer or body, which the grid must resolve."""
+    surfaces, found = surfaces_of(scene.obstacles), matters(scene.medium, k)
+    if all(each.boundary.is_complete for each in surfaces):  # Otherwise the solver will object.
+        for index, surface in enumerate(surfaces):
+            inside = surface.boundary.interior(surroundings(scene.medium, k, surfaces, index))
+            found += [inside] if inside else []
+    return max(each.k.real for each in found)
 
 
 def _grid_shape(shape: tuple[int, int] | None, view: Region, k: float) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """The obstacles that were found, over the true ones if those are known."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..io.results.nesting import Indices, has_band, label, walk
 from ..model import arrays
 from ..model.curves import fourier
 from ..model.curves.curve import Curve
@@ -37,7 +38,7 @@ def result(
     over: Image | Dataset | Recording | None = None,
     title: str = "",
 ) -> Figure:
-    """Draw the obstacles that were found, each in a band of two standard deviations.
+    """Draw the obstacles that were found, and their inclusions, in bands of two deviations.
 
     A good band is thinner than a line, so a second panel gives its width along each outline.
     An obstacle whose size is undecided is a mark at its top, with error bars.
@@ -50,23 +51,28 @@ def result(
         title: Plain text above the figure.
     """
     arrays.require_type("result", result, Result, "a Result")
-    true_curves, has_band = ground.curves_of(truth), bool(len(result.doubts))
+    true_curves, has_doubts = ground.curves_of(truth), bool(len(result.doubts))
     if over is not None:
         return _in_strips(result, true_curves, image_under(result, over), title)
-    if len(_decided(result)) < len(result.obstacles) or (result.region and is_thin(result.region)):
+    if len(_decided(result)) < len(_curves(result)) or (result.region and is_thin(result.region)):
         return _in_strips(result, true_curves, None, title)
     start = result.start if result.method == "recursive" else ()
-    view = ground.view_of([*_curves(result), *true_curves, *start], result.medium)
-    figure, panels = ground.map_panels(1 + has_band, view, title, width=4.8 if has_band else 5.6)
+    view = ground.view_of([*_curves(result).values(), *true_curves, *start], result.medium)
+    figure, panels = ground.map_panels(
+        1 + has_doubts, view, title, width=4.8 if has_doubts else 5.6
+    )
     ground.draw_ground(panels[0], view, result.medium)
-    ground.draw_bodies(panels[0], true_curves, "truth")
+    ground.draw_truth(panels[0], truth)
     ground.draw_start(panels[0], start)
     _draw_found(panels[0], result)
-    if has_band:
+    if has_doubts:
         _draw_widths(panels[1], result, true_curves)
     if len(result.obstacles) > 1:
-        for index, curve in enumerate(_curves(result)):
-            panels[0].text(*curve.centre, str(index), ha="center", va="center", fontsize="small")
+        for index, obstacle in enumerate(result.obstacles):
+            # In the middle of a host, its number would pass for that of the inclusion.
+            (x, middle), top = obstacle.curve.centre, obstacle.curve.bounds[3]
+            y, side = (top, "bottom") if obstacle.inside else (middle, "center")
+            panels[0].text(x, y, str(index), ha="center", va=side, fontsize="small")
     add_legend(figure)
     return figure
 
@@ -92,7 +98,8 @@ def overview(
     media = [each.medium for each in (*results, truth) if each is not None]
     start = results[0].start if results else ()
     x0, x1, y0, y1 = ground.extent_of(image)
-    view = x0, x1, y0, y1 + (0.04 * (y1 - y0) if y1 == 0 else 0)  # Else the frame hides y = 0.
+    margin = 0.04 * (y1 - y0)  # Without it the frame would hide y = 0.
+    view = x0, x1, y0 - margin * (y0 == 0), y1 + margin * (y1 == 0)
 
     count = 1 + bool(start) + len(results)
     columns = 2 if count == 4 else 3
@@ -102,7 +109,7 @@ def overview(
     for axes in panels:
         ground.draw_ground(axes, view, media[0] if media else None)
     for axes in panels[1:]:
-        ground.draw_bodies(axes, true_curves, "truth")
+        ground.draw_truth(axes, truth)
     if start:
         ground.draw_start(panels[1], start)
         panels[1].set_title("Start", fontsize="medium")
@@ -112,15 +119,18 @@ def overview(
     return figure
 
 
-def _curves(result: Result) -> list[Curve]:
-    return [obstacle.curve for obstacle in result.obstacles]
+def _curves(result: Result) -> dict[Indices, Curve]:
+    """Return the curves of the obstacles and of all that is inside them."""
+    return {index: obstacle.curve for index, obstacle in walk(result.obstacles)}
 
 
-def _decided(result: Result) -> dict[int, Curve]:
-    """Return the curves whose size the data decide, under their numbers."""
-    return {
-        i: each for i, each in enumerate(_curves(result)) if is_size_decided(result.estimates(i))
-    }
+def _decided(result: Result) -> dict[Indices, Curve]:
+    """Return the curves whose size the data decide."""
+    return {i: each for i, each in _curves(result).items() if is_size_decided(result.estimates(i))}
+
+
+def _banded(result: Result, curves: Mapping[Indices, Curve]) -> dict[Indices, Curve]:
+    return {index: curve for index, curve in curves.items() if has_band(result, index)}
 
 
 def _in_strips(
@@ -136,7 +146,9 @@ def _in_strips(
     else:
         xy = np.vstack([np.reshape(region, (2, 2)).T, tops, *(each.points(64) for each in curves)])
         (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
-        view = x0, x1, y0, y1 if result.medium.is_uniform else max(y1, -0.05 * y0)
+        if not result.medium.is_uniform:  # The surface shows, from whichever side.
+            y0, y1 = min(y0, -0.05 * y1), max(y1, -0.05 * y0)
+        view = x0, x1, y0, y1
     figure, strips = strip_panels(view, title)
     if image:
         figure.set_layout_engine("compressed")  # The colour bar is then as high as the strips.
@@ -157,18 +169,18 @@ def _in_strips(
 
 
 def _draw_undecided(axes: Axes, result: Result, shade: str) -> None:
-    for index in sorted(set(range(len(result.obstacles))) - _decided(result).keys()):
+    for index in sorted(_curves(result).keys() - _decided(result).keys()):
         (x, across), (top, down) = (result.estimates(index)[name] for name in ("x", "top"))
         # A bar without bounds spans the panel.
         bars = np.fmin(2 * np.nan_to_num([across, down], posinf=1e300), np.ptp(axes.get_xlim()))
         axes.errorbar(x, top, bars[1], bars[0], "none", ecolor=shade, elinewidth=1, capsize=2)
-        label = "top, with 2 standard deviations; size undecided"
-        axes.plot(x, top, "D", color=shade, markersize=4.5, mec="white", mew=0.6, label=label)
+        meaning = "top, with 2 standard deviations; size undecided"
+        axes.plot(x, top, "D", color=shade, markersize=4.5, mec="white", mew=0.6, label=meaning)
 
 
 def _draw_found(axes: Axes, result: Result, shade: str = BLUE) -> None:
     decided = _decided(result)
-    for index, curve in decided.items() if len(result.doubts) else ():
+    for index, curve in _banded(result, decided).items():
         z = arrays.as_complex(curve.points(OUTLINE_POINTS))
         tangent = fourier.derivative(z)
         # What the data leave wholly open has no finite width, and is drawn as wide as the obstacle.
@@ -176,8 +188,8 @@ def _draw_found(axes: Axes, result: Result, shade: str = BLUE) -> None:
         shift = 1j * tangent / abs(tangent) * width
         inner, outer = (np.append(edge, edge[0]) for edge in (z + shift, z - shift))
         band = np.concatenate([outer, inner[::-1]])
-        label = "2 standard deviations"
-        axes.fill(band.real, band.imag, color=shade, alpha=0.3, linewidth=0, label=label)
+        meaning = "2 standard deviations"
+        axes.fill(band.real, band.imag, color=shade, alpha=0.3, linewidth=0, label=meaning)
     ground.draw_curves(axes, decided.values(), color=shade, linewidth=1.2, label="found")
     _draw_undecided(axes, result, shade)
     verdict = {"converged": "", "failed": ", not converged"}.get(
@@ -188,18 +200,19 @@ def _draw_found(axes: Axes, result: Result, shade: str = BLUE) -> None:
 
 
 def _draw_widths(axes: Axes, result: Result, true_curves: Sequence[Curve]) -> None:
-    for index, curve in enumerate(_curves(result)):
+    curves = _banded(result, _curves(result))
+    for rank, (index, curve) in enumerate(curves.items()):
         z = arrays.as_complex(curve.points(OUTLINE_POINTS))
         order = np.roll(np.arange(len(z)), -z.imag.argmax())
         steps = abs(np.roll(z, -1) - z)[order]
         along = (steps.cumsum() - steps) / steps.sum()
         width = 2 * result.uncertainty(index, len(z))
-        label = f"obstacle {index}" if len(result.obstacles) > 1 else None
-        axes.plot(along, width[order], color=colour(index), label=label)
+        name = f"obstacle {label(index)}" if len(curves) > 1 else None
+        axes.plot(along, width[order], color=colour(rank), label=name)
         if true_curves:
             _, distances = curve.distances_to(min(true_curves, key=curve.distance_to))
             nearest = order * len(distances) // len(z)
-            axes.plot(along, distances[nearest], ":", color=colour(index), linewidth=1)
+            axes.plot(along, distances[nearest], ":", color=colour(rank), linewidth=1)
     if true_curves:
         axes.plot([], [], ":", color="black", linewidth=1, label="distance to the truth")
     axes.set(xlim=(0, 1), ylim=(0, None), ylabel="distance along the normal")

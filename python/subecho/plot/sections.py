@@ -15,11 +15,12 @@ from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.lengths import length_unit
 from ..model.medium import Medium
+from ..model.rays import height_after
 from ..model.recording import Recording, trace_indices
 from ..model.results import Result
 from ..model.units import prefix
 from ..signals.layout import Layout
-from .canvas import panels, unit_label
+from .canvas import ORANGE, panels, unit_label
 
 _GREY = colormaps["gray"].with_extremes(bad="#F4EFE6")
 _MOST_GATHERS = 4
@@ -184,14 +185,15 @@ def _draw(axes: Axes, columns: _Columns, times: FloatArray | None, values: Float
 def _add_depths(
     axes: Axes, data: Dataset, layout: Layout, times: FloatArray, medium: Medium | None = None
 ) -> None:
-    """Mark on the right the depth from which a trace of the least offset hears an echo."""
+    """Mark the depth from which a trace of the least offset hears an echo, and each layer's."""
     medium = medium or data.medium
     assert data.preparation is not None and medium.speed_above is not None
     nearest = np.flatnonzero(layout.offsets <= 1.01 * layout.offsets.min())
     trace = layout.taken(nearest[len(nearest) // 2, None])
-    reach = medium.speed_above * (times[-1] - data.preparation.departure) / medium.ratio.real / 2
-    depths = np.linspace(0, reach, 200)
-    paths = np.concatenate([trace.echo_path(medium, depth) for depth in depths])
+    reach = -height_after(medium, medium.speed_above * (times[-1] - data.preparation.departure) / 2)
+    floors = [-level for level in medium.levels[1:] if -level < reach]
+    depths = np.union1d(np.linspace(0, reach, 200), floors)
+    paths = np.concatenate([trace.echo_path(medium, -depth) for depth in depths])
     echoes = data.preparation.departure + paths / medium.speed_above
     if reach <= 0 or echoes[0] >= times[-1]:
         return
@@ -200,6 +202,10 @@ def _add_depths(
     ticks = ticks[(ticks >= shallowest) & (ticks <= deepest)]
     unit, name = length_unit(medium, deepest)
     side = axes.secondary_yaxis("right")
-    places = np.interp(ticks, depths, echoes) / prefix(abs(times).max())[0]
+    clock = prefix(abs(times).max())[0]
+    places = np.interp(ticks, depths, echoes) / clock
     side.set_ticks(places, [f"{tick / unit:z.6g}" for tick in ticks])
     side.set_ylabel(unit_label("depth", name))
+    for echo in np.interp(floors, depths, echoes):
+        if times[0] < echo < times[-1]:
+            axes.axhline(echo / clock, color=ORANGE, linewidth=0.8, linestyle=(0, (6, 6)))

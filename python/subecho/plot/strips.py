@@ -38,7 +38,7 @@ def strip_panels(view: Region, title: str) -> tuple[Figure, list[tuple[Axes, Reg
 def label_lengths(
     strips: list[tuple[Axes, Region]], medium: Medium | None, size: float = 0.0
 ) -> None:
-    """Give the axes real units if the medium has them, with depth in place of y.
+    """Give the axes real units if the medium has them, with depth for y if most is buried.
 
     The unit suits `size`, or else the height of the view.
     """
@@ -51,7 +51,7 @@ def label_lengths(
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         if medium is not None and medium.speed_above is not None:
             unit, name = length_unit(medium, size or y1 - y0)
-            vertical, sign = ("y", 1) if medium.is_uniform else ("depth", -1)
+            vertical, sign = ("y", 1) if medium.is_uniform or y1 > -y0 else ("depth", -1)
             axes.xaxis.set_major_formatter(_ticks_in(unit))
             axes.yaxis.set_major_formatter(_ticks_in(sign * unit))
             axes.set(xlabel=unit_label("x", name), ylabel=unit_label(vertical, name))
