@@ -87,4 +87,5 @@ def test_flags_give_data_their_layers_and_polarisation(subecho):
         ("road.h5 --medium permittivity=4,polarisation=TM", "TM"),
     ]:
         assert f"polarisation {expected}" in subecho(f"info {flags}").out
-    assert "[[medium.layers]]" in subecho("info data.h5 --medium ratio=2,thickness=1").err
+    for key in "thickness", "layers":
+        assert "[[medium.layers]]" in subecho(f"info data.h5 --medium ratio=2,{key}=1").err

@@ -44,6 +44,13 @@ def test_an_inclusion_has_its_outline_and_its_band():
     assert labelled(widths.lines, "obstacle 0.0")
 
 
+def test_an_inclusion_of_undecided_size_is_dotted():
+    doubts = [Doubt(BAND, {}, [Doubt(BAND, {"radius": 1.0})])]
+    result = se.Result([PIPE], 0.1, True, medium=ROAD, method="auto", doubts=doubts)
+    [line] = labelled(se.plot.result(result).axes[0].lines, "inclusion; size undecided")
+    assert line.get_linestyle() == ":"
+
+
 def test_the_field_shows_inside_a_host():
     figure = se.plot.field(
         SCENE, 5, se.Directions([4.7]), region=(0.25, 0.35, -0.31, -0.29), shape=(2, 5)

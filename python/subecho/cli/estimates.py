@@ -119,13 +119,13 @@ def _material(body: Body, medium: Medium, known: Mapping[str, Estimate], k: floa
     return f"{text}, imaginary {with_deviation(*imaginary)}" if imaginary[0] else text
 
 
-def _diameter(known: Mapping[str, Estimate], unit: float) -> str:
+def _diameter(body: Body, known: Mapping[str, Estimate], unit: float) -> str:
     radius, deviation = known["radius"]
     if is_size_decided(known):
         return with_deviation(2 * radius, 2 * deviation, unit)
     bound = 2 * (radius + 2 * deviation)
-    # A bound that is far over the depth says nothing that the depth does not.
-    if not bound < 2 * abs(known["top"][0]):
+    # A bound that is far over the depth says nothing that the depth does not. A host is one too.
+    if body.depth or not bound < 2 * abs(known["top"][0]):
         return "undecided"
     return f"undecided, under {float(f'{bound / unit:.2g}'):g}"
 
@@ -188,7 +188,7 @@ def _table(
         _aligned(heading.rjust(len("obstacle")), [label(each.indices) for each in rows]),
         _aligned(x, [length(each, "x") for each in known]),
         _aligned(top, [length(each, "top", sign) for each in known]),
-        _aligned(diameter, [_diameter(each, unit) for each in known]),
+        _aligned(diameter, [_diameter(b, e, unit) for b, e in zip(rows, known, strict=True)]),
         [
             "material",
             *(_material(b, medium, e, k) for b, e in zip(rows, known, strict=True)),

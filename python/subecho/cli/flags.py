@@ -220,5 +220,7 @@ def _medium(text: str) -> Given:
         return {"medium": load_setup(text).scene.medium}
     keys = _assignments("--medium", [text]) if "=" in text else {"ratio": text}
     with located("--medium"):
+        if {"layer", "layers"} & {key.lower() for key in keys}:
+            raise InputError("For layers, give it a scene file with [[medium.layers]].")
         table = validated(MediumTable, keys)
         return {"medium": table.build()} | table.given("polarisation")

@@ -41,7 +41,8 @@ def result(
     """Draw the obstacles that were found, and their inclusions, in bands of two deviations.
 
     A good band is thinner than a line, so a second panel gives its width along each outline.
-    An obstacle whose size is undecided is a mark at its top, with error bars.
+    An obstacle whose size is undecided is a mark at its top, with error bars. Such an inclusion
+    is dotted.
 
     Args:
         result: From `reconstruct`. One without uncertainties gets no band.
@@ -54,7 +55,8 @@ def result(
     true_curves, has_doubts = ground.curves_of(truth), bool(len(result.doubts))
     if over is not None:
         return _in_strips(result, true_curves, image_under(result, over), title)
-    if len(_decided(result)) < len(_curves(result)) or (result.region and is_thin(result.region)):
+    has_marks = any(len(index) == 1 for index in _undecided(result))
+    if has_marks or (result.region and is_thin(result.region)):
         return _in_strips(result, true_curves, None, title)
     start = result.start if result.method == "recursive" else ()
     view = ground.view_of([*_curves(result).values(), *true_curves, *start], result.medium)
@@ -129,6 +131,11 @@ def _decided(result: Result) -> dict[Indices, Curve]:
     return {i: each for i, each in _curves(result).items() if is_size_decided(result.estimates(i))}
 
 
+def _undecided(result: Result) -> dict[Indices, Curve]:
+    decided = _decided(result)
+    return {index: curve for index, curve in _curves(result).items() if index not in decided}
+
+
 def _banded(result: Result, curves: Mapping[Indices, Curve]) -> dict[Indices, Curve]:
     return {index: curve for index, curve in curves.items() if has_band(result, index)}
 
@@ -169,7 +176,11 @@ def _in_strips(
 
 
 def _draw_undecided(axes: Axes, result: Result, shade: str) -> None:
-    for index in sorted(_curves(result).keys() - _decided(result).keys()):
+    for index, curve in _undecided(result).items():
+        if len(index) > 1:  # Its host bounds it, which error bars would not show.
+            meaning = "inclusion; size undecided"
+            ground.draw_curves(axes, [curve], color=shade, linewidth=1, ls=":", label=meaning)
+            continue
         (x, across), (top, down) = (result.estimates(index)[name] for name in ("x", "top"))
         # A bar without bounds spans the panel.
         bars = np.fmin(2 * np.nan_to_num([across, down], posinf=1e300), np.ptp(axes.get_xlim()))
