@@ -25,6 +25,7 @@ _LOOSEST_TOLERANCE = 3e-3
 # A trial curve that needs more than this many times its nodes for its bends gets no more.
 _MOST_GROWTH = 2.5
 _MOST_FOR_WALLS = 5.0  # The same for a thin wall, which is no passing state.
+_CANCELLATION = 30.0  # The echoes of a host and of what it holds may cancel by this factor.
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.1
 
@@ -115,10 +116,12 @@ class Simulator:
         k = observations[0].k
         tol = min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * o.precision for o in observations))
         surfaces = surfaces_of([shape.obstacle for shape in shapes])
+        is_nested = len(surfaces) > len(shapes)
+        tol /= _CANCELLATION if is_nested else 1
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):
             near = nearest_points(surfaces, *(p for each in observations for p in each.probes))
-            growth = _MOST_GROWTH if len(surfaces) == len(shapes) else _MOST_FOR_WALLS
+            growth = _MOST_FOR_WALLS if is_nested else _MOST_GROWTH
             chosen = choose_nodes(medium, k, surfaces, near, tol, growth=growth)
             counts = [each.nodes.count for each in chosen]
             self._counts[k, tol] = now, counts

@@ -15,13 +15,12 @@ from ..fitting.objective import Fit
 from ..fitting.observations import is_raw
 from ..fitting.uncertainty import with_likeliest_smoothness
 from ..progress import part_of
-from ..shapes.materials import Material, metal, starting_materials
+from ..shapes.materials import Material, starting_materials
 from ..shapes.outline import Outline
 from . import tuning
 from .acceptance import is_explained, is_settled, is_white, priced
 from .climb import Candidate, Search
 from .grounds import doubtful_quantities, likeliest_ground
-from .inclusions import pipes_for
 from .proposals import Proposer
 from .rivals import contested
 from .stages import Problem
@@ -69,12 +68,12 @@ def run_automatic(data: Dataset, problem: Problem, request: Request, progress: P
             mixed = [each.search.proposer.materials[0] for each in trials]  # Kinds may differ.
             search = Search(_proposer(search.problem, mixed, request), lambda *_: None, doubted)
             candidate = search.run(candidate)
-    if request.shape == "pipe":
-        candidate = _all_pipes(search, candidate)
     progress("Looking for rivals", _SEARCH_SHARE)
     found = {each.material.boundary.kind for each in candidate.fit.outlines}
     others = [starting_materials(KINDS[name](), data)[0] for name in KINDS if name not in found]
     candidate, rivals = contested(search, candidate, others, is_kind_stated=request.is_kind_stated)
+    if request.shape == "pipe":
+        candidate = _all_pipes(search, candidate)
     progress("Polishing", _SEARCH_SHARE)
     candidate = _with_ground_decided(search, _polished(search.problem, candidate))
     if ranking:
@@ -211,12 +210,9 @@ def _all_pipes(search: Search, candidate: Candidate) -> Candidate:
     """Return a candidate with the best filling in each penetrable circle, needed or not."""
     proposer = search.proposer
     for index in range(len(candidate.fit.outlines)):
-        outlines = candidate.fit.outlines
-        if outlines[index].material.boundary.is_entered and not outlines[index].inside:
-            starts = pipes_for(
-                outlines[index], proposer.materials[0], metal(candidate.fit.medium), proposer.circle
-            )
-            scenes = ([*outlines[:index], each, *outlines[index + 1 :]] for each in starts)
+        plain = candidate.fit.outlines[index]
+        if plain.material.boundary.is_entered and not plain.inside:
+            scenes = (each.outlines for each in proposer.parted(candidate.fit, plain))
             rivals = [search.continued(candidate, s) for s in scenes if proposer.is_admissible(s)]
             candidate = min(rivals, key=lambda each: each.fit.cost, default=candidate)
     return candidate

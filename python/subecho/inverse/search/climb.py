@@ -104,9 +104,14 @@ class Search:
         grown = outlines
         if ground.free or any(each.fits_constant for each in outlines):
             # A small body with an extreme constant or ground can mimic a large one. Sizes go first.
-            held = [replace(each, material=Material(each.material.boundary)) for each in outlines]
+            held = [
+                o if o.inside else replace(o, material=Material(o.material.boundary))
+                for o in outlines
+            ]
             pairs = zip(self._refine(ground.held, held, 0, history).outlines, outlines, strict=True)
-            grown = [replace(new, material=old.material) for new, old in pairs]
+            grown = [
+                new if old.inside else replace(new, material=old.material) for new, old in pairs
+            ]
         fit = self._refine(ground, grown, 0, history)
         return Candidate(outlines, fit, 0, history, [excess(fit.predictions)])
 
@@ -222,6 +227,24 @@ class Search:
         fit, stage = candidate.fit, candidate.stage
         if self._failed_stages >= tuning.MOST_FAILED_STAGES or is_white(fit.predictions):
             return None
+        rival = self._plain_rival(candidate, explore)
+        if not explore:
+            return rival
+        # Other obstacles, or another ground, can patch a host without explaining it.
+        if not (rival and is_explained(rival.fit)):
+            hosts = self.proposer.inclusions(fit, is_early=stage <= tuning.DECIDING_STAGE)
+            rival = self._best_rival(candidate, islice(hosts, self._most_rivals(stage)), rival)
+        if not rival and stage > 0:
+            self._failed_stages += 1
+        return rival
+
+    def _most_rivals(self, stage: int) -> int:
+        height = 1 if self.acceptance.is_raw else max(stage - 1, 1)
+        return max(tuning.MOST_RIVALS // height, tuning.FEWEST_RIVALS)
+
+    def _plain_rival(self, candidate: Candidate, explore: bool) -> Candidate | None:
+        """Return the best rival that has no new inclusion."""
+        fit, stage = candidate.fit, candidate.stage
         is_near = candidate.excesses[-1] < tuning.FAR_OFF
         # The longest waves alone cannot tell a slightly wrong ground from a missing obstacle.
         is_early = is_near and not stage and not self.problem.has_few_stages
@@ -234,16 +257,13 @@ class Search:
         grounds = self.proposer.other_ground(fit, doubted)
         if not explore:
             return self._best_rival(candidate, grounds, rival)
-        height = 1 if self.acceptance.is_raw else max(stage - 1, 1)
-        most = max(tuning.MOST_RIVALS // height, tuning.FEWEST_RIVALS)
+        most = self._most_rivals(stage)
         proposals = self.proposer.proposals(
             fit, is_near=is_near, is_count_likely=candidate.is_count_likely
         )
         rival = self._best_rival(candidate, chain(grounds, islice(proposals, most)), rival)
         if not rival and stage < tuning.DECIDING_STAGE and self._is_far_off(candidate):
             rival = self._best_rival(candidate, self.proposer.random_starts(fit))
-        if not rival and stage > 0:
-            self._failed_stages += 1
         return rival
 
     def _with_needless_speed_held(self, rival: Candidate) -> Candidate:

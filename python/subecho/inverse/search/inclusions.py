@@ -1,10 +1,7 @@
-"""Starts for a body within a body, made from a plain one that does not explain the data.
+"""Starts for a body within a body, in the place of a plain one that does not explain the data."""
 
-A plain penetrable fit is a blend of the two. So a start parts its contrast between them.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import shapely
@@ -12,85 +9,92 @@ from shapely import ops
 
 from ...model.boundary import Boundary, Penetrable
 from ..shapes.admissible import radius
-from ..shapes.circle import Circle
 from ..shapes.materials import Material
 from ..shapes.outline import Outline
-from ..shapes.pipe import pipe
 from . import tuning
+
+_FLUID = Material(Penetrable(1), 1)
 
 
 class Parting(NamedTuple):
-    """Two materials, the factor on the plain body's size, and the inner size over the outer."""
+    """The materials of a host and of what it holds, and the host's radius."""
 
     host: Material
     inner: Material
-    growth: float
+    radius: float
+
+
+@dataclass(frozen=True)
+class Partings:
+    """Ways to make two bodies of one.
+
+    Attributes:
+        walls: What a host may be made of.
+        metal: The kind of an inner body that no wave enters.
+        share: The inner radius over the outer.
+    """
+
+    walls: Material
+    metal: Boundary
     share: float
 
+    def _of(self, host: float, inner: float | None, size: float) -> Parting:
+        """Return that for two ratios to the surroundings. None stands for metal."""
+        wall = _fitted(self.walls, host)
+        if inner is None:
+            return Parting(wall, Material(self.metal), size)
+        return Parting(wall, _fitted(_FLUID, inner / (abs(wall.constant) or host)), size)
 
-def partings(plain: Material, walls: Material, metal: Boundary, share: float) -> Iterator[Parting]:
-    """Yield ways to part a body, the likeliest first. `walls` is what a host may be made of."""
+    def of_blend(self, plain: Outline) -> Iterator[Parting]:
+        """Yield those that long waves would take for this body, the likeliest first."""
+        size, area = radius(plain.obstacle.curve), self.share**2
+        if not plain.material.boundary.is_entered:  # Its surface stays, under a coat.
+            for ratio in tuning.FAST_AND_SLOW[: None if self.walls.size else 1]:
+                yield Parting(_fitted(self.walls, ratio), plain.material, size / self.share)
+            return
+        # The contrast in the ratio's square, summed over the area, stays what it was.
+        own, growth = abs(plain.material.constant) or 1.0, self.share**-tuning.HOST_GROWTH
+        for host in (own**power for power in tuning.HOST_CONTRASTS):
+            inner = 1 + ((own**2 - 1) / growth**2 - (1 - area) * (host**2 - 1)) / area
+            if inner > 0:
+                yield self._of(host, inner**0.5, growth * size)
+        if (hollow := 1 + (own**2 - 1) / (1 - area)) > 0:
+            yield self._of(hollow**0.5, 1, size)
+        yield self._of(own, None, size)
 
-    def fitted(kind: Material, value: complex) -> Material:
-        return Material(kind.boundary.with_constant(value, 0), value.real) if kind.size else kind
+    def afresh(self, size: float) -> Iterator[Parting]:
+        """Yield those that no blend leads to: metal hides its host, and opposite contrasts cancel.
 
-    fluid = Material(Penetrable(1), 1)
-    if not plain.boundary.is_entered:  # Its surface stays, under a coat.
-        for ratio in tuning.COATS[: None if walls.size else 1]:
-            yield Parting(fitted(walls, ratio), plain, 1 / share, share)
-        return
-    # The contrast in the ratio's square, summed over the area, stays what it was.
-    own, area = abs(plain.constant) or 1.0, share**2
-    for power in tuning.HOST_CONTRASTS if plain.size else (1,):
-        host, growth = own**power, share**-tuning.HOST_GROWTH
-        inner = 1 + ((own**2 - 1) / growth**2 - (1 - area) * (host**2 - 1)) / area
-        if inner > 0:
-            yield Parting(fitted(plain, host), fitted(fluid, inner**0.5 / host), growth, share)
-    hollow = (1 + (own**2 - 1) / (1 - area)) if plain.size else own**2
-    if hollow > 0:
-        yield Parting(fitted(plain, hollow**0.5), fitted(fluid, hollow**-0.5), 1, share)
-    yield Parting(plain, Material(metal), 1, share)
+        From too large a start both shrink into place.
+        """
+        fast, slow = tuning.FAST_AND_SLOW
+        for host, inner in (fast, slow), (slow, fast), (fast, None), (slow, None):
+            yield self._of(host, inner, size)
 
 
-def pipes_for(
-    plain: Outline,
-    walls: Material,
-    metal: Boundary,
-    circle: Callable[[complex, float, Material], Outline],
-) -> Iterator[Outline]:
-    """Yield pipes in the place of a body, whose walls `circle` makes."""
+def _fitted(kind: Material, value: float) -> Material:
+    return Material(kind.boundary.with_constant(value, 0), value) if kind.size else kind
+
+
+def nested(kind: type[Outline], centre: complex, parting: Parting, share: float) -> Outline:
+    """Return a circle in the middle of another. Each may then move on its own."""
+    core = kind.circle(centre, share * parting.radius, parting.inner)
+    return replace(kind.circle(centre, parting.radius, parting.host), inside=(core,))
+
+
+def with_inclusion(plain: Outline, parting: Parting, share: float) -> Outline:
+    """Return a free outline with a circle where it has most room."""
     curve = plain.obstacle.curve
-    for host, inner, growth, share in partings(plain.material, walls, metal, tuning.BORE):
-        wall = circle(curve.centroid, growth * radius(curve), host)
-        assert isinstance(wall, Circle)
-        yield pipe(wall, share, inner)
-
-
-def hosts_for(
-    plain: Outline, walls: Material, metal: Boundary, *, may_be_round: bool
-) -> Iterator[Outline]:
-    """Yield bodies with one more inclusion than a free one, in its place.
-
-    Circles come first. A faint free host bends to any error of the long waves, and stays folded.
-    """
-    curve = plain.obstacle.curve
-    taken = shapely.union_all([each.obstacle.curve.geometry for each in plain.inside])
-    centre, reach = _widest_place(
-        curve.geometry.difference(taken) if plain.inside else curve.geometry
-    )
-    for host, inner, growth, share in partings(plain.material, walls, metal, tuning.CORE):
-        if plain.inside:  # It has been parted before, so its own material and size are known.
-            yield replace(
-                plain, inside=(*plain.inside, Outline.circle(centre, share * reach, inner))
-            )
-            continue
-        if may_be_round:
-            size = growth * radius(curve)
-            core = Circle.circle(curve.centroid, share * size, inner)
-            yield replace(Circle.circle(curve.centroid, size, host), inside=(core,))
-        grown = Outline(growth * plain.translated(-centre).modes, growth * plain.size, host)
-        core_outline = Outline.circle(0, growth * share * reach, inner)
-        yield replace(grown, inside=(core_outline,)).translated(centre)
+    room = curve.geometry
+    if plain.inside:  # It has been parted before, so its own material and size are known.
+        room = room.difference(shapely.union_all([o.obstacle.curve.geometry for o in plain.inside]))
+        centre, reach = _widest_place(room)
+        core = Outline.circle(centre, share * reach, parting.inner)
+        return replace(plain, inside=(*plain.inside, core))
+    (centre, reach), growth = _widest_place(room), parting.radius / radius(curve)
+    core = Outline.circle(0, growth * share * reach, parting.inner)
+    modes = growth * plain.translated(-centre).modes
+    return Outline(modes, growth * plain.size, parting.host, inside=(core,)).translated(centre)
 
 
 def _widest_place(room: Any) -> tuple[complex, float]:
@@ -105,3 +109,11 @@ def emptied(outline: Outline) -> Iterator[Outline]:
         others = [other for other in outline.inside if other is not each]
         yield replace(outline, inside=tuple(others))
         yield from (replace(outline, inside=(*others, less)) for less in emptied(each))
+
+
+def swapped(outlines: list[Outline], old: Outline, new: Outline) -> list[Outline]:
+    """Return the outlines with one of their members replaced, and all that it holds."""
+    return [
+        new if each is old else replace(each, inside=tuple(swapped(list(each.inside), old, new)))
+        for each in outlines
+    ]

@@ -1,7 +1,6 @@
 """Other sets of obstacles to try when the present one does not explain the data."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain, combinations, islice, zip_longest
 from typing import NamedTuple
 
@@ -14,12 +13,12 @@ from ..shapes.admissible import are_near
 from ..shapes.circle import Circle
 from ..shapes.materials import Material, metal
 from ..shapes.outline import Outline
-from ..shapes.pipe import is_pipe
+from ..shapes.pipe import is_pipe, pipe
 from . import tuning
 from .carving import deepened, joined
 from .fringes import better_places, centre_of
 from .grounds import likeliest_ground
-from .inclusions import emptied, hosts_for, pipes_for
+from .inclusions import Partings, emptied, nested, swapped, with_inclusion
 from .stages import Problem
 from .topological_derivative import derivative_peaks
 
@@ -51,13 +50,6 @@ def removals(fit: Fit) -> list[tuple[float, list[Outline]]]:
 
 def _without(fit: Fit, *gone: Outline) -> list[Outline]:
     return [each for each in fit.outlines if each not in gone]
-
-
-def _swapped(outline: Outline, old: Outline, new: Outline) -> Outline:
-    """Return an outline with one of its members replaced, with all that it holds."""
-    if outline is old:
-        return new
-    return replace(outline, inside=tuple(_swapped(each, old, new) for each in outline.inside))
 
 
 class Proposer:
@@ -97,7 +89,6 @@ class Proposer:
             recounting.insert(0, self.fresh_starts)
         sources = [] if self.is_count_fixed else [kind(fit) for kind in recounting]
         sources += [self.shifts(fit), self.slips(fit), cavities]
-        sources.insert(0, self.inclusions(fit))
         sources += [self.other_materials(fit), self.replacements(fit)]
         # Near the noise, a curve that has grown badly is likelier than a wrong count.
         sources.insert(0 if is_near else -2, self.restart(fit))
@@ -257,29 +248,59 @@ class Proposer:
                 changed = [carved if each is outline else each for each in fit.outlines]
                 yield Proposal("carve", changed, keeps_detail=True)
 
-    def inclusions(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the obstacles with one parted into two, one within the other: the largest first."""
-        walls = next((each for each in self.materials if each.boundary.is_entered), None)
-        if not walls or self.shape == "circle":
-            return
-        parts, core = fit.members, metal(fit.medium)
-        for host in fit.outlines if not self.is_round else ():
-            if isinstance(host, Circle):
-                freed = [_swapped(each, host, host.freed()) for each in fit.outlines]
-                yield Proposal("free", freed, keeps_detail=True)
-        for plain in sorted(fit.outlines if self.is_round else parts, key=lambda o: -o.radius):
+    def inclusions(self, fit: Fit, *, is_early: bool) -> Iterator[Proposal]:
+        """Yield the obstacles with one parted into two, one within the other, for each in turn."""
+        if self.shape == "circle" or not any(each.boundary.is_entered for each in self.materials):
+            return iter(())
+        bodies = sorted(fit.outlines if self.is_round else fit.members, key=lambda o: -o.radius)
+        sources = [self.parted(fit, each) for each in bodies]
+        if is_early:
+            # If the two cancel, no plain body may have been worth its price.
+            firsts = self.with_seeds([], self.problem.peaks[:1], self.problem.seed_radius)
+            places = [each for each in bodies if each in fit.outlines] or firsts
+            sources += [self._parted_afresh(fit, each) for each in places]
+        return (each for each in _in_turn(sources) if self.is_admissible(each.outlines))
+
+    def _partings(self, fit: Fit) -> Partings:
+        walls = next(each for each in self.materials if each.boundary.is_entered)
+        return Partings(walls, metal(fit.medium), tuning.BORE if self.is_round else tuning.CORE)
+
+    def parted(self, fit: Fit, plain: Outline) -> Iterator[Proposal]:
+        """Yield the obstacles with one taken for a blend of two."""
+        partings, centre = self._partings(fit), plain.obstacle.curve.centroid
+        starts: list[Outline] = []
+        if isinstance(plain, Circle) and plain.inside and not self.is_round:
+            starts.append(plain.freed())
+        for index, each in enumerate(partings.of_blend(plain)):
             if self.is_round:
-                starts = pipes_for(plain, walls, core, self.circle)
-            elif plain.material.boundary.is_entered:
-                starts = hosts_for(plain, walls, core, may_be_round=self.shape == "auto")
-            else:
-                continue
-            for start in starts:
-                yield Proposal(
-                    "inclusion",
-                    [_swapped(each, plain, start) for each in fit.outlines],
-                    keeps_detail=True,
+                starts.append(
+                    pipe(Circle.circle(centre, each.radius, each.host), tuning.BORE, each.inner)
                 )
+            elif plain.material.boundary.is_entered:
+                # A faint free host would bend to any error of the long waves, and stay folded.
+                if self.shape == "auto" and not (index or plain.inside):
+                    starts.append(nested(Circle, centre, each, tuning.CORE))
+                starts.append(with_inclusion(plain, each, tuning.CORE))
+        for start in starts:
+            yield Proposal("part", swapped(fit.outlines, plain, start), keeps_detail=True)
+
+    def _parted_afresh(self, fit: Fit, plain: Outline) -> Iterator[Proposal]:
+        """Yield the obstacles with a large new host in the place of one, and of those it covers."""
+        problem = self.problem
+        longest = wavelength(problem.medium, problem.stages[0][0].k, plain.centre.imag)
+        sizes = (
+            tuning.HOST_PER_LONGEST_WAVELENGTH
+            * longest
+            * tuning.SEED_SHRINKAGE ** np.arange(tuning.SEED_SIZES)
+        )
+        size = next((r for r in sizes if self.is_admissible([self.circle(plain.centre, r)])), 0)
+        for each in self._partings(fit).afresh(size) if size else ():
+            start = nested(Outline, plain.centre, each, tuning.CORE)
+            if self.is_round:
+                start = pipe(Circle.circle(plain.centre, size, each.host), tuning.BORE, each.inner)
+            rest = [o for o in fit.outlines if o is not plain and self.is_admissible([o, start])]
+            if len(rest) + 1 == len(fit.outlines) or not self.is_count_fixed:
+                yield Proposal("host", [*rest, start])
 
     def other_materials(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles with one started again from another material."""

@@ -99,7 +99,8 @@ TRACE_ROUNDING, TRACE_ORDERS = 0.06, 32  # Corners rounded by this many radii fi
 BORE, CORE = 0.75, 0.5  # The inner radius over the outer, at which a pipe and an inclusion start.
 HOST_CONTRASTS = (0.5, -0.5)  # Powers of the blend's ratio. A wall often lies on the other side.
 HOST_GROWTH = 0.4  # In its logarithm, the blend's size lies this share of the way to the inner one.
-COATS = (0.7, 1.4)  # Ratios of a coat on a body that no wave enters: a fast one, and a slow one.
+FAST_AND_SLOW = (0.75, 1.3)  # Ratios to start from, where no blend says which.
+HOST_PER_LONGEST_WAVELENGTH = 1 / 6  # The largest radius that the longest waves still pull in.
 
 # ---- Grids on which places are sought
 MOST_GRID_POINTS = 20_000  # It keeps a grid about as cheap as a fit.

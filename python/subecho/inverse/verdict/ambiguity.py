@@ -85,7 +85,7 @@ def _is_another_scene(fit: Fit, doubts: Sequence[Doubt], rival: Fit) -> bool:
             or own.curve.distance_to(other.curve) > same_shape
         ):
             return True
-    return len(rival.members) != len(fit.members)
+    return len(rival.outlines) != len(fit.outlines)
 
 
 def _deciding_measurement(fit: Fit, rival: Fit) -> str:

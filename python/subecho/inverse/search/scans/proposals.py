@@ -17,8 +17,9 @@ from ...fitting.pulse import Pulse
 from ...shapes.circle import Circle
 from ...shapes.materials import Material, metal
 from ...shapes.outline import Outline
+from ...shapes.pipe import pipe
 from .. import tuning as general
-from ..inclusions import pipes_for
+from ..inclusions import Partings
 from ..stages import Problem
 from . import tuning
 from .evidence import Evidence, ScanAcceptance, prediction_of
@@ -231,7 +232,11 @@ class ScanProposer:
     def pipes(self, fit: Fit, plain: Outline) -> list[Fit]:
         """Return fits with each likely pipe in the place of one obstacle."""
         walls = next(each for each in self.materials if each.boundary.is_entered)
-        starts = pipes_for(plain, walls, metal(fit.medium), self.screen(fit).circle)
+        centre, circle = plain.obstacle.curve.centroid, self.screen(fit).circle
+        starts = [
+            pipe(circle(centre, each.radius, each.host), general.BORE, each.inner)
+            for each in Partings(walls, metal(fit.medium), general.BORE).of_blend(plain)
+        ]
         scenes = ([start if each is plain else each for each in fit.outlines] for start in starts)
         firsts = [Fit(fit.ground, fit.observations, s) for s in scenes if self.is_admissible(s)]
         firsts.sort(key=lambda each: each.data_cost)
