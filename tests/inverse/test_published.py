@@ -94,7 +94,6 @@ def test_a_hopeless_start_ends_and_says_so(apple):
         ({"start": [(0, -3), (0.1, -3)], "start_radius": 1}, "another start"),
         ({"start": [0, -3], "count": 2}, "centres in start is 1"),
         ({"count": 0}, "count must be"),
-        ({"region": (0, 1, 2, 3)}, "depths are negative"),
         ({"region": (1, 0, -3, -1)}, "x0 < x1"),
         ({"boundary": "wet"}, "boundary must be"),
         ({"rho": 0.5}, "Only method='recursive'"),

@@ -222,13 +222,13 @@ class Penetrable(Boundary):
             "ratio",
             "inside_ratio",
             True,
-            "the wave number inside over that of the ground. By default it is fitted.",
+            "the wave number inside over that of its surroundings. By default it is fitted.",
         ),
         Parameter(
             "density_ratio",
             "inside_density_ratio",
             False,
-            "the density inside over that of the ground. By default it is 1.",
+            "the density inside over that of its surroundings. By default it is 1.",
         ),
     )
     guesses = (1.3, 0.75, 1.8)
