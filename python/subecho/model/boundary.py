@@ -232,7 +232,8 @@ class Penetrable(Boundary):
         ),
     )
     guesses = (1.3, 0.75, 1.8)
-    _SMALLEST_FITTED_RATIO = 0.02
+    # Water in air has 9. Beyond that a fit only mimics metal, on ever more nodes.
+    FITTED_RATIOS = (0.02, 10.0)
 
     def __post_init__(self) -> None:
         arrays.assign(self, density_ratio=arrays.positive("density_ratio", self.density_ratio))
@@ -309,7 +310,8 @@ class Penetrable(Boundary):
         return self.ratio is not None or self.material is not None
 
     def with_constant(self, value: complex, ground_loss: float) -> "Penetrable":
-        real = max(value.real, self._SMALLEST_FITTED_RATIO)
+        least, most = self.FITTED_RATIOS
+        real = min(max(value.real, least), most)
         lossless = -real * math.tan(ground_loss)
         return replace(self, ratio=complex(real, min(max(value.imag, lossless), real)))
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.arrays import FloatArray
-from ...model.boundary import Boundary, Hard, Soft
+from ...model.boundary import Boundary, Hard, Penetrable, Soft
 from ...model.data import Dataset
 from ...model.medium import Medium
 
 _RUNGS = 12
+_NEAR_THE_LIMIT = 0.95
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class Material:
     def constant(self) -> complex:
         """The current constant, or zero if there is none."""
         return self.boundary.constant or 0.0
+
+    @property
+    def mimics_metal(self) -> bool:
+        """Whether a fit has taken a penetrable body's ratio about as high as it may go."""
+        is_high = abs(self.constant) > _NEAR_THE_LIMIT * Penetrable.FITTED_RATIOS[1]
+        return self.size > 0 and self.boundary.is_entered and is_high
 
     def moved(self, step: FloatArray) -> "Material":
         """Return the material after a step, which stops at the edge of what is physical."""

@@ -81,6 +81,12 @@ def scan_result(
             else f"obstacle {', '.join(map(str, undecided))}"
         )
         notes.append(f"The data do not decide the size of {which}. The tops hold all the same.")
+    notes += [
+        f"Obstacle {number} is as slow inside as a fit allows, so it may be one that no wave "
+        "enters, and its size wrong. Try boundary='auto'."
+        for number, index in enumerate(shown)
+        if fit.outlines[index].material.mimics_metal
+    ]
     ground = {}
     if fit.ground.free and fit.outlines:
         whole = _covariance(problem, fit, evidence, None)

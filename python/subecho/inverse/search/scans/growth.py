@@ -222,7 +222,9 @@ class ScanSearch:
             Evidence(fit),
             {*fit.ground.free, *_doubted(fit.medium, [o.centre.imag for o in fit.outlines])},
         )
-        if not doubted or not self._is_new("ground", round(np.log(evidence.around(None).doubtful))):
+        # As a share, since the noise of clean data is estimated to fall with their residual.
+        whole = evidence.around(None)
+        if not doubted or not self._is_new("ground", round(np.log(whole.doubtful / whole.heard))):
             return
         freer = Fit(fit.ground.freeing(doubted), fit.observations, fit.outlines, fit.cache)
         is_poor = evidence.is_poor

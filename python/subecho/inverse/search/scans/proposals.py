@@ -207,7 +207,8 @@ class ScanProposer:
             self._refine(ground, section, [each]) for each in starts if self.is_admissible([each])
         ]
         singles = [each for each in (held, *trials) if len(each.outlines) == 1]
-        if seed := min(singles, key=lambda each: each.data_cost, default=None):
+        seed = min(singles, key=lambda each: each.data_cost, default=None)
+        if seed and not seed.outlines[0].material.mimics_metal:  # No form mends a wrong kind.
             if self.shape in ("auto", "free") and not (len(members) == 1 and members[0].is_free):
                 trials += [self._refine(ground, section, [each]) for each in self._freed(seed)]
             if self.shape in ("auto", "pipe") and self._may_be_hollow(seed):
@@ -231,6 +232,8 @@ class ScanProposer:
 
     def pipes(self, fit: Fit, plain: Outline) -> list[Fit]:
         """Return fits with each likely pipe in the place of one obstacle."""
+        if plain.material.mimics_metal:
+            return []
         walls = next(each for each in self.materials if each.boundary.is_entered)
         centre, circle = plain.obstacle.curve.centroid, self.screen(fit).circle
         starts = [
