@@ -78,9 +78,11 @@ def spectra(
         else "Too few traces share an offset to remove their mean, so the first arrival is muted."
     )
 
-    aloft = bool(box and box[2] >= 0 and not medium.is_uniform)
+    direct_lag = None
+    if box and box[2] >= 0 and arrival.has_stand_off:
+        direct_lag = float((first_arrivals(layout, medium, departure, False) - arrivals).max())
     flat = shared if has_means else None
-    trusted = trusted_lags(traces, arrival, arrivals - times[0], flat, aloft=aloft)
+    trusted = trusted_lags(traces, arrival, arrivals - times[0], flat, direct_lag)
     span = chosen_window or (times[0], times[-1])
     if box:
         wanted = echo_lags(layout, medium, arrival.has_stand_off, box)

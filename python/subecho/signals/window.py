@@ -139,19 +139,20 @@ def trusted_lags(
     arrival: FirstArrival,
     arrivals: FloatArray,
     shared: ComplexArray | None,
-    *,
-    aloft: bool,
+    direct_lag: float | None,
 ) -> list[Span]:
     """Return the spans after the first arrival in which echoes can be told from flat ones.
 
-    What is `aloft` echoes before the surface does, so earlier times count too.
+    What lies above the ground echoes before the surface does. To look there, give the `direct_lag`
+    at which the direct wave has come to all traces. Nothing between the two is flat.
     """
     transform, duration, near = traces.transform, traces.pulse.duration, arrival.traces
     earliest = arrivals[near].min()
     lags = transform.times - earliest
+    gap = 2 * _REACH * duration
+    clear = np.inf if direct_lag is None else direct_lag + gap
     if shared is None:
-        gap = 2 * _REACH * duration
-        return [(lags[0], -gap)] * (aloft and arrival.has_stand_off) + [(gap, lags[-1])]
+        return [(clear, -gap)] * (clear < -gap) + [(gap, lags[-1])]
     aligned = transform.pulse_filter(traces.pulse) * transform.delays(earliest - arrivals[near])
     flat, rest = (
         transform.envelopes(each, aligned)
@@ -163,7 +164,9 @@ def trusted_lags(
     )
     drift = 0.0 if arrival.has_stand_off else arrival.drift(traces.pulse)
     is_kept = ~_untrusted_lags(lags, flat, rest, clipped, duration, drift)
-    spans = _spans_of(is_kept & (aloft | (lags > -_REACH * duration)), lags, 2 * duration)
+    is_early = lags <= -_REACH * duration
+    is_kept[is_early] = ((lags > clear) & (clipped <= _CLIPPED_SHARE))[is_early]
+    spans = _spans_of(is_kept, lags, 2 * duration)
     # A fade lies before the trusted times. Within them, it would cost shallow echoes their apexes.
     return [(first - traces.pulse.taper, last) for first, last in spans]
 
