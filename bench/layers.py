@@ -5,6 +5,7 @@ Seeds under 1000 are for development. A published run takes seeds that no earlie
 
 import signal
 import time
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ def circle(centre, radius, boundary, inside=()):
 
 def misstated(medium, share):
     """A medium whose one layer is stated so much too thick."""
-    ((cover, thickness),), ground = medium.layers, se.Medium(**vars(medium) | {"layers": ()})
+    ((cover, thickness),), ground = medium.layers, replace(medium, layers=())
     return ground.covered_by(cover, thickness * (1 + share))
 
 

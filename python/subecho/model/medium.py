@@ -2,8 +2,11 @@
 
 import cmath
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from bisect import bisect_left
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property, lru_cache
 from itertools import accumulate
+from operator import neg
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -228,13 +231,13 @@ class Medium:
         speed = self.speed_above or layer.speed_above
         return replace(self, speed_above=speed, layers=(Layer(layer, thickness), *self.layers))
 
-    @property
+    @cached_property
     def is_uniform(self) -> bool:
         """Whether all is like the upper medium, so that there is no interface."""
         is_alike = self.ratio == 1 and self.density_ratio == 1 and self.conduction == 0
         return is_alike and all(each.medium.is_uniform for each in self.layers)
 
-    @property
+    @cached_property
     def levels(self) -> tuple[float, ...]:
         """The y of each interface, from the top down."""
         if self.is_uniform:
@@ -270,7 +273,9 @@ class DampedMedium(Medium):
     @classmethod
     def of(cls, medium: Medium, phase: complex) -> "DampedMedium":
         """Return a medium at frequencies of this phase, which has the modulus one."""
-        return cls(**vars(medium), phase=phase)
+        return cls(
+            **{each.name: getattr(medium, each.name) for each in fields(Medium)}, phase=phase
+        )
 
 
 def stack_of(medium: Medium) -> list[Medium]:
@@ -287,13 +292,14 @@ def down_to(medium: Medium, count: int) -> Medium:
     return replace(medium.layers[count].medium, layers=medium.layers[:count])
 
 
-def matters(medium: Medium, k: float) -> list[Matter]:
+@lru_cache(maxsize=16)  # One solve asks a dozen times.
+def matters(medium: Medium, k: float) -> tuple[Matter, ...]:
     """Return what fills the upper medium, each layer and the ground. `layer_at` indexes these."""
     above = k * medium.phase if isinstance(medium, DampedMedium) else k
     upper = Matter(above, 1.0, above, medium.polarisation == "TE")
     if medium.is_uniform:
-        return [upper]
-    return [upper, *(upper.of(each.medium) for each in medium.layers), upper.of(medium)]
+        return (upper,)
+    return upper, *(upper.of(each.medium) for each in medium.layers), upper.of(medium)
 
 
 def layer_at(medium: Medium, y: ArrayLike) -> IntArray:
@@ -303,7 +309,7 @@ def layer_at(medium: Medium, y: ArrayLike) -> IntArray:
 
 def matter_at(medium: Medium, k: float, y: float) -> Matter:
     """Return what fills the plane at one height."""
-    return matters(medium, k)[sum(y < level for level in medium.levels)]
+    return matters(medium, k)[bisect_left(medium.levels, -float(y), key=neg)]
 
 
 def wavelength(medium: Medium, k: float, heights: ArrayLike | None = None) -> float:

@@ -266,9 +266,10 @@ class FluxBalance(NamedTuple):
 
 def _arranged(bodies: Sequence[Body], levels: Sequence[float]) -> tuple[list[slice], list[_Region]]:
     """Return the rows of each body, and the regions."""
+    heights = [float(body.nodes.points[0].imag) for body in bodies]
     places = [
-        (sum(body.nodes.points[0].imag < y for y in levels), -1 if body.host is None else body.host)
-        for body in bodies
+        (sum(height < y for y in levels), -1 if body.host is None else body.host)
+        for body, height in zip(bodies, heights, strict=True)
     ]
     rows, regions, end = [slice(0)] * len(bodies), [], 0
     order = sorted(range(len(bodies)), key=places.__getitem__)
@@ -278,10 +279,10 @@ def _arranged(bodies: Sequence[Body], levels: Sequence[float]) -> tuple[list[sli
             members.append(bodies[index])
             rows[index], end = slice(end, end + bodies[index].size), end + bodies[index].size
         sizes = [body.size for body in members]
-        tests = _core.Functionals(np.hstack([body.tests() for body in members]), sizes)
-        radiators = _core.Functionals(np.hstack([body.radiators() for body in members]), sizes)
+        tests = _core.Functionals(np.concatenate([b.tests() for b in members], 1), sizes)
+        radiators = _core.Functionals(np.concatenate([b.radiators() for b in members], 1), sizes)
         span = slice(start, end)
-        regions.append(_Region(int(layer), members[0].host, members, span, tests, radiators))
+        regions.append(_Region(layer, members[0].host, members, span, tests, radiators))
     return rows, regions
 
 

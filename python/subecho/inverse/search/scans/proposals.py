@@ -228,7 +228,8 @@ class ScanProposer:
         near = evidence.around(evidence.prediction.echoes[0])
         is_large = body.radius > tuning.SMALLEST_OUTLINE * self.screen(seed).wavelength
         is_plain = (body.material.boundary.is_entered or self.shape == "pipe") and not body.inside
-        return is_plain and is_large and near.unexplained > general.CONSTANT_PRICE
+        is_likely = self.shape == "pipe" or near.unexplained < tuning.HOLLOW_SHARE * near.heard
+        return is_plain and is_large and is_likely and near.unexplained > general.CONSTANT_PRICE
 
     def pipes(self, fit: Fit, plain: Outline) -> list[Fit]:
         """Return fits with each likely pipe in the place of one obstacle."""

@@ -42,6 +42,7 @@ SMALLEST_OUTLINE = 0.125  # In wavelengths. A smaller radius echoes as a point, 
 NEIGHBOURS = 0.5  # In wavelengths. Curves nearer than this may be parts of one body.
 MOST_FAILURES = 2  # Obstacles that stay as they are, worst fitted first, before the rest pass.
 SETTLED = 0.6  # In cost, or 1% of what is left.
+HOLLOW_SHARE = 0.1  # Of its echo. A plain body for a plastic pipe leaves a few hundredths at most.
 MOST_PIPES = 2  # The best starts that get a fit. The others are of another kind of filling.
 PIPE_SLACK = 0.3  # In misfit. A start that is further behind the best one does not catch up.
 MOST_KINDS = 3  # The best of screening that get a fit of their own.
