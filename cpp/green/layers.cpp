@@ -24,14 +24,6 @@ Layers::Layers(std::vector<Complex> k, std::span<const Complex> densities,
   }
 }
 
-double Layers::thickness(Index layer) const {
-  return layer > 0 && layer < count() - 1 ? levels_[layer - 1] - levels_[layer] : 0;
-}
-
-Index Layers::layer_of(double y) const {
-  return std::ranges::count_if(levels_, [y](double level) { return y < level; });
-}
-
 std::vector<Route> Layers::routes(Index target_layer, Index source_layer) const {
   const auto legs = [this](Index layer) {
     std::vector<Leg> found;

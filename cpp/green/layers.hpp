@@ -53,9 +53,13 @@ class Layers {
   [[nodiscard]] Index count() const { return std::ssize(k_); }
   [[nodiscard]] Complex k(Index layer) const { return k_[layer]; }
   // It is zero for a half-plane, from whose far side nothing returns.
-  [[nodiscard]] double thickness(Index layer) const;
+  [[nodiscard]] double thickness(Index layer) const {
+    return layer > 0 && layer < count() - 1 ? levels_[layer - 1] - levels_[layer] : 0;
+  }
   // An interface counts as part of the layer above it.
-  [[nodiscard]] Index layer_of(double y) const;
+  [[nodiscard]] Index layer_of(double y) const {
+    return std::ranges::count_if(levels_, [y](double level) { return y < level; });
+  }
   [[nodiscard]] bool is_interface(double y) const { return std::ranges::count(levels_, y) > 0; }
   [[nodiscard]] std::vector<Route> routes(Index target_layer, Index source_layer) const;
 

@@ -1,6 +1,7 @@
 #include "green/pairs.hpp"
 
 #include <map>
+#include <unordered_map>
 
 #include "numerics/parallel.hpp"
 #include "numerics/vector_math.hpp"
@@ -18,7 +19,10 @@ struct Group {
   std::vector<Index> members;
 };
 
-using Groups = std::map<std::array<Index, 3>, Group>;
+using Groups = std::unordered_map<Index, Group>;
+
+// More than the octaves of a double, to either side of one.
+constexpr int kOctaves = 2048;
 
 // Counts the pairs of layers.
 Index layer_pair(const Layers& layers, Pairs pairs, Index i) {
@@ -26,43 +30,62 @@ Index layer_pair(const Layers& layers, Pairs pairs, Index i) {
          layers.layer_of(pairs.sources[i].imag());
 }
 
+// A route, and the thickness of the layers that it crosses whole.
+struct Path {
+  Route route;
+  double crossed;
+};
+
+std::vector<Path> paths_between(const Layers& layers, Index ends) {
+  std::vector<Path> paths;
+  for (const Route route : layers.routes(ends / layers.count(), ends % layers.count())) {
+    paths.push_back({route, layers.along(route, [](Index) { return 1.0; })});
+  }
+  return paths;
+}
+
 Groups group_some(const Layers& layers, Pairs pairs, Slice some) {
   Groups groups;
-  std::map<Index, std::vector<Route>> routes;
+  std::map<Index, std::vector<Path>> known;
   for (Index i = some.begin; i < some.end; ++i) {
     const Complex x = pairs.targets[i];
     const Complex y = pairs.sources[i];
     const Index ends = layer_pair(layers, pairs, i);
-    const auto [entry, is_new] = routes.try_emplace(ends);
-    if (is_new) {
-      entry->second = layers.routes(ends / layers.count(), ends % layers.count());
+    std::vector<Path>& paths = known[ends];
+    if (paths.empty()) {
+      paths = paths_between(layers, ends);
     }
-    for (Index number = 0; number < std::ssize(entry->second); ++number) {
-      const Route route = entry->second[number];
-      const std::array lengths{std::abs(x.real() - y.real()), route.target.height(x.imag()),
-                               route.source.height(y.imag()),
-                               layers.along(route, [](Index) { return 1.0; })};
-      const auto* longest = std::max_element(lengths.data(), lengths.data() + lengths.size());
-      Group& group =
-          groups[{4 * Index{std::ilogb(*longest)} + (longest - lengths.data()), ends, number}];
-      group.route = route;
-      group.extent.offset.include(lengths[0]);
-      group.extent.target_height.include(lengths[1]);
-      group.extent.source_height.include(lengths[2]);
+    for (Index number = 0; number < std::ssize(paths); ++number) {
+      const auto& [route, crossed] = paths[number];
+      const double offset = std::abs(x.real() - y.real());
+      const double target = route.target.height(x.imag());
+      const double source = route.source.height(y.imag());
+      // Which length is the longest cannot be foreseen, so it is found without a branch.
+      const double longest = std::max(std::max(offset, target), std::max(source, crossed));
+      const Index which =
+          Index{offset < longest} * (1 + Index{target < longest} * (1 + Index{source < longest}));
+      const Index octave = kOctaves + std::max(std::ilogb(longest), -kOctaves);
+      Group& group = groups[((4 * ends + number) * 2 * kOctaves + octave) * 4 + which];
+      if (group.members.empty()) {
+        group.route = route;
+      }
+      group.extent.offset.include(offset);
+      group.extent.target_height.include(target);
+      group.extent.source_height.include(source);
       group.members.push_back(i);
     }
   }
   return groups;
 }
 
-Groups group_pairs(const Layers& layers, Pairs pairs) {
+std::map<Index, Group> group_pairs(const Layers& layers, Pairs pairs) {
   constexpr Index kPairsPerTask = 8192;
   const Index total = std::ssize(pairs.targets);
   std::vector<Groups> parts(piece_count(total, kPairsPerTask));
   parallel_for(std::ssize(parts), 50 * static_cast<double>(total), [&](Index number) {
     parts[number] = group_some(layers, pairs, piece(number, total, kPairsPerTask));
   });
-  Groups groups;
+  std::map<Index, Group> groups;
   for (const Groups& part : parts) {
     for (const auto& [key, more] : part) {
       Group& group = groups[key];
