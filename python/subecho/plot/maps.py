@@ -180,7 +180,7 @@ def field(
 
 def _highest_wavenumber(scene: Scene, k: float) -> float:
     """Return that of the slowest layer or body, which the grid must resolve."""
-    surfaces, found = surfaces_of(scene.obstacles), matters(scene.medium, k)
+    surfaces, found = surfaces_of(scene.obstacles), list(matters(scene.medium, k))
     if all(each.boundary.is_complete for each in surfaces):  # Otherwise the solver will object.
         for index, surface in enumerate(surfaces):
             inside = surface.boundary.interior(surroundings(scene.medium, k, surfaces, index))
