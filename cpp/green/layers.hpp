@@ -27,9 +27,9 @@ enum class Way : std::int8_t { kUp = -1, kDown = 1 };
 
 // The straight stretch between a point and one of the interfaces that bound its layer.
 struct Leg {
-  Index layer;
-  Way way;  // from the point to the interface
-  double level;
+  Index layer = 0;
+  Way way = Way::kUp;  // from the point to the interface
+  double level = 0;
 
   [[nodiscard]] double height(double y) const { return std::abs(y - level); }
   // The change of that height with y.

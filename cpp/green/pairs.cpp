@@ -14,7 +14,7 @@ using Lanes = RadialBatch::Lanes;
 
 // Pairs that share a rule: on one route, with the same largest coordinate, within an octave.
 struct Group {
-  Route route{};
+  Route route;
   Extent extent;
   std::vector<Index> members;
 };
@@ -33,7 +33,7 @@ Index layer_pair(const Layers& layers, Pairs pairs, Index i) {
 // A route, and the thickness of the layers that it crosses whole.
 struct Path {
   Route route;
-  double crossed;
+  double crossed = 0;
 };
 
 std::vector<Path> paths_between(const Layers& layers, Index ends) {
@@ -61,7 +61,7 @@ Groups group_some(const Layers& layers, Pairs pairs, Slice some) {
       const double target = route.target.height(x.imag());
       const double source = route.source.height(y.imag());
       // Which length is the longest cannot be foreseen, so it is found without a branch.
-      const double longest = std::max(std::max(offset, target), std::max(source, crossed));
+      const double longest = std::max({offset, target, source, crossed});
       const Index which =
           Index{offset < longest} * (1 + Index{target < longest} * (1 + Index{source < longest}));
       const Index octave = kOctaves + std::max(std::ilogb(longest), -kOctaves);

@@ -102,6 +102,9 @@ void for_each_factor_pair(const Layers& layers, Route route, const Functionals& 
                           const Functionals& sources, ContourAccuracy accuracy, const Use& use) {
   const Index rows = targets.size();
   const Index cols = sources.size();
+  if (rows <= 0 || cols <= 0) {
+    return;
+  }
   const Tile all_targets = make_tile(targets, route.target, {0, rows});
   const std::vector<Wave> rule = separable_rule(
       layers, route, between(all_targets, make_tile(sources, route.source, {0, cols})), accuracy);
