@@ -23,6 +23,7 @@ pybind11_add_module(_core NO_EXTRAS
   cpp/green/layers.cpp
   cpp/green/pairs.cpp
   cpp/green/plane_waves.cpp
+  cpp/green/thinning.cpp
   cpp/nystrom/assembly.cpp
   cpp/nystrom/singular.cpp
   cpp/nystrom/winding.cpp
