@@ -16,10 +16,11 @@ from ..model.probes import Probes
 from ..model.scene import Scene, surfaces_of
 from . import kernels
 from .solver import resolution
+from .solver.body import Body
 from .solver.cancellation import USUAL_CANCELLATION, Attempt, cancellation, tightened
 from .solver.nodes import Nodes
 from .solver.solution import check_problem, nearest_points, require_table, solve, warn_if_short
-from .solver.system import Body, System
+from .solver.system import System
 from .threads import serial_blas
 from .waves.compression import probe_fields
 
@@ -177,7 +178,7 @@ def _attempt(
     listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
     listening = system.solve(listeners.read(system.tests))
     total = np.zeros((listening.shape[1], sounding.shape[1]), complex)
-    exposure = 0.0
+    exposure, strays = 0.0, (system.stray_size(listening), system.stray_size(sounding))
     for index, (body, modes) in enumerate(zip(system.bodies, velocities, strict=True)):
         nodes, rows = body.nodes, system.rows[index]
         velocity = fourier.sample(fourier.truncated(modes, nodes.count // 2), nodes.count)
@@ -185,14 +186,18 @@ def _attempt(
         integrand = Integrand.of_shifts(system, {index: outward})
         for left, right in integrand.sides(listening, sounding):
             total += kernels.multiply(left.T, right * outward)
-        exposure += _exposure(body, outward[:, 0], listening[rows], sounding[rows])
+        exposure += _exposure(body, outward[:, 0], listening[rows], sounding[rows], strays)
     values = listeners.expand(fields.expand(total.T).T)
     factor = cancellation(exposure, total)
     return Attempt(values, solution, factor * np.clip(factor / USUAL_CANCELLATION, 1, _ROUGHENING))
 
 
 def _exposure(
-    body: Body, outward: FloatArray, listening: ComplexArray, sounding: ComplexArray
+    body: Body,
+    outward: FloatArray,
+    listening: ComplexArray,
+    sounding: ComplexArray,
+    strays: tuple[float, float],
 ) -> float:
     """Return the error of the integral for a relative error of one in the densities.
 
@@ -201,15 +206,15 @@ def _exposure(
     """
     rate = max(abs(body.outside.k), 1 / body.nodes.radius)
 
-    def sizes(name: BoundaryValue, density: ComplexArray) -> tuple[FloatArray, float]:
+    def sizes(name: BoundaryValue, density: ComplexArray, stray: float) -> tuple[FloatArray, float]:
         few = density[:, :: 1 + density.shape[1] // _SAMPLED]
-        error = body.field_size(few) * (1 if name == "value" else rate)
+        error = max(body.field_size(few), stray) * (1 if name == "value" else rate)
         return abs(body.boundary_values(name, few)).max(axis=1), error
 
     total = 0.0
     for term in _shape_terms(body):
-        left, left_error = sizes(term.receiver, listening)
-        right, right_error = sizes(term.source, sounding)
+        left, left_error = sizes(term.receiver, listening, strays[0])
+        right, right_error = sizes(term.source, sounding, strays[1])
         weights = abs(term.weight * outward) * body.nodes.weights / abs(body.outside.density)
         total += float(weights @ (left * right_error + right * left_error)) / 2
     return total

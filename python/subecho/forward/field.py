@@ -9,6 +9,7 @@ from ..model.limits import MAX_GRID_POINTS, require_count
 from ..model.probes import Probes
 from ..model.scene import Scene
 from .solver import resolution
+from .solver.cancellation import USUAL_CANCELLATION, cancellation
 from .solver.radiation import fill_bodies, radiated
 from .solver.solution import check_problem, require_table, solve, warn_if_short
 from .threads import serial_blas
@@ -49,5 +50,9 @@ def total_field(
         system, density = solution.system, solution.fields.expand(solution.density.T).T
         is_outside = fill_bodies(system, None, density, z, field)
         field[is_outside] += radiated(system, density, z[is_outside])
-        warn_if_short(solution.error, tol)
+        error = solution.error
+        if stray := system.stray_size(density):
+            faintness = cancellation(stray, np.nan_to_num(field)) / USUAL_CANCELLATION
+            error = max(error, system.error * faintness)
+        warn_if_short(error, tol)
     return field.reshape(*(xy.shape[:-1] if is_grid else z.shape), len(sources))

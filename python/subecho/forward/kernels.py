@@ -11,7 +11,7 @@ from scipy import special
 
 from .. import _core
 from ..model.arrays import Array, ComplexArray
-from ..model.limits import MAX_QUADRATURE_NODES, require_count
+from ..model.limits import MAX_QUADRATURE_NODES, MAX_UNKNOWNS, require_count, require_memory
 from ..model.medium import Medium, matters
 
 # In units of |k| r. Past the second H0 needs no table.
@@ -20,6 +20,11 @@ _LONGEST_OUTGOING_TABLE = 2048.0
 # In e-folds of loss. The singular quadrature has faded J0 out long before this.
 _LARGEST_GROWTH = 40.0
 _POINTS_PER_RUN = 256
+
+SMALLER_PROBLEM = (
+    "The obstacles are too many wavelengths round. Check that k and the lengths are in the same "
+    "units, or use a lower k, a looser tol or fewer obstacles."
+)
 
 # Up to |k| r = 1 the power series are exact to rounding with these orders.
 _SMALL = _core.table_centres(1)[_core.table_centres(1) < 1]
@@ -149,6 +154,12 @@ def functionals(
         full, rest = divmod(len(points), _POINTS_PER_RUN)
         runs = [_POINTS_PER_RUN] * full + [rest]
     return _core.Functionals(table, runs, width)
+
+
+def require_matrix(unknowns: float) -> None:
+    """Refuse a dense system that is past the limit, or does not fit in memory."""
+    require_count(unknowns, MAX_UNKNOWNS, "unknowns in the system matrix", SMALLER_PROBLEM)
+    require_memory(16 * unknowns**2, f"a matrix of {unknowns:,.0f} unknowns", SMALLER_PROBLEM)
 
 
 def zeros(rows: int, columns: int) -> ComplexArray:

@@ -25,6 +25,7 @@ from .solver.solution import (
     solve,
     warn_if_short,
 )
+from .solver.system import System
 from .threads import serial_blas
 from .waves.background import NO_POINTS, background
 from .waves.compression import probe_fields
@@ -133,11 +134,7 @@ def _close_by(
     else:
         density = fields.expand(density.T).T
         values = sums = _picked(traces, lambda i, j: heard(listeners.positions[i], density[:, j]))
-    terms = max(
-        body.field_size(density[rows])
-        for body, rows in zip(system.bodies, system.rows, strict=True)
-    )
-    return Attempt(values, solution, cancellation(terms, sums))
+    return Attempt(values, solution, cancellation(system.field_size(density), sums))
 
 
 def _at_a_distance(
@@ -163,12 +160,25 @@ def _at_a_distance(
         values = listeners.expand(fields.expand(-coupling.T).T)
         few_receivers, few_sources = (slice(None, None, 1 + n // _SAMPLED) for n in coupling.shape)
         terms = (abs(responses[few_receivers]) @ abs(density[:, few_sources])).max()
+        stray = _stray_term(system, responses, density)
     else:
         left, right = listeners.expand(responses), fields.expand(density.T)
         values = coupling = -_picked(traces, lambda rows, columns: left[rows] @ right[columns].T)
         few = traces[:: 1 + len(traces) // _SAMPLED**2]
         terms = abs(left[few[:, 0]] * right[few[:, 1]]).sum(axis=1).max()
-    return Attempt(values, solution, cancellation(terms, coupling))
+        stray = _stray_term(system, left, right.T)
+    return Attempt(values, solution, cancellation(max(terms, stray), coupling))
+
+
+def _stray_term(system: System, responses: ComplexArray, density: ComplexArray) -> float:
+    """Return the most that a receiver would hear of one curve, if it bore the stray field."""
+    if not (stray := system.stray_size(density)):
+        return 0.0
+    return stray * max(
+        float(abs(responses[:, rows]).sum(axis=1).max())
+        / body.field_size(np.ones((body.size, 1), complex))
+        for body, rows in zip(system.bodies, system.rows, strict=True)
+    )
 
 
 def _picked(traces: IntArray, table: Callable[[IntArray, IntArray], ComplexArray]) -> ComplexArray:

@@ -25,8 +25,9 @@ from ...model.errors import InputError
 from ...model.medium import Matter, Medium, matters
 from ...model.scene import Surface, surroundings
 from .. import kernels
+from .body import Body
 from .nodes import Nodes
-from .system import FADING_LOSS, Body, System, require_room
+from .system import FADING_LOSS, System
 
 LOOSEST, TIGHTEST = 0.1, 1e-15
 MOST_FOR_GEOMETRY = 4096
@@ -38,6 +39,8 @@ _TEST_DIRECTIONS = np.exp(-1j * np.pi * np.arange(6) / 6)[:, None]
 _FADING_BANDWIDTH = 7.0
 # Measured on small bodies, where nothing else limits the accuracy.
 _EPSILON, _ROUNDINGS, _ROUNDINGS_A_NODE, _RIPPLES_A_NODE = 1e-16, 15, 0.3, 6
+# In radii. Further off, a curve that lies behind the whole of another one asks for fewer nodes.
+_BEYOND = 3.0
 _TAIL_ORDERS = 4  # Symmetric shapes leave gaps in a spectrum, so a tail is several orders.
 
 
@@ -72,7 +75,7 @@ def count_for_waves(outside: Matter, surface: Surface, level: float) -> int:
     fastest, loss = max(map(abs, wavenumbers)), max(kappa.imag for kappa in wavenumbers)
     outline = curve.vertices
     speed = abs(outline[1:] - outline[:-1]).max() * len(outline) / (2 * np.pi)
-    require_room(4 * fastest * speed)
+    kernels.require_matrix(4 * fastest * speed)
     samples = fft.next_fast_len(max(len(curve.modes), int(6 * fastest * speed) + 48))
     while True:
         along = (_TEST_DIRECTIONS * (fourier.sample(curve.modes, samples) - outline[0])).real
@@ -107,11 +110,26 @@ def count_for_arc_length(outside: Matter, surface: Surface, tol: float) -> int:
     return rounded(highest + 2 * abs(outside.k) * nodes.radius + _TAIL_ORDERS)
 
 
+def neighbours(surfaces: Sequence[Surface]) -> list[list[int]]:
+    """Return for each curve the others that may set its nodes: its host, and the nearest."""
+    hosts = np.array([-1 if each.host is None else each.host for each in surfaces])
+    centres, radii = map(np.array, zip(*(each.curve.disc for each in surfaces), strict=True))
+    found = []
+    for index, host in enumerate(hosts):
+        others = np.flatnonzero(hosts == host)
+        others = others[others != index]
+        apart = abs(centres[others] - centres[index])
+        reach = max(_BEYOND * radii[index], (apart + radii[others]).min(initial=np.inf))
+        found.append(others[apart - radii[others] < reach].tolist() + [int(host)] * int(host >= 0))
+    return found
+
+
 def resolve_geometry(
     medium: Medium,
     k: float,
     surfaces: Sequence[Surface],
     index: int,
+    faced: Sequence[int],
     probes: ComplexArray,
     tol: float,
     least: int,
@@ -119,14 +137,10 @@ def resolve_geometry(
 ) -> Resolution:
     """Return `least` or more nodes that resolve one curve's bends and what comes near it.
 
-    That is its own far side, its mirror images, the other curves, and the points `probes`.
+    That is its own far side, its mirror images, what it holds, the curves `faced`, and `probes`.
     """
     surface, outside = surfaces[index], surroundings(medium, k, surfaces, index)
-    beside = [
-        each.curve.vertices[::2]
-        for other, each in enumerate(surfaces)
-        if other == surface.host or (other != index and each.host == surface.host)
-    ]
+    beside = [surfaces[other].curve.vertices[::2] for other in faced]
     within = [each.curve.vertices[::2] for each in surfaces if each.host == index]
     near = np.concatenate([probes, *beside, *within])
     windings = np.arange(len(near)) >= len(near) - sum(map(len, within))

@@ -20,9 +20,10 @@ from ...model.scene import Obstacle, Scene, Surface, surfaces_of, surroundings
 from ..waves.background import NO_POINTS
 from ..waves.compression import ProbeFields, probe_fields
 from . import resolution
+from .crowds import is_crowd, require_room
 from .nodes import Nodes
 from .radiation import encloses
-from .system import System, require_room
+from .system import System
 
 # The densities of this many basis fields, spread over all of them, stand for the rest.
 _CHECKED_COLUMNS = 8
@@ -31,6 +32,8 @@ _ROUNDING_TAIL = 1e-9
 _FEWEST_TO_GROW = 32
 # A lone curve takes no longer with so many nodes than with fewer, which often need a second solve.
 _FREE_NODES = 24
+# In a crowd some curve nearly always falls short, and more nodes cost less than a second solve.
+_CROWD_NODES = 1.18
 _SLACK = 10
 """An estimated error of more than this many tolerances gets a warning."""
 
@@ -145,32 +148,41 @@ def choose_nodes(
             most = resolution.rounded(growth * max(least, _FEWEST_TO_GROW))
         arc_length = min(resolution.count_for_arc_length(outside, surface, tol), most)
         limits.append((max(least, arc_length), most))
-    require_room(sum(least for least, _ in limits))
+    require_room(sum(least for least, _ in limits), surfaces)
+    faced = resolution.neighbours(surfaces)
     return [
-        resolution.resolve_geometry(medium, k, surfaces, index, near, tol, least, most)
+        resolution.resolve_geometry(
+            medium, k, surfaces, index, faced[index], near, tol, least, most
+        )
         for index, (least, most) in enumerate(limits)
     ]
 
 
 def estimated_error(system: System, density: ComplexArray, near: ComplexArray = NO_POINTS) -> float:
     """Return the relative error of measurements from a solved system, with probes at `near`."""
+    scene, faced = (
+        (system.medium, system.k, system.surfaces),
+        resolution.neighbours(system.surfaces),
+    )
     geometry = max(
         resolution.resolve_geometry(
-            system.medium, system.k, system.surfaces, index, near, system.tol, count, count
+            *scene, index, faced[index], near, system.tol, count, count
         ).error
         for index, count in enumerate(body.nodes.count for body in system.bodies)
     )
     _, tail = _check_spectra(system, density, spectral_level(system.tol))
-    return max(geometry, tail**2)
+    return max(geometry, tail**2, system.error)
 
 
 def _check_spectra(system: System, density: ComplexArray, level: float) -> tuple[list[int], float]:
     """Return the nodes at which each density would fall to `level`, and the highest tail now."""
     sample = density[:, :: max(1, density.shape[1] // _CHECKED_COLUMNS)]
-    verdicts = [
-        resolution.refined_count(body, sample[rows], level)
-        for body, rows in zip(system.bodies, system.rows, strict=True)
-    ]
+    stray, verdicts = system.error * system.stray_size(sample), []
+    for body, rows in zip(system.bodies, system.rows, strict=True):
+        count, tail = resolution.refined_count(body, sample[rows], level)
+        # More nodes would not lower a tail that is made of the errors between groups.
+        is_stray = stray and tail > level and tail * body.field_size(sample[rows]) < stray
+        verdicts.append((body.nodes.count, level) if is_stray else (count, tail))
     return [count for count, _ in verdicts], max(tail for _, tail in verdicts)
 
 
@@ -196,6 +208,8 @@ def solve(
     nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
     if len(nodes) == 1 and nodes[0].count < _FREE_NODES:
         nodes = [Nodes(nodes[0].curve, _FREE_NODES)]
+    elif is_crowd(sum(each.count for each in nodes), surfaces):
+        nodes = [Nodes(each.curve, resolution.rounded(_CROWD_NODES * each.count)) for each in nodes]
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf
     while True:
@@ -206,7 +220,7 @@ def solve(
         wanted, tail = _check_spectra(system, density, level)
         counts = list(map(min, wanted, ceilings))
         if counts == [each.count for each in nodes] or _ROUNDING_TAIL > tail > previous / 2:
-            error = max(geometry_error, tail if pointwise else tail**2)
+            error = max(geometry_error, system.error, tail if pointwise else tail**2)
             return Solution(system, fields, density, error)
         nodes = [Nodes(each.curve, count) for each, count in zip(nodes, counts, strict=True)]
         previous = tail

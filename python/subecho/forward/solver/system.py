@@ -1,7 +1,6 @@
 """The boundary integral equations of a scene at one frequency, assembled and factorised."""
 
 from collections.abc import Sequence
-from copy import copy
 from itertools import groupby, product
 from typing import NamedTuple
 
@@ -9,13 +8,13 @@ import numpy as np
 
 from ... import _core
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.boundary import Boundary, BoundaryValue
-from ...model.curves import fourier
-from ...model.limits import MAX_UNKNOWNS, require_count, require_memory
-from ...model.medium import Matter, Medium
+from ...model.medium import Medium
 from ...model.scene import Surface, surroundings
 from .. import kernels
 from ..waves.readings import InLayer, Readings
+from . import crowds
+from .body import Body
+from .hierarchy import Cluster, Hierarchy
 from .nodes import Nodes
 
 FADING_LOSS = 10.0
@@ -24,93 +23,6 @@ FADING_LOSS = 10.0
 # In radii from the origin, and in radians of a wave along a radius.
 _FAR_OFF = 8.0
 _SMALL_BODY = 0.5
-
-SMALLER_PROBLEM = (
-    "The obstacles are too many wavelengths round. Check that k and the lengths are in the same "
-    "units, or use a lower k, a looser tol or fewer obstacles."
-)
-
-
-class Body:
-    """One curve's share of the system.
-
-    A density has, for each of the boundary's unknowns, a row a node; and a column a source.
-
-    Args:
-        outside: What is around it.
-        host: The index of the body that holds it, if any does.
-    """
-
-    def __init__(
-        self, nodes: Nodes, boundary: Boundary, outside: Matter, host: int | None = None
-    ) -> None:
-        self.nodes = nodes
-        self.boundary = boundary
-        self.outside, self.host = outside, host
-        self.interior = boundary.interior(outside)
-        unknowns = boundary.unknowns(outside, nodes.radius)
-        self.cauchy = np.array([unknown.cauchy for unknown in unknowns], complex)
-        self.equations = np.array([unknown.equation for unknown in unknowns], complex)
-        self._radius = nodes.radius
-
-    def on(self, nodes: Nodes) -> "Body":
-        """Return the same unknowns and equations on other nodes of the same curve."""
-        body = copy(self)
-        body.nodes = nodes
-        return body
-
-    @property
-    def size(self) -> int:
-        """The number of rows."""
-        return len(self.cauchy) * self.nodes.count
-
-    def tests(self) -> ComplexArray:
-        """Return the rows of functionals that read the equations from a field."""
-        return self._table(self.equations, 1.0)
-
-    def radiators(self, *, inside: bool = False) -> ComplexArray:
-        """Return the rows of functionals that turn the Green function into minus the field.
-
-        By Green's formula that field is the scattered one outside, and the total one inside.
-        """
-        u, psi = self.cauchy.T
-        factors = [psi, -u]
-        if inside and self.interior:
-            factors = [-self.interior.density / self.outside.density * psi, u]
-        return self._table(np.transpose(factors), self.nodes.weights)
-
-    def _table(self, factors: ComplexArray, weights: FloatArray | float) -> ComplexArray:
-        table = np.empty((4, len(factors), self.nodes.count), complex)
-        table[0], table[1] = self.nodes.points, self.nodes.normals
-        table[2:] = factors.T[:, :, None] * weights
-        return table.reshape(4, -1)
-
-    def smooth_factors(self) -> FloatArray:
-        """Return, for each row, the factor that makes a density as smooth as the curve.
-
-        A normal derivative divides by the speed of the parameter, which is much less smooth.
-        """
-        relative = self.nodes.speed / self._radius
-        return np.where(self.cauchy[:, :1] == 0, relative, 1.0).reshape(-1, 1)
-
-    def field_size(self, density: ComplexArray) -> float:
-        """Return about the largest field that either of a density's layers makes on the curve."""
-        sizes = (
-            abs(density).reshape(len(self.cauchy), self.nodes.count, -1).mean(axis=1).max(axis=1)
-        )
-        reach = min(self._radius, 1 / abs(self.outside.k))
-        return float((sizes @ abs(self.cauchy) * (1, reach)).max())
-
-    def boundary_values(self, name: BoundaryValue, density: ComplexArray) -> ComplexArray:
-        """Return the total field, or a derivative of it, at the nodes."""
-        if name == "tangential":
-            return (
-                fourier.derivative(self.boundary_values("value", density))
-                / self.nodes.speed[:, None]
-            )
-        factors, count = self.cauchy[:, int(name == "normal")], self.nodes.count
-        block = int(abs(factors).argmax())  # No kind mixes two unknowns in one boundary value.
-        return factors[block] * density[block * count : (block + 1) * count]
 
 
 class _Region(NamedTuple):
@@ -137,6 +49,7 @@ class System:
         rows: Those of each body.
         tests: They read the equations' right sides from a background field.
         responses: They read from a receiver's field minus what it hears of each unknown.
+        error: What solving in groups adds to the error, once there has been a solve.
     """
 
     def __init__(
@@ -153,7 +66,7 @@ class System:
             for index, (each, own) in enumerate(zip(surfaces, nodes, strict=True))
         ]
         self.size = sum(body.size for body in self.bodies)
-        require_room(self.size)
+        crowds.require_room(self.size, surfaces)
         self.points = np.concatenate([each.points for each in nodes])
         self.rows, self._regions = _arranged(self.bodies, medium.levels)
         self._exposed = exposed = [each for each in self._regions if each.host is None]
@@ -165,8 +78,9 @@ class System:
                 for r in exposed
             ],
         )
-        self._factors: _core.Factorisation | None = None
-        self._balances = list(filter(None, map(self._flux_balance, range(len(self.bodies)))))
+        self._factors: _core.Factorisation | Hierarchy | None = None
+        self._balances: list[FluxBalance] = []
+        self.error = 0.0
 
     def held_by(self, host: int | None) -> list[int]:
         """Return the bodies that lie directly in a host, or for None in the medium itself."""
@@ -226,20 +140,54 @@ class System:
     def solve(self, background: ComplexArray) -> ComplexArray:
         """Turn background fields, as `tests` reads them, into densities, in place."""
         if self._factors is None:
-            matrix = self.matrix()
-            for balance in self._balances:
-                balance.impose(matrix)
-            self._factors = _core.Factorisation(matrix)
+            self._factors = self._in_groups() or self._as_one()
         for balance in self._balances:
             balance.make_room(background)
         self._factors.solve_in_place(background)
         return background
 
+    def _as_one(self) -> _core.Factorisation:
+        kernels.require_matrix(self.size)
+        self._balances = list(filter(None, map(self._flux_balance, range(len(self.bodies)))))
+        matrix = self.matrix()
+        for balance in self._balances:
+            balance.impose(matrix)
+        return _core.Factorisation(matrix)
 
-def require_room(unknowns: float) -> None:
-    """Refuse a system that is past the limit, or does not fit in memory."""
-    require_count(unknowns, MAX_UNKNOWNS, "unknowns in the system matrix", SMALLER_PROBLEM)
-    require_memory(16 * unknowns**2, f"a matrix of {unknowns:,.0f} unknowns", SMALLER_PROBLEM)
+    def _in_groups(self) -> Hierarchy | None:
+        """Return the equations as a hierarchy, if that is faster and meets the tolerance."""
+        if not crowds.is_crowd(self.size, self.surfaces):
+            return None
+        share, floor = crowds.coupling_errors(self.bodies)
+        if share * self.tol < floor and self.size <= crowds.AFFORDABLE:
+            return None
+        clusters = [self._cluster(each) for each in crowds.clustered(self.bodies)]
+        hierarchy = Hierarchy(self.medium, self.k, clusters, max(share * self.tol, floor))
+        self.error = hierarchy.error / share
+        return hierarchy
+
+    def _cluster(self, indices: Sequence[int]) -> Cluster:
+        """Return the equations of some obstacles, each listed with all that it holds."""
+        place = {None: None} | {index: new for new, index in enumerate(indices)}
+        surfaces = [self.surfaces[i]._replace(host=place[self.surfaces[i].host]) for i in indices]
+        nodes = [self.bodies[index].nodes for index in indices]
+        part = System(self.medium, self.k, surfaces, nodes, self.tol)
+        part._factors = part._as_one()
+        rows = np.empty(part.size, np.int64)
+        for own, index in zip(part.rows, indices, strict=True):
+            rows[own] = np.r_[self.rows[index]]
+        outer = part.held_by(None)
+        exposed = np.concatenate([np.r_[part.rows[index]] for index in outer])
+        return Cluster(rows, part.solve, [part.bodies[index] for index in outer], exposed)
+
+    def field_size(self, density: ComplexArray) -> float:
+        """Return about the largest field that a density makes on any curve."""
+        pairs = zip(self.bodies, self.rows, strict=True)
+        return max(body.field_size(density[rows]) for body, rows in pairs)
+
+    def stray_size(self, density: ComplexArray) -> float:
+        """Return the field to which `error` is relative on all curves, however faint their own."""
+        return self.field_size(density) if self.error else 0.0
 
 
 class FluxBalance(NamedTuple):
