@@ -14,6 +14,7 @@ find_package(pybind11 CONFIG REQUIRED)
 find_package(OpenMP COMPONENTS CXX)
 
 pybind11_add_module(_core NO_EXTRAS
+  cpp/numerics/bessel.cpp
   cpp/numerics/dense.cpp
   cpp/numerics/dispatch.cpp
   cpp/numerics/mixing.cpp

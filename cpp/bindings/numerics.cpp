@@ -29,18 +29,9 @@ void choose_instruction_set(const std::string& name) {
   use_instruction_set(*found);
 }
 
-Vector<double> table_centres(double reach) {
+RadialTable make_table(bool outgoing, Complex phase, double reach) {
   require(reach >= 0 && reach <= 1e7, "the reach of a table is out of range");
-  const std::vector<double> centres = RadialTable::centres(reach);
-  return Vector<double>(std::ssize(centres), centres.data());
-}
-
-RadialTable make_table(bool outgoing, Complex phase, const Vector<Complex>& values,
-                       const Vector<Complex>& slopes) {
-  require(values.size() == slopes.size() && values.size() >= table_centres(0).size(),
-          "a table needs a value and a slope at each centre");
-  return {outgoing ? RadialTable::Kind::kOutgoing : RadialTable::Kind::kRegular, phase,
-          span_of(values), span_of(slopes)};
+  return {outgoing ? RadialTable::Kind::kOutgoing : RadialTable::Kind::kRegular, phase, reach};
 }
 
 // (x0, x1, y0, y1). NumPy would take four passes, and on short arrays ten times as long.
@@ -115,7 +106,6 @@ void bind_numerics(py::module_& module) {
   module.def("thread_count", thread_count);
   module.def("has_openmp", has_openmp);
   module.def("bounding_box", bounding_box);
-  module.def("table_centres", table_centres);
   py::class_<RadialTable>(module, "RadialTable").def(py::init(&make_table));
   module.def("multiply", bound_multiply, py::arg("left"), py::arg("right"),
              py::arg("out").noconvert());

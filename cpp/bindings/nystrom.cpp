@@ -47,11 +47,31 @@ Vector<Complex> bound_winding(const Vector<Complex>& nodes, const Vector<Complex
   return result;
 }
 
+double bound_defect(const Vector<Complex>& modes, const Vector<Complex>& offsets,
+                    const Vector<Complex>& tangents,
+                    const std::vector<std::array<double, 3>>& interfaces,
+                    const Vector<Complex>& outside, const Vector<Complex>& inside,
+                    double rounding) {
+  require(offsets.size() == tangents.size(), "expected a tangent for each node");
+  require(modes.size() % 2 == 1 && modes.size() <= offsets.size(),
+          "the nodes must carry the modes");
+  const SampledCurve curve{span_of(modes), span_of(offsets), span_of(tangents), rounding};
+  const std::array points{span_of(outside), span_of(inside)};
+  std::vector<Mirror> mirrors;
+  mirrors.reserve(interfaces.size());
+  for (const auto& [level, contrast, jump] : interfaces) {
+    mirrors.push_back({level, contrast, jump});
+  }
+  const py::gil_scoped_release release;
+  return winding_defect(curve, mirrors, points[0], points[1]);
+}
+
 }  // namespace
 
 void bind_nystrom(py::module_& module) {
   py::class_<SingularRule>(module, "SingularRule").def(py::init(&make_rule));
   module.def("winding_numbers", bound_winding);
+  module.def("winding_defect", bound_defect);
   module.def("add_free_space", bound_free_space, py::arg("k_size"), py::arg("outgoing"),
              py::arg("targets"), py::arg("sources"), py::arg("out").noconvert());
   module.def("add_boundary_operators", bound_operators, py::arg("k_size"), py::arg("outgoing"),

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "numerics/bessel.hpp"
 #include "numerics/dispatch.hpp"
 
 namespace subecho {
@@ -12,7 +13,7 @@ namespace {
 
 // Pieces shrink towards the singularity, 16 to an octave, so that the leading bits of x number
 // them. From kKnee on they have one width. Either way the tenth term is at the rounding error.
-constexpr double kStart = 0x1p-30;
+constexpr double kStart = 0x1p-10;
 constexpr double kKnee = 4;
 constexpr double kWidth = 0.25;
 constexpr unsigned kDroppedBits = 48;
@@ -33,42 +34,22 @@ SUBECHO_INLINE inline double centre_of(Index piece) {
              : kKnee + (static_cast<double>(piece - kGradedPieces) + 0.5) * kWidth;
 }
 
-// H_order(z) for large z, by Hankel's expansion.
-Complex distant_hankel(int order, Complex z) {
-  Complex sum = 0;
-  Complex term = 1;
-  for (int j = 1; j <= 12; ++j) {
-    sum += term;
-    term *= kI * static_cast<double>(4 * order * order - (2 * j - 1) * (2 * j - 1)) / (8.0 * j * z);
-  }
-  return std::sqrt(2.0 / (kPi * z)) * std::exp(kI * z) *
-         std::polar(1.0, -kPi * (2 * order + 1) / 4) * sum;
-}
-
 }  // namespace
 
-std::vector<double> RadialTable::centres(double reach) {
-  std::vector<double> points(piece_of(std::max(reach, kKnee)) + 1);
-  for (Index i = 0; i < std::ssize(points); ++i) {
-    points[i] = centre_of(i);
-  }
-  return points;
-}
-
-RadialTable::RadialTable(Kind kind, Complex phase, std::span<const Complex> values,
-                         std::span<const Complex> slopes)
+RadialTable::RadialTable(Kind kind, Complex phase, double reach)
     : kind_(kind),
       phase_(phase),
-      end_(kKnee + static_cast<double>(std::ssize(values) - kGradedPieces) * kWidth),
-      pieces_(values.size()) {
-  for (Index i = 0; i < std::ssize(values); ++i) {
-    const double x = centre_of(i);
-    std::array<Complex, kTerms + 1> series{values[i], slopes[i]};
-    for (int n = 0; n + 2 <= kTerms; ++n) {  // x f'' + f' + phase^2 x f = 0
-      const Complex lower = x * series[n] + (n > 0 ? series[n - 1] : 0.0);
-      series[n + 2] =
-          -((n + 1.0) * (n + 1) * series[n + 1] + phase * phase * lower) / (x * (n + 1) * (n + 2));
-    }
+      pieces_(piece_of(std::max(reach, kind == Kind::kOutgoing ? kDistant : kKnee)) + 1),
+      end_(kKnee + static_cast<double>(std::ssize(pieces_) - kGradedPieces) * kWidth) {
+  std::vector<double> centres(pieces_.size());
+  for (Index i = 0; i < std::ssize(centres); ++i) {
+    centres[i] = centre_of(i);
+  }
+  const std::vector<Jet> jets =
+      (kind == Kind::kOutgoing ? outgoing_at : regular_at)(phase, centres);
+  for (Index i = 0; i < std::ssize(centres); ++i) {
+    std::array<Complex, kTerms + 1> series{};
+    taylor_series(phase, centres[i], jets[i], series);
     for (int n = 0; n < kTerms; ++n) {
       const Complex slope = (n + 1.0) * series[n + 1];
       pieces_[i].terms[n] = {series[n].real(), series[n].imag(), slope.real(), slope.imag()};
@@ -77,22 +58,13 @@ RadialTable::RadialTable(Kind kind, Complex phase, std::span<const Complex> valu
 }
 
 __attribute__((noinline)) std::array<double, 4> RadialTable::outside(double x) const {
-  const Complex z = phase_ * x;
-  Complex value = 0;
-  Complex slope = 0;
-  if (kind_ == Kind::kRegular) {
-    if (x < kStart) {
-      value = {pieces_[0].terms[0][0], pieces_[0].terms[0][1]};
-      slope = -0.5 * value * phase_ * z;
-    }
+  Jet jet{0, 0};
+  if (kind_ == Kind::kOutgoing) {
+    jet = x < kStart ? near_outgoing(phase_, x) : distant_outgoing(phase_, x);
   } else if (x < kStart) {
-    value = 0.25 * kI - (std::log(0.5 * z) + std::numbers::egamma) / (2 * kPi);
-    slope = -1 / (2 * kPi * x);
-  } else {
-    value = 0.25 * kI * distant_hankel(0, z);
-    slope = -0.25 * kI * phase_ * distant_hankel(1, z);
+    jet = near_regular(phase_, x);
   }
-  return {value.real(), value.imag(), slope.real(), slope.imag()};
+  return {jet.value.real(), jet.value.imag(), jet.slope.real(), jet.slope.imag()};
 }
 
 void RadialTable::evaluate(double k_size, std::span<const double> distances,

@@ -25,15 +25,12 @@ struct RadialBatch {
 class RadialTable {
  public:
   enum class Kind : bool {
-    kOutgoing,  // (i/4) H0, whose limiting forms take over past both ends of the table
-    kRegular    // a multiple of J0, which must be tabulated as far as it is used
+    kOutgoing,  // (i/4) H0, whose series take over past both ends of the table
+    kRegular    // -J0 / (4 pi), which must be tabulated as far as it is used
   };
 
-  // The points at which a table that reaches to x = `reach` needs exact values.
-  static std::vector<double> centres(double reach);
-
-  RadialTable(Kind kind, Complex phase, std::span<const Complex> values,
-              std::span<const Complex> slopes);
+  // It reaches at least to x = `reach`.
+  RadialTable(Kind kind, Complex phase, double reach);
 
   // Fills `out` with f(|k| r) and its derivative by r, for at most RadialBatch::kSize distances.
   void evaluate(double k_size, std::span<const double> distances, RadialBatch& out) const;
@@ -51,8 +48,8 @@ class RadialTable {
 
   Kind kind_;
   Complex phase_;
-  double end_;
   std::vector<Piece> pieces_;
+  double end_;
 };
 
 }  // namespace subecho

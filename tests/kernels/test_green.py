@@ -17,14 +17,14 @@ def test_reference_rows(row):
     assert error(se.green_gradient(*arguments), np.array(row["gradient"]) @ [1, 1j]) < 1e-9
 
 
-@pytest.mark.parametrize("k", [1.0, 2 + 0.01j, 1 + 0.7j])
+@pytest.mark.parametrize("k", [1.0, 2 + 0.01j, 1 + 0.7j, 0.1 + 1j])
 def test_hankel_table_from_tiny_to_huge_arguments(k):
     distances = np.geomspace(1e-14, min(1e5, 200 / (k.imag + 1e-9)), 3000)
     out = kernels.zeros(len(distances), 1)
     targets, source = kernels.functionals(distances + 0j), kernels.functionals(np.zeros(1, complex))
     se._core.add_free_space(abs(k), kernels.outgoing_table(k, 100.0), targets, source, out)
     exact = 0.25j * special.hankel1(0, k * distances)
-    assert (abs(out[:, 0] / exact - 1) < 1e-14 * (10 + abs(k) * distances)).all()
+    assert (abs(out[:, 0] / exact - 1) < 1e-15 * (10 + abs(k) * distances)).all()
 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-7, 1e-11])

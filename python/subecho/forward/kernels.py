@@ -1,13 +1,11 @@
 """The thin layer over the C++ kernels: their tables, their arguments and their errors."""
 
-import cmath
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from .. import _core
 from ..model.arrays import Array, ComplexArray
@@ -15,23 +13,14 @@ from ..model.limits import MAX_QUADRATURE_NODES, MAX_UNKNOWNS, require_count, re
 from ..model.medium import Medium, matters
 
 # In units of |k| r. Past the second H0 needs no table.
-_SHORTEST_TABLE = 16.0
+_SHORTEST_TABLE = 8.0
 _LONGEST_OUTGOING_TABLE = 2048.0
-# In e-folds of loss. The singular quadrature has faded J0 out long before this.
-_LARGEST_GROWTH = 40.0
 _POINTS_PER_RUN = 256
 
 SMALLER_PROBLEM = (
     "The obstacles are too many wavelengths round. Check that k and the lengths are in the same "
     "units, or use a lower k, a looser tol or fewer obstacles."
 )
-
-# Up to |k| r = 1 the power series are exact to rounding with these orders.
-_SMALL = _core.table_centres(1)[_core.table_centres(1) < 1]
-_ORDERS = np.arange(10)
-_SMALL_POWERS = _SMALL ** (2 * _ORDERS[:, None]) + 0j
-_FACTORIALS = special.factorial(_ORDERS)
-_HARMONIC = np.r_[0, np.cumsum(1 / _ORDERS[1:])]
 
 
 def outgoing_table(k: complex, distance: float) -> _core.RadialTable:
@@ -51,32 +40,7 @@ def _reach(k: complex, distance: float) -> float:
 @lru_cache(maxsize=64)
 def _table(outgoing: bool, phase: complex, reach: float) -> _core.RadialTable:
     """Tabulate by |k| r, so that one table serves all wave numbers of one phase."""
-    z = phase * _core.table_centres(reach)[len(_SMALL) :]
-    if outgoing:
-        values, slopes = 0.25j * special.hankel1(0, z), -0.25j * phase * special.hankel1(1, z)
-    else:
-        is_needed = abs(z.imag) < _LARGEST_GROWTH
-        z, scale = z * is_needed, is_needed / (4 * np.pi)
-        values, slopes = -scale * special.jv(0, z), scale * phase * special.jv(1, z)
-    both = np.hstack([_series(outgoing, phase), [values, slopes]])
-    return _core.RadialTable(outgoing, phase, *both)
-
-
-def _series(outgoing: bool, phase: complex) -> ComplexArray:
-    """Return a table's values and slopes at small arguments, which are most of it.
-
-    A conducting ground needs new tables at each frequency, and SciPy's routines would take longer
-    than the solve.
-    """
-    terms = (-(phase**2) / 4) ** _ORDERS / (4 * np.pi * _FACTORIALS**2)
-    terms = np.array([-terms, -2 * _ORDERS * terms])
-    regular, slope = terms @ _SMALL_POWERS
-    if not outgoing:
-        return np.array([regular, slope / _SMALL])
-    logarithm = 2 * np.log(_SMALL) + 2 * (cmath.log(phase / 2) + np.euler_gamma) - 1j * np.pi
-    rest, rest_slope = (-2 * _HARMONIC * terms) @ _SMALL_POWERS
-    slope = (logarithm * slope + 2 * regular + rest_slope) / _SMALL
-    return np.array([logarithm * regular + rest, slope])
+    return _core.RadialTable(outgoing, phase, reach)
 
 
 def layers(medium: Medium, k: float) -> _core.Layers:

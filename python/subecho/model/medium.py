@@ -3,7 +3,7 @@
 import cmath
 import math
 from bisect import bisect_left
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import accumulate
 from operator import neg
@@ -273,9 +273,9 @@ class DampedMedium(Medium):
     @classmethod
     def of(cls, medium: Medium, phase: complex) -> "DampedMedium":
         """Return a medium at frequencies of this phase, which has the modulus one."""
-        return cls(
-            **{each.name: getattr(medium, each.name) for each in fields(Medium)}, phase=phase
-        )
+        damped = cls.__new__(cls)  # Its values were checked, and a pulse needs a hundred of these.
+        arrays.assign(damped, **{**vars(medium), "phase": phase})
+        return damped
 
 
 def stack_of(medium: Medium) -> list[Medium]:

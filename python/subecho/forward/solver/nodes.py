@@ -1,5 +1,6 @@
 """A curve as the solver sees it."""
 
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 
@@ -9,6 +10,8 @@ from ... import _core
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.curves import fourier
 from ...model.curves.curve import Curve
+
+_ROUNDING = 4e-16  # In a winding number, for each node of a curve about the origin.
 
 
 class Nodes:
@@ -56,10 +59,23 @@ class Nodes:
         """
         return _core.winding_numbers(self.points, self.derivatives[0], points)
 
+    def winding_defect(
+        self,
+        mirrors: Sequence[tuple[float, float, float]],
+        outside: ComplexArray,
+        inside: ComplexArray,
+    ) -> float:
+        """Return the largest error of that on the curve, on its images, and at some points.
+
+        A mirror has a height, and the jumps there in k^2 and, relatively, in the density.
+        """
+        curve = self.modes, self.offsets, self.derivatives[0]
+        return _core.winding_defect(*curve, mirrors, outside, inside, _ROUNDING * self.count)
+
     @property
     def rounding(self) -> float:
         """The error that rounding alone leaves in a winding number next to the curve."""
-        return 4e-16 * self.count * (1 + abs(self.modes[0]) / self.radius)
+        return _ROUNDING * self.count * (1 + abs(self.modes[0]) / self.radius)
 
     @cached_property
     def rule(self) -> _core.SingularRule:

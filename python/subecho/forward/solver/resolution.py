@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from ... import _core
 from ...model import arrays
-from ...model.arrays import BoolArray, ComplexArray
+from ...model.arrays import ComplexArray
 from ...model.curves import fourier
 from ...model.curves.curve import Curve
 from ...model.curves.geometry import signed_area
@@ -34,13 +35,15 @@ MOST_FOR_GEOMETRY = 4096
 """Nodes of one curve past which narrow gaps and sharp bends get a warning, not more nodes."""
 
 _FEWEST = 12
-_TEST_DIRECTIONS = np.exp(-1j * np.pi * np.arange(6) / 6)[:, None]
+_TEST_ANGLES = np.pi * np.arange(6) / 6
+_TEST_WAVES = np.array([np.cos(_TEST_ANGLES), np.sin(_TEST_ANGLES), np.ones(6)], complex)
 # The fading of the singular quadrature has a spectrum that reaches to this multiple of Im k.
 _FADING_BANDWIDTH = 7.0
 # Measured on small bodies, where nothing else limits the accuracy.
 _EPSILON, _ROUNDINGS, _ROUNDINGS_A_NODE, _RIPPLES_A_NODE = 1e-16, 15, 0.3, 6
 # In radii. Further off, a curve that lies behind the whole of another one asks for fewer nodes.
 _BEYOND = 3.0
+_FEW_CURVES = 4  # To sort out so few would cost more than to test them all.
 _TAIL_ORDERS = 4  # Symmetric shapes leave gaps in a spectrum, so a tail is several orders.
 
 
@@ -78,8 +81,12 @@ def count_for_waves(outside: Matter, surface: Surface, level: float) -> int:
     kernels.require_matrix(4 * fastest * speed)
     samples = fft.next_fast_len(max(len(curve.modes), int(6 * fastest * speed) + 48))
     while True:
-        along = (_TEST_DIRECTIONS * (fourier.sample(curve.modes, samples) - outline[0])).real
-        spectrum = abs(np.fft.fft(np.exp(2j * fastest * along), norm="forward")).max(axis=0)
+        values = kernels.zeros(samples, _TEST_WAVES.shape[1])
+        points = kernels.functionals(
+            2 * fastest * (fourier.sample(curve.modes, samples) - outline[0])
+        )
+        _core.plane_wave_factors(points, _TEST_WAVES, 0, values)
+        spectrum = abs(np.fft.fft(values.T, norm="forward")).max(axis=0)
         floor = max(level, 1e-15 * (1 + fastest * abs(outline).max()))
         highest = int(abs(fourier.orders(samples))[spectrum > floor].max(initial=1))
         if highest + _TAIL_ORDERS < samples // 2:
@@ -112,6 +119,11 @@ def count_for_arc_length(outside: Matter, surface: Surface, tol: float) -> int:
 
 def neighbours(surfaces: Sequence[Surface]) -> list[list[int]]:
     """Return for each curve the others that may set its nodes: its host, and the nearest."""
+    if len(surfaces) <= _FEW_CURVES:
+        return [
+            [j for j, b in enumerate(surfaces) if j == a.host or (j != i and b.host == a.host)]
+            for i, a in enumerate(surfaces)
+        ]
     hosts = np.array([-1 if each.host is None else each.host for each in surfaces])
     centres, radii = map(np.array, zip(*(each.curve.disc for each in surfaces), strict=True))
     found = []
@@ -142,46 +154,24 @@ def resolve_geometry(
     surface, outside = surfaces[index], surroundings(medium, k, surfaces, index)
     beside = [surfaces[other].curve.vertices[::2] for other in faced]
     within = [each.curve.vertices[::2] for each in surfaces if each.host == index]
-    near = np.concatenate([probes, *beside, *within])
-    windings = np.arange(len(near)) >= len(near) - sum(map(len, within))
-    mirrors = list(zip(medium.levels, pairwise(matters(medium, k)), strict=True))
+    near = np.concatenate([probes, *beside]), np.concatenate([probes[:0], *within])
+    # Waves too short for the nodes are hardly reflected, unless the densities differ.
+    mirrors = [
+        (y, abs(b.k**2 - a.k**2), abs((b.density - a.density) / (b.density + a.density)))
+        for y, (a, b) in zip(medium.levels, pairwise(matters(medium, k)), strict=True)
+    ]
     # The density oscillates, which brings the poles of the kernel that much nearer in effect.
     nodes = Nodes(surface.curve, least)
     shift = abs(outside.k) * nodes.radius
     while True:
         count = nodes.count
-        defect = max(_defect(nodes, mirrors, near, windings), 1e-300)
+        defect = max(nodes.winding_defect(mirrors, *near), 1e-300)
         efolds = max(-math.log(defect), 0.1) * (1 - shift / count)
         error = math.exp(-efolds) * _sensitivity(outside, surface, nodes)
         if error <= tol or count >= most:
             return Resolution(nodes, error)
         growth = 1 + math.log(error / tol) / efolds
         nodes = Nodes(surface.curve, min(most, rounded(count * min(growth, 3))))
-
-
-def _defect(
-    nodes: Nodes,
-    mirrors: Sequence[tuple[float, tuple[Matter, Matter]]],
-    near: ComplexArray,
-    windings: BoolArray,
-) -> float:
-    """Return the largest error of the winding number at the points that the nodes must serve."""
-    centre, nodes = nodes.modes[0], nodes.centred()
-    half_step = np.exp(1j * np.pi / nodes.count * fourier.orders(len(nodes.modes)))
-    between = fourier.sample(nodes.modes * half_step, nodes.count)
-    mirrored = [between.conj() + 2j * (level - centre.imag) for level, _ in mirrors]
-    winding = nodes.winding_numbers(np.concatenate([between, *mirrored, near - centre]))
-    winding[: nodes.count] -= 0.5
-    winding[len(winding) - len(near) :] -= windings
-    for index, (_, (above, below)) in enumerate(mirrors, 1):
-        # Waves too short for the nodes are hardly reflected, unless the densities differ.
-        contrast = abs(below.k**2 - above.k**2) * (nodes.speed.max() / nodes.count) ** 2
-        jump = abs((below.density - above.density) / (below.density + above.density))
-        winding[index * nodes.count : (index + 1) * nodes.count] *= min(1, contrast + jump)
-    defects = abs(winding) - nodes.rounding
-    defects[: nodes.count] -= nodes.rounding * np.maximum(nodes.radius / nodes.speed - 1, 0)
-    worst = float(defects.max())
-    return worst if math.isfinite(worst) else 1.0
 
 
 def _sensitivity(outside: Matter, surface: Surface, nodes: Nodes) -> float:
