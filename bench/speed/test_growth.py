@@ -4,13 +4,13 @@ import json
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
 import subecho as se
+from strip import peak_bytes
 from subecho import _core
 from workloads import system
 
@@ -58,12 +58,6 @@ def test_growth(benchmark, series):
             f"{size}: {stages}; {held / 1e6:.0f} MB, peak {peak / 1e6:.0f} MB"
         )
         assert peak < (1.2 if series == "cube" else 1.5) * held + 300e6
-
-
-def peak_bytes():
-    """Return this process's own peak. That of `getrusage` starts from its parent's."""
-    status = Path("/proc/self/status").read_text().split()
-    return 1024 * int(status[status.index("VmHWM:") + 1])
 
 
 if __name__ == "__main__":

@@ -1,0 +1,108 @@
+"""Many obstacles beside release 1.0.0, and a radar scan beside finite differences.
+
+Each rival needs an environment of its own. Name its Python in SUBECHO_RELEASE or SUBECHO_GPRMAX.
+All times are the processor's, on one thread.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import subecho as se
+from workloads import error
+
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+PIPE = """\
+#title: pipe
+#domain: 1.6 0.688 0.004
+#dx_dy_dz: 0.004 0.004 0.004
+#time_window: 1500
+#material: 6 0.005 1 0 soil
+#waveform: ricker 1 6e+08 pulse
+#hertzian_dipole: z 0.12 0.58 0 pulse
+#rx: 0.216 0.58 0 rx1 Ez
+#src_steps: 0.024 0 0
+#rx_steps: 0.024 0 0
+#box: 0 0 0 1.6 0.56 0.004 soil
+#cylinder: 0.76 0.28 0 0.76 0.28 0.004 0.06 pec
+"""
+
+
+def rival(variable):
+    return os.environ.get(variable) or pytest.skip(f"{variable} is not set.")
+
+
+def run(*command, folder):
+    """Return what a program prints, and its seconds."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    done = subprocess.run(command, cwd=folder, env=ONE_THREAD, check=True, capture_output=True)
+    return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def strip(python, count, folder):
+    """Return the field of so many obstacles, its seconds and its peak bytes."""
+    script = Path(__file__).with_name("strip.py")
+    printed, _ = run(python, script, str(count), "field.npy", folder=folder)
+    return np.load(folder / "field.npy"), *map(float, printed.split())
+
+
+def timed(work):
+    started = time.process_time()
+    return work(), time.process_time() - started
+
+
+def test_many_obstacles(benchmark, row, tmp_path):
+    release, ours = rival("SUBECHO_RELEASE"), sys.executable
+    turns = (ours, 100), (release, 100), (ours, 100), (ours, 1000), (ours, 100)
+    first, old, second, many, third = benchmark.pedantic(
+        lambda: [strip(*each, tmp_path) for each in turns], rounds=1
+    )
+    few = np.median([each[1] for each in (first, second, third)])
+    assert error(first[0], old[0]) < 1e-6
+    assert error(many[0], many[0].T) < 1e-6
+    assert many[2] < 4e9
+    row("100 obstacles", "release 1.0.0", few, old[1], error(first[0], old[0]))
+    row("1,000 obstacles", "100 obstacles", many[1], few, error(many[0], many[0].T))
+    for name, each in ("100", first), ("100 by 1.0.0", old), ("1,000", many):
+        benchmark.extra_info[f"peak MB for {name}"] = round(each[2] / 1e6)
+
+
+def test_radar_scan(benchmark, row, tmp_path):
+    gprmax = rival("SUBECHO_GPRMAX"), "-m"
+    (tmp_path / "pipe.in").write_text(PIPE)
+    simulate = *gprmax, "gprMax", "pipe.in", "-n", "52", "--geometry-fixed"
+    _, theirs = benchmark.pedantic(lambda: run(*simulate, folder=tmp_path), rounds=1)
+    run(*gprmax, "gprMax.toolboxes.Utilities.outputfiles_merge", "pipe", folder=tmp_path)
+
+    soil = se.Medium.dielectric(6, 0.005)
+    scene = se.Scene(soil, [se.Obstacle(se.Curve.named("circle", (0.76, -0.28), scale=0.06))])
+
+    def loaded():
+        return se.load_recording(tmp_path / "pipe_merged.h5", surface=0.56, medium=soil)
+
+    scan = loaded()
+    phase = np.pi * (6e8 * scan.interval * np.arange(len(scan.samples)) - 2**0.5)
+    wavelet = np.gradient((1 - 2 * phase**2) * np.exp(-(phase**2)))  # A current radiates its rate.
+    problem = scene, scan.sources, scan.receivers, wavelet, scan.interval
+    ours, seconds = min((timed(lambda: se.record(*problem)) for _ in range(5)), key=lambda r: r[1])
+    found, true = (
+        each.samples - np.median(each.samples, 1, keepdims=True) for each in (ours, scan)
+    )
+    misfit = np.linalg.norm(found * np.vdot(found, true) / np.vdot(found, found) - true)
+    misfit /= np.linalg.norm(true)
+    assert misfit < 0.15
+    row("`record`, 52 traces over a pipe", "gprMax", seconds, theirs, f"{misfit:.0%} apart")
+
+    result, seconds = timed(lambda: se.reconstruct(loaded()))
+    (pipe,) = result.obstacles
+    off = abs(pipe.curve.bounds[3] + 0.22)
+    assert off < 0.01
+    row(
+        "`reconstruct`, from that file", "gprMax", seconds, theirs, f"top off by {1e3 * off:.1f} mm"
+    )
