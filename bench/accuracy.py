@@ -5,6 +5,7 @@ Seeds under 1000 are for development. A published run takes seeds that no earlie
 
 import signal
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +16,16 @@ from random_scenes import coverage, cup, measure, random_curves
 from seeded_table import print_table
 from subecho.inverse.verdict.scoring import boundary_errors
 
-MOST_SECONDS = 60  # Of one core. A search that has lost its way may take many minutes to say so.
-
 
 class Row(NamedTuple):
     scenes: int
     ratios: tuple = (0.5, 1.45)
-    count: int | None = None
+    counts: tuple = (1, 2, 3)
+    reach: float = 4  # from the middle
     noise: float = 0.04
     directions: int = 256
+    partners: int | None = None  # of each source of the cube
+    sweep: tuple = tuple(range(9))  # Which of the paper's frequencies are measured.
     shape: object = None
     example: int | None = None
     boundary: object = se.Soft()
@@ -31,9 +33,10 @@ class Row(NamedTuple):
     method: str = "auto"
     misstated: float = 0.0  # The stated ratio is wrong by up to this share.
     fit: str | tuple = "auto"
+    seconds: float = 60  # Of one core. A search that has lost its way may take long to say so.
 
 
-def triangle(_):
+def triangle(*_):
     return se.Curve.named("triangle", (-2, -2))
 
 
@@ -42,15 +45,15 @@ ROWS = {
     "random": Row(60),
     "random-no-cube": Row(60, directions=0),
     "random-algorithm-2": Row(60, directions=0, method="recursive"),
-    "five-obstacles": Row(6, count=5),
+    "five-obstacles": Row(6, counts=(5,)),
     "noise-10%": Row(6, noise=0.1),
     "ratios-0.7-1.1": Row(6, ratios=(0.7, 1.1)),
     "cube-of-64": Row(6, directions=64),
     "cube-of-48": Row(40, directions=48),
     "ground-held": Row(40, directions=48, fit=()),
     "wrong-ratio": Row(40, directions=48, misstated=0.05),
-    "kite": Row(2, shape=lambda centre: se.Curve.named("kite", centre, scale=0.7)),
-    "cup": Row(2, shape=cup),
+    "kite": Row(2, shape=lambda centre, _: se.Curve.named("kite", centre, scale=0.7)),
+    "cup": Row(2, shape=lambda centre, _: cup(centre)),
     **{f"example-{n}": Row(5, example=n) for n in (4, 5, 6, 7)},
     **{name: Row(2, shape=triangle, boundary=kind, ask="auto") for name, kind in KINDS.items()},
     **{
@@ -74,11 +77,20 @@ def scene_and_data(row, seed):
         setup = se.example(row.example)
         return setup.scene, se.simulate(setup.scene, setup.surveys, noise=row.noise, seed=seed)
     rng = np.random.default_rng(seed)
-    count = row.count or 1 + seed // 2 % 3
-    curves = [row.shape((rng.uniform(-2, 2), -3.5))] if row.shape else random_curves(rng, count)
+    if row.shape:
+        curves = [row.shape((rng.uniform(-2, 2), -3.5), rng)]
+    else:
+        curves = random_curves(rng, row.counts[seed // 2 % len(row.counts)], row.reach)
     medium = se.Medium(row.ratios[seed % len(row.ratios)])
     scene = se.Scene(medium, [se.Obstacle(curve, row.boundary) for curve in curves])
-    data = measure(scene, seed, noise=row.noise, directions=row.directions)
+    data = measure(
+        scene,
+        seed,
+        noise=row.noise,
+        directions=row.directions,
+        partners=row.partners,
+        sweep=row.sweep,
+    )
     stated = se.Medium(medium.ratio * (1 + row.misstated * rng.uniform(-1, 1)))
     return scene, se.Dataset(stated, data.measurements)
 
@@ -87,8 +99,8 @@ def stop(*_):
     raise TimeoutError
 
 
-def score(name, seed):
-    row = ROWS[name]
+def score(rows, name, seed):
+    row = rows[name]
     with threadpool_limits(1):
         scene, data = scene_and_data(row, seed)
         curves = [each.curve for each in scene.obstacles]
@@ -100,11 +112,11 @@ def score(name, seed):
             }
         started = time.process_time()
         signal.signal(signal.SIGPROF, stop)
-        signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
+        signal.setitimer(signal.ITIMER_PROF, row.seconds)
         try:
             result = se.reconstruct(data, method=row.method, boundary=row.ask, fit=row.fit, **hints)
         except TimeoutError:
-            return Score(False, False, [(np.inf, np.inf)] * len(curves), [], MOST_SECONDS, np.inf)
+            return Score(False, False, [(np.inf, np.inf)] * len(curves), [], row.seconds, np.inf)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
         seconds = time.process_time() - started
@@ -115,8 +127,8 @@ def score(name, seed):
     return Score(is_right, result.converged, errors, coverage(result, curves), seconds, ratio_error)
 
 
-def cells(name, scores):
-    if ROWS[name].example:  # Each curve on its own.
+def cells(rows, name, scores):
+    if rows[name].example:  # Each curve on its own.
         whole, lower = np.median([each.errors for each in scores], axis=0).T
     else:
         whole, lower = np.median(np.concatenate([each.errors for each in scores]), axis=0)[:, None]
@@ -125,7 +137,7 @@ def cells(name, scores):
         f"{sum(each.is_right for each in scores)} of {len(scores)}",
         sum(each.converged for each in scores),
         sum(each.converged and not each.is_right for each in scores),
-        sum(each.seconds >= MOST_SECONDS for each in scores),
+        sum(each.seconds >= rows[name].seconds for each in scores),
         *(", ".join(f"{value:.4f}" for value in side) for side in (whole, lower)),
         f"{np.concatenate([each.covered for each in scores]).mean():.0%}",
         *(f"{middle([each.seconds for each in scores]):.1f}" for middle in (np.median, np.mean)),
@@ -133,7 +145,11 @@ def cells(name, scores):
     ]
 
 
-if __name__ == "__main__":
+def print_rows(description, rows):
     columns = ["row", "right", "converged", "wrong, yet converged", "stopped", "error"]
     columns += ["lower side", "covered", "median s", "mean s", "ratio to 0.1%"]
-    print_table(__doc__, ROWS, columns, score, cells)
+    print_table(description, rows, columns, partial(score, rows), partial(cells, rows))
+
+
+if __name__ == "__main__":
+    print_rows(__doc__, ROWS)

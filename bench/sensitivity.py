@@ -33,14 +33,15 @@ from subecho.inverse.verdict.scoring import boundary_errors
 
 CONSTANTS = [name for name in vars(tuning) if name.isupper()]
 PROPOSALS = [
-    *("restart", "fresh_starts", "splits", "drops", "joins", "shifts", "cavities"),
-    *("other_materials", "replacements", "random_starts", "slips", "other_speed", "other_ground"),
+    *("restart", "sketches", "new_sketches", "lobes", "splits", "drops", "joins", "cavities"),
+    *("other_materials", "shifts", "slips", "random_starts", "other_speed", "other_ground"),
 ]
 # Each rule is a function, and what stands in for it when it is off.
 RULES = {
     **{name: (Proposer, name, lambda *_: iter(())) for name in PROPOSALS},
     "resized": (Proposer, "_resized", lambda self, others, seed: seed),
     "pruned": (Search, "_pruned", lambda *_: None),
+    "tidied": (Search, "_tidied", lambda _, rival: rival),
     "ahead": (Search, "_ahead", lambda *_: None),
     "is_misled": (Search, "_is_misled", lambda *_: False),
     "is_white": (climb, "is_white", lambda *_: False),

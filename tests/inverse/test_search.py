@@ -39,7 +39,7 @@ def measured(curves, wavenumbers):
 
 # For each kind of proposal: the true curves, the wave numbers, the starts, and the error allowed.
 NEEDS = {
-    "split": (
+    "lobes": (
         [ellipse(0.5, 0.45, (0.9, -3)), ellipse(0.45, 0.5, (-0.9, -3))],
         [0.8, 1.5, 2.5],
         [(0, -3)],
@@ -84,7 +84,9 @@ def test_a_rival_that_wins_by_its_start_alone_keeps_the_stated_speed():
 def test_a_new_start_that_leaves_a_misfit_competes_with_the_other_proposals(monkeypatch):
     search, leader = unfitted_leader([ellipse(0.7, 0.6, (0, -3)), ellipse(0.2, 0.2, (0, -8))])
     challenged = []
-    monkeypatch.setattr(Proposer, "proposals", lambda _, fit, **__: challenged.append(fit) or [])
+    monkeypatch.setattr(
+        Proposer, "proposals", lambda _, fit, *__, **___: challenged.append(fit) or []
+    )
     monkeypatch.setattr(Proposer, "random_starts", lambda *_: [])
     search.run(leader)
     assert challenged[0] is leader.fit
@@ -105,7 +107,7 @@ def test_a_new_start_that_leaves_a_misfit_competes_with_the_other_proposals(monk
 def test_each_obstacle_must_pay_its_price(added, prices_gained, is_accepted):
     def fit(count, cost):
         empty = {"observations": [], "losses": [], "ground": Ground(GROUND)}
-        return SimpleNamespace(outlines=[None] * count, cost=cost, **empty)
+        return SimpleNamespace(members=[None] * count, cost=cost, **empty)
 
     new = fit(2 + added, 1000 - prices_gained * tuning.OBSTACLE_PRICE)
     assert Acceptance(is_raw=False).prefers(new, fit(2, 1000)) == is_accepted

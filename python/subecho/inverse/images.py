@@ -20,13 +20,18 @@ from .imaging.imagers import (
     fields_in,
     first_look,
     focused,
-    intensity_cubes,
     migration,
     searched_part,
     usable,
+    with_phase,
 )
 from .imaging.peaks import with_peaks
-from .imaging.phase_retrieval import FEWEST_SOURCES, recover
+from .imaging.phase_retrieval import (
+    FEWEST_PARTNERS,
+    FEWEST_SOURCES,
+    FEWEST_WITHOUT_RECIPROCITY,
+    recover,
+)
 from .imaging.region import bright_part, field_of_view
 
 # Maxima nearer than this many wavelengths are side lobes of one another.
@@ -80,7 +85,7 @@ def migrate(
         return _scan_image(data, region, shape)
     box = None if region is None else arrays.region(region)
     fields = fields_in(data)
-    fields += [_retrieved(data, cube, box) for cube in intensity_cubes(data)]
+    fields += [_retrieved(data, cube, box) for cube in with_phase(data)]
     if not fields:
         raise InputError(
             "Migration needs a field, total intensities, or a cube of intensities. "
@@ -91,22 +96,25 @@ def migrate(
 
 @serial_blas
 def retrieve_phase(data: Dataset, *, region: ArrayLike | None = None) -> Dataset:
-    """Return the fields `[receiver, source]` behind the cubes of intensities in the data.
+    """Return the fields `[receiver, source]` behind the intensities of pairs in the data.
 
     Each is right up to one phase, so it is marked as not calibrated. In a uniform medium it may
     also be the conjugate of the true field, which looks like the scene mirrored in the origin.
 
     Args:
-        data: Measurements with at least one cube, whose receivers are its sources run backwards, or
-            are directions within their aperture.
+        data: Measurements with at least one cube, or list of pairs, whose receivers are its sources
+            run backwards, or are directions within their aperture. Pairs may be missing: six
+            partners for each source are enough in the first case, and twelve in the second.
         region: `(x0, x1, y0, y1)` that holds the obstacles. It tells the field from its conjugate.
     """
     data = usable(data)
-    cubes = intensity_cubes(data)
+    cubes = with_phase(data)
     if not cubes:
         raise InputError(
             "Phase retrieval needs a cube: intensities [receiver, source, source] for all pairs "
-            f"of at least {FEWEST_SOURCES} sources."
+            f"of at least {FEWEST_SOURCES} sources. Some of the pairs will do, if each source has "
+            f"{FEWEST_PARTNERS} partners, or {FEWEST_WITHOUT_RECIPROCITY} unless the receivers "
+            "are the sources run backwards."
         )
     box = None if region is None else arrays.region(region)
     return Dataset(data.medium, [_retrieved(data, cube, box) for cube in cubes])
@@ -164,5 +172,5 @@ def _retrieved(data: Dataset, cube: Measurement, region: Region | None) -> Measu
             "own, because the receivers are not among the sources run backwards. "
             "locate and reconstruct can still use it."
         )
-    box = searched_part(region or field_of_view(Dataset(data.medium, [cube])), data.medium)
+    box = searched_part(region or field_of_view(data, cube), data.medium)
     return focused(data, cube, field, box)[0]

@@ -18,6 +18,7 @@ from .ground import Ground
 from .objective import Cache, Fit
 from .observations import Observation
 from .prediction import NormalEquations
+from .uncertainty import obstacle_blocks
 
 _MOST_STEPS = 40
 _MOST_REJECTIONS = 5
@@ -27,9 +28,10 @@ _UNEVEN, _TOO_UNEVEN = 1.7, 4.0
 _EVEN = 1.4
 _RESIZED = 1.5  # A curve that has grown or shrunk by this factor is respaced too.
 _SLIDING = 1e-3
+_HELD_SHARES = (0.3, 0.0, 0.0, 0.0)
 _ENOUGH = 0.95  # of what the longest step within reach promises
 _AT_THE_NOISE = 3.0  # times as much may be left to gain, since most of it would be noise
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 7  # And one more for each curve, since any one can pause the fit of all.
 _FEWEST_ORDERS, _MOST_ORDERS = 6, 64
 
 
@@ -47,6 +49,7 @@ def refine(
     history: list[Step],
     settled: float,
     ground: Ground,
+    most_steps: int | None = None,
 ) -> Fit:
     """Return the fit that damped steps reach, and add them to `history`.
 
@@ -59,7 +62,7 @@ def refine(
         return Fit(ground, observations, [], cache)
     k = max(each.k for each in observations)
     shortest = wavelength(cache.medium, k, [each.centre.imag for each in outlines] or None)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS + len(outlines)):
         losses = [cmath.phase(matter_at(ground.medium, k, o.centre.imag).k) for o in outlines]
         outlines = [each.surrounded(loss) for each, loss in zip(outlines, losses, strict=True)]
         even = _respaced(outlines, shortest, constraints.over(ground.medium))
@@ -67,9 +70,9 @@ def refine(
         history.append(fit.step)
         if not outlines:
             break
-        fit, is_done = _descend(fit, constraints, shortest, history, settled)
+        fit, is_done = _descend(fit, constraints, shortest, history, settled, most_steps)
         outlines, ground = fit.outlines, fit.ground
-        if is_done:
+        if is_done or most_steps:
             break
     return fit
 
@@ -100,12 +103,17 @@ def _respaced(
 
 
 def _descend(
-    fit: Fit, constraints: Constraints, shortest: float, history: list[Step], settled: float
+    fit: Fit,
+    constraints: Constraints,
+    shortest: float,
+    history: list[Step],
+    settled: float,
+    most_steps: int | None,
 ) -> tuple[Fit, bool]:
     """Take steps. Return the fit, and False if it paused because its curves need respacing."""
     limits = [max(_UNEVEN, 1.2 * outline.unevenness) for outline in fit.members]
     trust, rejections, slow_steps = 1.0, 0, 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps or _MOST_STEPS):
         own = [outline.longest_step(shortest) for outline in fit.members]
         reach = np.r_[own, fit.ground.scales("reach")]
         proposal = _propose(
@@ -185,15 +193,18 @@ def _propose(
         _, step, failed = linalg.lapack.dposv(system.T, slope, overwrite_a=True)
         return step, -np.inf if failed else float(step @ (2 * slope - matrix @ step))
 
-    @cache
-    def length_of(index: int) -> float:
+    def extent(step: FloatArray) -> float:
         """Return a step's length over the reach, or infinity if it is beyond."""
-        step, promise = damped(index)
-        longest = abs(step[ground] / ground_reach).max(initial=0) if promise > -np.inf else np.inf
+        longest = abs(step[ground] / ground_reach).max(initial=0)
         for outline, block, most in zip(fit.members, blocks, own, strict=True):
             if longest <= 1:
                 longest = max(longest, outline.displacement(step[block]) / most)
         return longest if longest <= 1 else np.inf
+
+    @cache
+    def length_of(index: int) -> float:
+        step, promise = damped(index)
+        return extent(step) if promise > -np.inf else np.inf
 
     if -np.inf < damped(0)[1] < settled:
         return None
@@ -204,17 +215,38 @@ def _propose(
     # The last of the promise needs the longest moves, which spoil more than they gain.
     enough = _ENOUGH * damped(first)[1]
     first = bisect_left(indices, True, first + 1, key=lambda i: -np.inf < damped(i)[1] < enough) - 1
-    length = np.inf
+    length, owned = np.inf, obstacle_blocks(fit)
     for index in indices[first::2]:
         if not length_of(index) < 0.7 * length:  # Too like the step that was just refused.
             continue
         (step, promise), length = damped(index), length_of(index)
-        if promise < settled / 10:
+        is_held = np.zeros(len(step), bool)
+        for share in _HELD_SHARES:
+            if promise < settled / 10:
+                break
+            own_moves = (o.moved(step[block]) for o, block in zip(fit.members, blocks, strict=True))
+            moved, below = with_members(fit.outlines, own_moves), fit.ground.moved(step[ground])
+            broken = _offenders(moved, fit.outlines, constraints.over(below.medium))
+            if not broken:
+                return Fit(below, fit.observations, moved, fit.cache), promise, length
+            # One curve that has no room must not stop the others.
+            step = step.copy()
+            for each in broken:
+                is_held[owned[each]] = True
+                step[owned[each]] *= share
+            if is_held[: ground.start].all():
+                break
+            rest = np.flatnonzero(~is_held)
+            system = matrix[np.ix_(rest, rest)] + np.diag(
+                _DAMPINGS[index] * stiffest * metric[rest]
+            )
+            pull = slope[rest] - matrix[np.ix_(rest, is_held)] @ step[is_held]
+            step[rest] = linalg.lapack.dposv(system, pull)[1]
+            promise = float(step @ (2 * slope - matrix @ step))
+            if extent(step) > 1:
+                break
+        if damped(index)[1] < settled / 10:
             break
-        own_moves = (o.moved(step[block]) for o, block in zip(fit.members, blocks, strict=True))
-        moved, below = with_members(fit.outlines, own_moves), fit.ground.moved(step[ground])
-        if _is_legal(moved, fit.outlines, constraints.over(below.medium)):
-            return Fit(below, fit.observations, moved, fit.cache), promise, length
     return None
 
 
@@ -231,7 +263,12 @@ def _with_constants_held(fit: Fit) -> NormalEquations:
     return NormalEquations(slope, matrix)
 
 
-def _is_legal(moved: list[Outline], before: list[Outline], constraints: Constraints) -> bool:
-    pairs = zip(members(moved), members(before), strict=True)
-    is_even = all(new.unevenness < max(_TOO_UNEVEN, 1.5 * old.unevenness) for new, old in pairs)
-    return is_even and not constraints.offenders([outline.obstacle for outline in moved])
+def _offenders(moved: list[Outline], before: list[Outline], constraints: Constraints) -> set[int]:
+    """Return the indices of the obstacles that a step has folded, or taken where none may be."""
+    folded = {
+        index
+        for index, pair in enumerate(zip(moved, before, strict=True))
+        for new, old in zip(*(members([each]) for each in pair), strict=True)
+        if not new.unevenness < max(_TOO_UNEVEN, 1.5 * old.unevenness)
+    }
+    return folded or constraints.offenders([outline.obstacle for outline in moved])

@@ -62,6 +62,7 @@ class Observation:
         laws: The ways in which the noise may be spread, of which `scales` is the likeliest so far.
         background: For total intensities, the field `[receiver, source]` without obstacles.
         channels: If each probe has a gain of its own, which that is.
+        independent_share: The share of the values that a systematic misfit amounts to.
     """
 
     measurement: Measurement
@@ -75,6 +76,7 @@ class Observation:
     laws: Sequence[Law] = ()
     background: ComplexArray | None = None
     channels: Channels | None = None
+    independent_share: float = _INDEPENDENT_SHARE
 
     @property
     def k(self) -> float:
@@ -106,7 +108,7 @@ class Observation:
         """How many independent numbers a systematic misfit amounts to."""
         if self.channels:  # Wrong gains leave a rough misfit. With less, they would never pay.
             return max(_ROUGH_SHARE * self.count, 1.0)
-        return min(max(_INDEPENDENT_SHARE * self.count, 1.0), _MOST_INDEPENDENT)
+        return min(max(self.independent_share * self.count, 1.0), _MOST_INDEPENDENT)
 
     @cached_property
     def is_reciprocal(self) -> bool:

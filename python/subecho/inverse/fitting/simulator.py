@@ -12,7 +12,7 @@ from ...forward.solver.system import System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
-from ...model.scene import surfaces_of
+from ...model.scene import Surface, surfaces_of, surroundings
 from .observations import Observation, observation_of
 from .prediction import Prediction, Shape
 from .sections import Section, SectionPrediction
@@ -28,6 +28,7 @@ _MOST_FOR_WALLS = 5.0  # The same for a thin wall, which is no passing state.
 _CANCELLATION = 30.0  # The echoes of a host and of what it holds may cancel by this factor.
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.1
+_ROUGH_NODES = 8
 
 _PREDICTIONS: dict[type[Observation], Callable[..., Prediction]] = {
     Observation: TablePrediction,
@@ -113,10 +114,22 @@ class Simulator:
         observations: list[Observation],
     ) -> list[System]:
         """Return one for each wave number of the observations, on the nodes of the highest."""
-        k = observations[0].k
         tol = min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * o.precision for o in observations))
         surfaces = surfaces_of([shape.obstacle for shape in shapes])
-        is_nested = len(surfaces) > len(shapes)
+        counts, tol = self._discretisation(medium, surfaces, now, observations, tol)
+        nodes = [Nodes(each.curve, count) for each, count in zip(surfaces, counts, strict=True)]
+        return [System(medium, each, surfaces, nodes, tol) for each in observations[0].wavenumbers]
+
+    def _discretisation(
+        self,
+        medium: Medium,
+        surfaces: Sequence[Surface],
+        now: Snapshot,
+        observations: list[Observation],
+        tol: float,
+    ) -> tuple[list[int], float]:
+        """Return the nodes of each curve, and the tolerance that they serve."""
+        k, is_nested = observations[0].k, any(each.host is not None for each in surfaces)
         tol /= _CANCELLATION if is_nested else 1
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):
@@ -125,5 +138,23 @@ class Simulator:
             chosen = choose_nodes(medium, k, surfaces, near, tol, growth=growth)
             counts = [each.nodes.count for each in chosen]
             self._counts[k, tol] = now, counts
-        nodes = [Nodes(each.curve, count) for each, count in zip(surfaces, counts, strict=True)]
-        return [System(medium, each, surfaces, nodes, tol) for each in observations[0].wavenumbers]
+        return counts, tol
+
+
+class RoughSimulator(Simulator):
+    """For nearly round curves, to about a percent. A careful choice of nodes would cost more."""
+
+    def _discretisation(
+        self,
+        medium: Medium,
+        surfaces: Sequence[Surface],
+        now: Snapshot,
+        observations: list[Observation],
+        tol: float,
+    ) -> tuple[list[int], float]:
+        counts = []
+        for index, each in enumerate(surfaces):
+            outside = surroundings(medium, observations[0].k, surfaces, index)
+            k = max(abs(outside.k), abs((each.boundary.interior(outside) or outside).k))
+            counts.append(_ROUGH_NODES + 2 * int(2 * k * abs(each.curve.modes[1])))
+        return counts, _LOOSEST_TOLERANCE

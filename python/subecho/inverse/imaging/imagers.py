@@ -11,7 +11,7 @@ from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.medium import Medium, wavelength
 from .indicators import cube_image, field_image, hologram, pairs_image
-from .phase_retrieval import FEWEST_SOURCES, RecoveredField
+from .phase_retrieval import RecoveredField, holds_the_phase
 from .region import grid
 
 _SURVEY_POINTS = 250_000  # of the wide first look, for plane waves; others get a tenth
@@ -33,10 +33,9 @@ def usable(data: Dataset) -> Dataset:
     return data if len(kept) == len(data.measurements) else Dataset(data.medium, kept)
 
 
-def intensity_cubes(data: Dataset) -> list[Measurement]:
-    """Return the cubes from which a field can be recovered, the highest wave number first."""
-    cubes = [m for m in data.measurements if m.is_cube and m.quantity == "intensity"]
-    return sorted((m for m in cubes if len(m.sources) >= FEWEST_SOURCES), key=lambda m: -m.k)
+def with_phase(data: Dataset) -> list[Measurement]:
+    """Return the intensities from which a field can be recovered, the highest wave number first."""
+    return sorted(filter(holds_the_phase, data.measurements), key=lambda each: -each.k)
 
 
 def fields_in(data: Dataset) -> list[Measurement]:

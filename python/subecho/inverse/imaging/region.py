@@ -17,17 +17,24 @@ _WITHOUT_AN_IMAGE = 1.5
 _BRIGHT = 0.3
 
 
-def field_of_view(data: Dataset) -> Region:
-    """Return the region that the survey can see without mistaking one place for another."""
+def field_of_view(data: Dataset, imaged: Measurement | None = None, periods: float = 1) -> Region:
+    """Return the region that the survey can see without mistaking one place for another.
+
+    Args:
+        data: The survey.
+        imaged: The pairs that give an image. By default they are those of the highest cube.
+        periods: How many of that image's to take in, if the caller can tell its aliases apart.
+    """
     medium = data.medium
-    lowest = min(data.measurements, key=lambda each: each.k)
-    cubes = [each for each in data.measurements if each.is_cube]
-    guide = max(cubes, key=lambda each: each.k) if cubes else lowest
+    cubes = (each for each in data.measurements if each.is_cube)
+    imaged = imaged or max(cubes, key=lambda each: each.k, default=None)
+    guide = imaged or min(data.measurements, key=lambda each: each.k)
     length, cover = wavelength(medium, guide.k), min(medium.levels, default=0)
     points = np.concatenate([guide.sources.positions, guide.receivers.positions])
     if not len(points):
-        reach = min(max(_unambiguous(medium, guide), _NARROWEST * length), _WIDEST * length)
-        if not guide.is_cube:
+        reach = unambiguous(medium, guide) * periods
+        reach = min(max(reach, _NARROWEST * length), _WIDEST * length)
+        if not imaged:
             several = max(each.k for each in data.measurements) > 2 * guide.k
             reach = min(reach, (_WITHOUT_AN_IMAGE if several else 8) * length)
         return (
@@ -48,8 +55,11 @@ def field_of_view(data: Dataset) -> Region:
     return centre.real - reach, centre.real + reach, min(y0, top + cover) - 1.5 * reach, top
 
 
-def _unambiguous(medium: Medium, measurement: Measurement) -> float:
-    """Return half the period with which the more finely sampled directions repeat an image."""
+def unambiguous(medium: Medium, measurement: Measurement) -> float:
+    """Return half the period with which the more finely sampled directions repeat an image.
+
+    It is zero if there are no directions.
+    """
     periods = [0.0]
     role: Role
     for role in ("sources", "receivers"):

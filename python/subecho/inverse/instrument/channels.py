@@ -84,6 +84,10 @@ class Table:
         self._is_kinked_source = _is_at_kink(data, m, "sources")
         elsewhere = np.nanmax(self.sizes[~is_at_kink], axis=0, initial=0)
         self._least[is_at_kink] = _OUTSIZED**2 * elsewhere
+        # From one critical angle to the other, the shadows of all obstacles add up to one peak.
+        is_grazing = superpose(self._is_kinked_source[None] + 0j, m.pairs)[0] != 0
+        if weights is None:
+            self._least[np.ix_(is_at_kink, is_grazing)] = np.inf
         self._compare()
 
     def _compare(self) -> None:

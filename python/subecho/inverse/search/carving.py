@@ -4,7 +4,9 @@ The back wall of a cavity echoes alike every half wavelength, so a fit stops at 
 obstacle may then grow where the rest of the first should be.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,12 @@ import shapely
 
 from ...model import arrays
 from ...model.curves import fourier, named
+from ..shapes.admissible import are_near
 from ..shapes.outline import Outline
 from ..shapes.smoothness import ROUGH
 from . import tuning
+
+_LOBE_POINTS = 128
 
 
 def deepened(outline: Outline) -> Iterator[Outline]:
@@ -38,6 +43,41 @@ def deepened(outline: Outline) -> Iterator[Outline]:
                 width * abs(across) / 2, cap_style="flat"
             )
             yield _traced(outline, body.difference(slot))
+
+
+def smoothed(outline: Outline) -> Outline:
+    """Return the outline without the corners and ripples that shorter waves may find wrong."""
+    orders = fourier.orders(len(outline.modes))
+    return replace(outline, modes=outline.modes * np.exp(-((orders / tuning.PLAIN_ORDERS) ** 4)))
+
+
+def lobes(outline: Outline, largest: float = np.inf) -> list[tuple[complex, float]]:
+    """Return the centres and radii of the largest discs in an outline that lie apart.
+
+    If it has room for many of the `largest` radius, those in its corners are taken.
+    """
+    points = outline.obstacle.curve.vertices
+    points = points[:: max(len(points) // _LOBE_POINTS, 1)]
+    inward = 1j * (np.roll(points, -1) - np.roll(points, 1))
+    inward /= abs(inward)
+    # The disc that touches one point and passes through another.
+    chords = points - points[:, None]
+    rises = (chords * inward.conj()[:, None]).real
+    radii = np.divide(abs(chords) ** 2, 2 * rises, np.full(rises.shape, np.inf), where=rises > 0)
+    radii = radii.min(axis=1, initial=largest)
+    centres, discs = points + radii * inward, []
+    is_free = radii > tuning.LEAST_LOBE * radii.max()
+    for best in np.lexsort([-abs(centres - outline.centre), -radii]):
+        if is_free[best]:
+            discs.append((complex(centres[best]), float(radii[best])))
+            is_free &= abs(centres - centres[best]) > tuning.LOBES_APART * (radii + radii[best])
+    return discs
+
+
+def near_pairs(outlines: Sequence[Outline], gap: float) -> Iterator[tuple[Outline, Outline]]:
+    """Yield those that come within `gap` times the smaller one's radius."""
+    pairs = combinations(outlines, 2)
+    return ((a, b) for a, b in pairs if are_near(a.obstacle.curve, b.obstacle.curve, gap))
 
 
 def joined(first: Outline, second: Outline) -> Outline:

@@ -5,6 +5,7 @@ data, rivals are proposed and climb to the same stage; and one that is accepted 
 """
 
 import logging
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -64,6 +65,7 @@ class Search:
         self._confirmed: Ground | None = None
         self._effort = effort or tuning.MOST_EFFORT
         self._failed_stages = 0
+        self._has_doubted = False
 
     def run(
         self, candidate: Candidate, *, explore: bool = True, until: int | None = None
@@ -78,14 +80,15 @@ class Search:
             k = max(each.k for each in candidate.fit.observations)
             self.progress(f"Fitting to k = {k:g}", (candidate.stage / stages) ** 2)
             _log.debug("stage %d: %r", candidate.stage, candidate.fit)
-            better = self._pruned(candidate)
-            if not better and not is_settled(candidate.fit):
+            better = self._pruned(candidate) or self._joined(candidate)
+            is_judged = candidate.stage >= min(self.problem.judged_stage, until)
+            if not better and is_judged and not is_settled(candidate.fit):
                 ahead = self._ahead(candidate, until) if explore else None
                 better = ahead or self._improved(candidate, explore)
             if better:
                 candidate = better
                 continue
-            if is_explained(candidate.fit):
+            if is_judged and is_explained(candidate.fit):
                 self._confirmed = candidate.fit.ground
             self.problem = self.problem.with_noise_from(candidate.fit.predictions)
             if self._is_quieter(candidate):
@@ -98,8 +101,8 @@ class Search:
             if self._is_misled(before, candidate):
                 return before
 
-    def begin(self, outlines: list[Outline], ground: Ground) -> Candidate:
-        """Return the candidate of some outlines after the first stage."""
+    def begin(self, outlines: list[Outline], ground: Ground, stage: int = 0) -> Candidate:
+        """Return the candidate of some outlines after their first stage."""
         history: list[Step] = []
         grown = outlines
         if ground.free or any(each.fits_constant for each in outlines):
@@ -108,12 +111,14 @@ class Search:
                 o if o.inside else replace(o, material=Material(o.material.boundary))
                 for o in outlines
             ]
-            pairs = zip(self._refine(ground.held, held, 0, history).outlines, outlines, strict=True)
+            pairs = zip(
+                self._refine(ground.held, held, stage, history).outlines, outlines, strict=True
+            )
             grown = [
                 new if old.inside else replace(new, material=old.material) for new, old in pairs
             ]
-        fit = self._refine(ground, grown, 0, history)
-        return Candidate(outlines, fit, 0, history, [excess(fit.predictions)])
+        fit = self._refine(ground, grown, stage, history)
+        return Candidate(outlines, fit, stage, history, [excess(fit.predictions)] * (stage + 1))
 
     def continued(
         self, candidate: Candidate, outlines: list[Outline], ground: Ground | None = None
@@ -143,14 +148,25 @@ class Search:
 
     def tried(self, leader: Candidate, proposal: Proposal) -> Candidate:
         """Return a proposal at the leader's stage, or where it fell far behind."""
-        if proposal.keeps_detail:
-            return self.continued(leader, proposal.outlines, proposal.ground)
+        if proposal.stage == math.inf:
+            return self._tidied(self.continued(leader, proposal.outlines, proposal.ground))
         # A ground that has explained no stage may only be patching the leader's faults.
         own = leader.fit.ground
         is_plausible = abs(own.medium.ratio.real / own.stated.ratio.real - 1) < tuning.LIKELY_SPEED
         trusted = self._confirmed or own.freeing({"speed"} & set(own.free) if is_plausible else ())
         ground = proposal.ground or trusted.freeing(own.free)
-        return self.climb(self.begin(proposal.outlines, ground), leader.stage, leader)
+        first = self.begin(proposal.outlines, ground, int(min(proposal.stage, leader.stage)))
+        return self.climb(self._tidied(first), leader.stage, leader)
+
+    def _tidied(self, rival: Candidate) -> Candidate:
+        """Return a rival without the specks and the collisions at which its fit has stuck."""
+        while not self.proposer.is_count_fixed and not is_explained(rival.fit):
+            outlines = self.proposer.tidied(rival.fit)
+            tidy = outlines and self.continued(rival, outlines)
+            if not (tidy and self.acceptance.prefers(tidy.fit, rival.fit)):
+                break
+            rival = tidy
+        return rival
 
     def _advanced(self, candidate: Candidate, until: int) -> Candidate:
         """Return a candidate one stage further on, or several if it does well, up to `until`."""
@@ -162,11 +178,13 @@ class Search:
             and max(each.k for each in stages[stage + 1]) <= highest
         ):
             stage += 1
-        history = list(candidate.history)
-        fit = candidate.fit
-        fit = self._refine(fit.ground, fit.outlines, stage, history, fit.cache)
-        excesses = candidate.excesses + [excess(fit.predictions)] * (stage - candidate.stage)
-        return Candidate(candidate.start, fit, stage, history, excesses)
+        for reached in sorted({stage, candidate.stage + 1}, reverse=True):
+            history, old = list(candidate.history), candidate.fit
+            fit = self._refine(old.ground, old.outlines, reached, history, old.cache)
+            if is_explained(fit):  # A leap may land a faint side in the wrong valley.
+                break
+        excesses = candidate.excesses + [excess(fit.predictions)] * (reached - candidate.stage)
+        return Candidate(candidate.start, fit, reached, history, excesses)
 
     def _refine(
         self,
@@ -215,6 +233,21 @@ class Search:
         pruned = self.continued(candidate, rest)
         return pruned if self.acceptance.prefers_pruned(pruned.fit, fit) else None
 
+    def _joined(self, candidate: Candidate) -> Candidate | None:
+        """Return the candidate with two near curves made one, if the data can do without the gap.
+
+        The arms of a hollow body often grow apart, and then explain nearly all that it would.
+        """
+        if self.proposer.is_count_fixed or candidate.stage < self.problem.judged_stage:
+            return None
+        for proposal in self.proposer.joins(candidate.fit):
+            if self.proposer.is_admissible(proposal.outlines):
+                whole = self.continued(candidate, proposal.outlines)
+                if self.acceptance.prefers_pruned(whole.fit, candidate.fit):
+                    _log.debug("stage %d, join takes over", candidate.stage)
+                    return whole
+        return None
+
     def _ahead(self, candidate: Candidate, until: int) -> Candidate | None:
         """Return the candidate at the next stage, if that frees it from a resonance at this one."""
         if not candidate.is_count_likely or candidate.stage >= min(until, self.problem.last_table):
@@ -249,8 +282,11 @@ class Search:
         # The longest waves alone cannot tell a slightly wrong ground from a missing obstacle.
         is_early = is_near and not stage and not self.problem.has_few_stages
         doubted = () if is_early else self.doubted
+        is_first = not self._has_doubted or len(fit.outlines) < tuning.CROWD
+        self._has_doubted |= bool(doubted)
+        speeds = self.proposer.other_speed(fit, doubted)
         # Other obstacles would only patch a wrong speed, so a freed one need not compete with them.
-        if rival := self._best_rival(candidate, self.proposer.other_speed(fit, doubted)):
+        if rival := self._best_rival(candidate, speeds if is_first else ()):
             rival = self._with_needless_speed_held(rival)
             if "speed" in rival.fit.ground.free or is_explained(rival.fit):
                 return rival
@@ -258,10 +294,13 @@ class Search:
         if not explore:
             return self._best_rival(candidate, grounds, rival)
         most = self._most_rivals(stage)
-        proposals = self.proposer.proposals(
-            fit, is_near=is_near, is_count_likely=candidate.is_count_likely
+        proposals = islice(
+            self.proposer.proposals(
+                fit, stage, is_near=is_near, is_count_likely=candidate.is_count_likely
+            ),
+            most,
         )
-        rival = self._best_rival(candidate, chain(grounds, islice(proposals, most)), rival)
+        rival = self._best_rival(candidate, chain(grounds, proposals, speeds), rival)
         if not rival and stage < tuning.DECIDING_STAGE and self._is_far_off(candidate):
             rival = self._best_rival(candidate, self.proposer.random_starts(fit))
         return rival
@@ -289,10 +328,17 @@ class Search:
             if not 0 < len(proposal.outlines) <= tuning.MOST_OBSTACLES:
                 continue
             rival = self.tried(leader, proposal)
-            self._effort -= rival.stage + 1
+            _log.debug("stage %d, %s: %r", rival.stage, proposal.name, rival.fit)
+            self._effort -= (rival.stage + 1) * -(-len(rival.fit.outlines) // tuning.CROWD)
             if rival.stage == leader.stage and self.acceptance.prefers(rival.fit, best.fit):
                 _log.debug("stage %d, %s takes over", leader.stage, proposal.name)
                 best = rival
-                if rival.excesses[-1] <= max(1, leader.excesses[-1] / tuning.DECISIVE_GAIN):
+                gain = self.acceptance.advantage(rival.fit, leader.fit)
+                # With few obstacles a whole round is cheap, and its best is the safer choice.
+                is_dear = len(leader.fit.outlines) >= tuning.CROWD and self.problem.bright_count
+                is_decisive = rival.excesses[-1] <= max(
+                    1, leader.excesses[-1] / tuning.DECISIVE_GAIN
+                )
+                if is_decisive or (is_dear and gain > self.acceptance.price(rival.fit)):
                     break
         return None if best is leader else best

@@ -1,37 +1,43 @@
 """Other sets of obstacles to try when the present one does not explain the data."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, combinations, islice, zip_longest
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
+from ...model.arrays import ComplexArray
 from ...model.medium import wavelength
 from ..fitting.ground import Ground
 from ..fitting.objective import Fit
-from ..shapes.admissible import are_near
 from ..shapes.circle import Circle
 from ..shapes.materials import Material, metal
 from ..shapes.outline import Outline
 from ..shapes.pipe import is_pipe, pipe
 from . import tuning
-from .carving import deepened, joined
+from .carving import deepened, joined, lobes, near_pairs, smoothed
 from .fringes import better_places, centre_of
 from .grounds import likeliest_ground
 from .inclusions import Partings, emptied, nested, swapped, with_inclusion
+from .seeds import Seeder, usual_lobe
+from .sketch import Sketcher
 from .stages import Problem
 from .topological_derivative import derivative_peaks
 
 
 class Proposal(NamedTuple):
-    """Obstacles to try. They climb from the lowest frequency, unless that would lose detail.
+    """Obstacles to try. They lie in the leader's ground, unless they bring one.
 
-    They lie in the leader's ground, unless they bring one.
+    Attributes:
+        stage: The one from which they climb, if the leader has reached it. Longer waves pull a
+            curve in from further away, but also pull one that is well placed off its place.
     """
 
     name: str
     outlines: list[Outline]
-    keeps_detail: bool = False
+    stage: float = 0
     ground: Ground | None = None
 
 
@@ -52,13 +58,11 @@ def _without(fit: Fit, *gone: Outline) -> list[Outline]:
     return [each for each in fit.outlines if each not in gone]
 
 
-class Proposer:
+class Proposer(Seeder):
     """Makes proposals for one problem. Each kind is a method from a fit to its proposals.
 
     Args:
-        materials: What a new obstacle is made of, and then what else an obstacle may be changed to.
         is_count_fixed: Whether proposals must keep the number of obstacles.
-        shape: What the user asked for.
     """
 
     def __init__(
@@ -68,100 +72,42 @@ class Proposer:
         is_count_fixed: bool,
         shape: str = "auto",
     ) -> None:
-        self.problem = problem
-        self.materials = materials
+        super().__init__(problem, materials, shape)
         self.is_count_fixed = is_count_fixed
-        self.shape = shape
-        self.is_round = shape in ("circle", "pipe")
         self._rng = np.random.default_rng(0)
-        self._tried: set[tuple[int, int, float]] = set()
+        self._walk: Iterator[Fit] | None = None
+        self._sketched: dict[int, list[ComplexArray]] = defaultdict(list)
 
-    def proposals(self, fit: Fit, *, is_near: bool, is_count_likely: bool) -> Iterator[Proposal]:
-        """Yield one proposal of each kind in turn, the likeliest kinds first."""
+    def proposals(
+        self, fit: Fit, stage: int, *, is_near: bool, is_count_likely: bool
+    ) -> Iterator[Proposal]:
+        """Yield the likeliest proposals, and then one of each kind in turn."""
         if not fit.outlines:
             return self.additions(fit)
-        # The first rival that explains the data wins, so drops and joins precede splits.
-        recounting = [self.additions, self.drops, self.joins, self.splits]
-        cavities, urgent = self.cavities(fit), 0
-        if is_count_likely:  # Long waves would have shown a missing obstacle, but not a cavity.
-            urgent = len(tuning.SLOT_DEPTHS)
-        else:  # An obstacle in the shadow of others makes the first of the faint peaks.
-            recounting.insert(0, self.fresh_starts)
-        sources = [] if self.is_count_fixed else [kind(fit) for kind in recounting]
-        sources += [self.shifts(fit), self.slips(fit), cavities]
-        sources += [self.other_materials(fit), self.replacements(fit)]
-        # Near the noise, a curve that has grown badly is likelier than a wrong count.
-        sources.insert(0 if is_near else -2, self.restart(fit))
-        offers = chain(islice(cavities, urgent), _in_turn(sources))
-        return (each for each in offers if self.is_admissible(each.outlines))
-
-    def is_admissible(self, outlines: Sequence[Outline]) -> bool:
-        """Return whether the solver may be given these outlines."""
-        return not self.problem.constraints.offenders([each.obstacle for each in outlines])
-
-    def circle(self, centre: complex, radius: float, material: Material | None = None) -> Outline:
-        """Return a new obstacle. The search makes all of its seeds here."""
-        return (Circle if self.is_round else Outline).circle(
-            centre, radius, material or self.materials[0]
+        restarts, cavities = self.restart(fit), self.cavities(fit)
+        first: list[Iterator[Proposal]] = []
+        sources = [restarts, cavities, self.shifts(fit), self.slips(fit), self.other_materials(fit)]
+        if is_count_likely and len(fit.outlines) < tuning.CROWD:
+            # Long waves would have shown a missing obstacle, but not a cavity.
+            first.append(islice(cavities, 1 + len(tuning.SLOT_DEPTHS)))
+        if not self.is_count_fixed:
+            # Near the noise, a curve that has grown badly is likelier than a wrong count.
+            first += [self.lobes(fit), islice(restarts, int(is_near)), self.sketches(fit)]
+            sources[1:1] = [self.drops(fit), self.additions(fit), self.splits(fit)]
+            if len(fit.outlines) >= tuning.CROWD:
+                queue = first if self.problem.bright_count else sources
+                queue.append(self.new_sketches(fit, stage))
+        return (
+            each for each in chain(*first, _in_turn(sources)) if self.is_admissible(each.outlines)
         )
 
-    def reseeded(self, outline: Outline, material: Material | None = None) -> Outline:
-        """Return a circle inside a curve that may have grown into a wrong shape."""
-        return self.circle(outline.centre, tuning.SEED_SHRINKAGE * outline.radius, material)
-
-    def with_seeds(
-        self,
-        others: list[Outline],
-        places: Iterable[complex],
-        radius: float,
-        material: Material | None = None,
-        *,
-        is_specular: bool = True,
-    ) -> list[Outline]:
-        """Add a circle at each place that has room. A specular point is on its lit side."""
-        for place in places:
-            for size in radius * tuning.SEED_SHRINKAGE ** np.arange(tuning.SEED_SIZES):
-                seed = self.circle(place + is_specular * size * self.problem.away, size, material)
-                if self.is_admissible([*others, seed]):
-                    is_scanned = self.problem.has_few_stages
-                    others = [*others, self._resized(others, seed) if is_scanned else seed]
-                    break
-        return others
-
-    def _resized(self, others: list[Outline], seed: Outline) -> Outline:
-        """Return the circle whose echo suits the first stage best: in phase, and then in size."""
-        problem, material = self.problem, seed.material
-        ground, observations = Ground(problem.medium), problem.stages[0]
-
-        def best(circles: Iterable[Outline]) -> Outline:
-            return min(
-                (each for each in circles if self.is_admissible([*others, each])),
-                key=lambda each: Fit(ground, observations, [*others, each]).data_cost,
-                default=seed,
-            )
-
-        if problem.away and any(each.is_field and each.gain == "known" for each in observations):
-            shares = np.arange(tuning.SEED_PHASES) / tuning.SEED_PHASES - 0.5
-            seed = best(seed.translated(share * problem.fringe) for share in shares)
-        lit = seed.centre - seed.size * problem.away
-        radii = seed.size * (1 + tuning.RADIUS_STEP) ** np.arange(-1, tuning.RADIUS_STEPS)
-        return best(self.circle(lit + r * problem.away, r, material) for r in radii)
-
     def restart(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield circles in place of all the curves."""
+        """Yield circles in place of all the curves: behind their lit sides, and in their middles."""
+        if len(fit.outlines) > 1:
+            yield Proposal(
+                "restart", self.in_lobes(fit.outlines, fit.outlines), self.problem.judged_stage
+            )
         yield Proposal("restart", [self.reseeded(each) for each in fit.outlines])
-
-    def lit_seeds(
-        self, outlines: Sequence[Outline], material: Material | None = None
-    ) -> list[Outline]:
-        """Return small circles behind the lit sides of curves, which are known best."""
-        problem = self.problem
-        seeds: list[Outline] = []
-        for each in outlines:
-            points = each.obstacle.curve.vertices
-            lit = points[(points / problem.away).real.argmin()] if problem.away else each.centre
-            seeds = self.with_seeds(seeds, [lit], problem.seed_radius, material or each.material)
-        return seeds
 
     def other_speed(self, fit: Fit, doubted: Sequence[str]) -> Iterator[Proposal]:
         """Yield a new start with the speed free.
@@ -186,17 +132,49 @@ class Proposer:
         """Yield the same curves with more of the ground free, if a linear model favours that."""
         ground = likeliest_ground(fit, doubted, may_hold=False)
         if ground.free != fit.ground.free:
-            yield Proposal("ground", fit.outlines, keeps_detail=True, ground=ground)
+            yield Proposal("ground", fit.outlines, stage=np.inf, ground=ground)
 
-    def fresh_starts(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield circles at the image's peaks, of another count or size, once for each stage."""
-        problem = self.problem
-        for more, scale in tuning.FRESH_STARTS if problem.bright_count else ():
-            count, key = problem.bright_count + more, (len(fit.observations), more, scale)
-            if 0 < count <= len(problem.peaks) and key not in self._tried:
-                self._tried.add(key)
-                places, radius = problem.peaks[:count], scale * problem.seed_radius
-                yield Proposal("peaks", self.with_seeds([], places, radius))
+    def sketches(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield the next of the sketches that grow from the image."""
+        if not self.problem.bright_count:
+            return
+        if self._walk is None:
+            sketcher = Sketcher(self.problem, fit.ground, self.materials[0], tuning.ROUGH_STAGE)
+            self._walk = sketcher.walk(sketcher.from_the_image())
+        yield from self._freed(self._walk, tuning.ROUGH_STAGE)
+
+    def new_sketches(self, fit: Fit, stage: int) -> Iterator[Proposal]:
+        """Yield those that grow from the lobes of the curves, more finely if these nearly fit."""
+        is_near = fit.misfit < tuning.NEARLY_RIGHT
+        stage = min(stage, tuning.FINE_STAGE if is_near else tuning.ROUGH_STAGE)
+        start = self.in_lobes(fit.outlines, fit.outlines)
+        if self._is_new(start, stage):
+            sketcher = Sketcher(self.problem, fit.ground, self.materials[0], stage)
+            yield from self._freed(sketcher.walk(sketcher.from_circles(start)), stage)
+
+    def _is_new(self, outlines: Sequence[Outline], stage: int) -> bool:
+        """Return whether no scene like this has begun a sketch at this stage."""
+        new, seen = np.array([each.centre for each in outlines]), self._sketched[stage]
+        for old in seen:
+            moves = abs(old[:, None] - new).min(axis=0, initial=np.inf)
+            if len(old) == len(new) and (moves < self.problem.seed_radius / 2).all():
+                return False
+        seen.append(new)
+        return True
+
+    def _freed(self, sketches: Iterator[Fit], stage: int) -> Iterator[Proposal]:
+        for sketch in sketches:
+            circles = [self.circle(each.centre, each.radius) for each in sketch.outlines]
+            pairs = zip(circles, sketch.outlines, strict=True)
+            curves = circles if self.is_round else [replace(a, modes=b.modes) for a, b in pairs]
+            yield Proposal("sketch", curves, max(stage, self.problem.judged_stage))
+
+    def lobes(self, fit: Fit) -> Iterator[Proposal]:
+        """Yield circles in the lobes of all curves that have several."""
+        usual = usual_lobe(fit.outlines)
+        lobed = [o for o in fit.outlines if 1 < len(lobes(o, usual)) <= tuning.MOST_LOBES]
+        if lobed:
+            yield Proposal("lobes", self.in_lobes(fit.outlines, lobed), self.problem.judged_stage)
 
     def additions(self, fit: Fit) -> Iterator[Proposal]:
         """Yield one more obstacle, at peaks of the image and of the topological derivative."""
@@ -211,42 +189,49 @@ class Proposer:
                 if place is not None:
                     grown = self.with_seeds(fit.outlines, [place], radius, is_specular=is_specular)
                     if len(grown) > len(fit.outlines):
-                        yield Proposal("add", grown)
-
-    def replacements(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the obstacles with the least useful one put elsewhere."""
-        for each in self.additions(Fit(fit.ground, fit.observations, removals(fit)[0][1])):
-            yield Proposal("replace", each.outlines)
+                        yield Proposal("add", grown, self.problem.judged_stage)
 
     def drops(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles less one."""
-        yield from (Proposal("drop", rest) for _, rest in removals(fit) if rest)
+        yield from (
+            Proposal("drop", rest, self.problem.judged_stage) for _, rest in removals(fit) if rest
+        )
 
     def splits(self, fit: Fit) -> Iterator[Proposal]:
         """Yield two circles along the principal axis of a curve in its place, the largest first."""
-        for outline in sorted(fit.outlines, key=lambda each: -each.radius):
+        for outline in sorted(fit.outlines, key=lambda each: -each.prior_cost * each.radius):
             offsets = outline.obstacle.curve.vertices - outline.centre
             axis = np.exp(0.5j * np.angle((offsets**2).sum()))
             half = tuning.SPLIT_OFFSET * abs((offsets / axis).real).max()
             ends = outline.centre + half * axis * np.array([-1, 1])
             parted = self.with_seeds(_without(fit, outline), ends, half / 2, is_specular=False)
             if len(parted) > len(fit.outlines):
-                yield Proposal("split", parted)
+                yield Proposal("split", parted, self.problem.judged_stage)
 
-    def joins(self, fit: Fit) -> Iterator[Proposal]:
+    def joins(self, fit: Fit, gap: float = tuning.JOIN_GAP) -> Iterator[Proposal]:
         """Yield the obstacles with two that nearly touch made one."""
-        for pair in combinations(fit.outlines, 2):
-            if are_near(pair[0].obstacle.curve, pair[1].obstacle.curve, tuning.JOIN_GAP):
-                whole = joined(*pair)
-                whole = self.reseeded(whole, whole.material) if self.is_round else whole
-                yield Proposal("join", [*_without(fit, *pair), whole], keeps_detail=True)
+        for pair in near_pairs(fit.outlines, gap):
+            whole = joined(*pair)
+            whole = self.reseeded(whole, whole.material) if self.is_round else whole
+            yield Proposal("join", [*_without(fit, *pair), whole], stage=np.inf)
+
+    def tidied(self, fit: Fit) -> list[Outline] | None:
+        """Return the obstacles less any specks, or with two that touch made one, or None."""
+        least = tuning.VANISHING_RADIUS * self.problem.seed_radius
+        large = [each for each in fit.outlines if each.radius > least]
+        if 0 < len(large) < len(fit.outlines):
+            return large
+        joins = (each.outlines for each in self.joins(fit, tuning.TOUCHING))
+        return next(filter(self.is_admissible, joins), None)
 
     def cavities(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield the obstacles with the dent of one carved deeper."""
+        """Yield the obstacles smoothed, and with the dent of one carved deeper."""
+        if not self.is_round:
+            yield Proposal("smooth", list(map(smoothed, fit.outlines)), np.inf)
         for outline in fit.outlines:
             for carved in deepened(outline):
                 changed = [carved if each is outline else each for each in fit.outlines]
-                yield Proposal("carve", changed, keeps_detail=True)
+                yield Proposal("carve", changed, stage=np.inf)
 
     def inclusions(self, fit: Fit, *, is_early: bool) -> Iterator[Proposal]:
         """Yield the obstacles with one parted into two, one within the other, for each in turn."""
@@ -282,7 +267,7 @@ class Proposer:
                     starts.append(nested(Circle, centre, each, tuning.CORE))
                 starts.append(with_inclusion(plain, each, tuning.CORE))
         for start in starts:
-            yield Proposal("part", swapped(fit.outlines, plain, start), keeps_detail=True)
+            yield Proposal("part", swapped(fit.outlines, plain, start), stage=np.inf)
 
     def _parted_afresh(self, fit: Fit, plain: Outline) -> Iterator[Proposal]:
         """Yield the obstacles with a large new host in the place of one, and of those it covers."""

@@ -73,6 +73,10 @@ def _of_the_same_kind(search: Search, leader: Candidate) -> Iterator[Proposal]:
     if not search.acceptance.is_raw and excess(fit.predictions) > tuning.FAR_OFF:
         return
     yield from _other_places(proposer, fit)
+    if search.doubted and fit.ground.free:  # A changed ground can make up for a wrong depth.
+        stated = Fit(fit.ground.freeing(()), fit.observations, fit.outlines)
+        if stated.misfit < tuning.MIMICRY_MISFIT * fit.misfit:
+            yield from (p._replace(ground=stated.ground) for p in _other_places(proposer, stated))
     if not proposer.problem.is_wide:
         yield Proposal("restart", proposer.lit_seeds(fit.outlines))
         yield from proposer.slips(fit)
@@ -96,7 +100,7 @@ def _mirror_images(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
     if abs(squares.sum()) > tuning.IN_A_ROW * abs(squares).sum():
         axis = complex(squares.sum()) ** 0.5
         reflected = [each.reflected(middle, axis) for each in fit.outlines]
-        yield Proposal("reflection", reflected, keeps_detail=True)
+        yield Proposal("reflection", reflected, stage=np.inf)
 
 
 def _other_places(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
@@ -120,7 +124,7 @@ def _other_places(proposer: Proposer, fit: Fit) -> Iterator[Proposal]:
     is_depth_free = in_line > tuning.PLACES and not len(problem.constraints.probes)
     depths = _best_depths(proposer, fit) if is_depth_free else []
     for outlines in chain(*(each[: tuning.PLACES] for each in (depths, places, others))):
-        yield Proposal("shift", outlines, keeps_detail=not problem.is_wide)
+        yield Proposal("shift", outlines, stage=0 if problem.is_wide else np.inf)
 
 
 def _best_depths(proposer: Proposer, fit: Fit) -> list[list[Outline]]:

@@ -18,13 +18,14 @@ from ..imaging.imagers import (
     fields_in,
     first_look,
     focused,
-    intensity_cubes,
     migration,
     searched_part,
+    with_phase,
 )
 from ..imaging.peaks import with_peaks
-from ..imaging.phase_retrieval import RecoveredField, recover
+from ..imaging.phase_retrieval import RecoveredField, has_few_pairs, listed, recover
 from ..imaging.region import bright_part, field_of_view
+from ..imaging.sparse import without_aliases
 from ..shapes.admissible import Constraints
 from . import tuning
 
@@ -80,6 +81,15 @@ class Problem:
         return self.last_table < tuning.DECIDING_STAGE
 
     @property
+    def judged_stage(self) -> int:
+        """The first at which scenes compete.
+
+        The longest waves alone pull a crowd off the places that an image gave it, and any scene
+        fits them. Without an image, only they can find those places.
+        """
+        return min(tuning.DECIDING_STAGE, self.last_table) if self.bright_count else 0
+
+    @property
     def is_wide(self) -> bool:
         """Whether the frequencies are so many that only the true shapes and kind can fit all."""
         band = self.stages[self.last_table][0].k / self.stages[0][0].k
@@ -107,20 +117,16 @@ class Problem:
         return tuning.SEED_SEPARATION * self.seed_radius
 
 
-def _direct(data: Dataset) -> list[Observation]:
-    """Return all that can be fitted as it is. Small cubes, and cubes of fields, become pairs."""
-    recoverable = intensity_cubes(data)
-    flat = [_as_pairs(m) if m.is_cube else m for m in data.measurements if m not in recoverable]
+def _direct(data: Dataset, replaced: Sequence[Measurement]) -> list[Observation]:
+    """Return all that is fitted as it was measured. Cubes become lists of pairs."""
+    flat = [_as_pairs(m) if m.is_cube else m for m in data.measurements if m not in replaced]
     return [each for m in flat if (each := observation_of(m, data.medium)).count]
 
 
 def _as_pairs(cube: Measurement) -> Measurement:
     count = len(cube.sources)
-    pairs = np.argwhere(
-        np.eye(count) if count**2 > tuning.MOST_CUBE_PAIRS else np.ones((count, count))
-    )
-    values = cube.values[:, pairs[:, 0], pairs[:, 1]]
-    return replace(cube, values=values, pairs=pairs)
+    is_dear = count**2 > tuning.MOST_CUBE_PAIRS and not has_few_pairs(cube)
+    return listed(cube, np.argwhere(np.eye(count)) if is_dear else None)
 
 
 def arrange(
@@ -128,17 +134,24 @@ def arrange(
 ) -> Problem:
     """Recover the fields behind the cubes, image them, and sort everything into stages."""
     medium = data.medium
-    view = searched_part(region or field_of_view(data), medium)
-    direct, recovered, image = _direct(data), [], None
+    phased = with_phase(data)
+    # A field from few pairs is too rough to be fitted in their place, but it gives the image.
+    cubes = [each for each in phased if each.is_cube and not has_few_pairs(each)]
+    retrieved = [(each, recover(each)) for each in cubes or phased[:1]]
+    imaged = retrieved[0][0] if retrieved and retrieved[0][1].phases != "free" else None
+    view = region or field_of_view(data, imaged, tuning.PERIODS if imaged else 1)
+    view = searched_part(view, medium)
+    direct, recovered, image, length = _direct(data, cubes), [], None, 0.0
     fields = fields_in(Dataset(medium, [each.measurement for each in direct]))
-    for cube in intensity_cubes(data):
-        field = recover(cube)
+    for cube, field in retrieved if cubes or imaged else ():
         measurement, look = focused(data, cube, field, view)
         if np.isfinite(field.deviations).any() and np.nan_to_num(field.values).any():
-            recovered.append(_observe_recovered(measurement, field, medium))
-            image = image or (
-                first_look(data, direct_imager(data), view) if field.phases == "free" else look
-            )
+            if cubes:
+                recovered.append(_observe_recovered(measurement, field, medium))
+            if image is None and field.phases == "free":
+                image = first_look(data, direct_imager(data), view)
+            image = image or without_aliases(medium, measurement, *look)
+            length = length or wavelength(medium, cube.k)
     if not direct and not recovered:
         raise InputError("All the measured values are zero, so there is nothing to fit.")
     # A recovered field is so exact that it must come last, unless the tables begin above it.
@@ -151,23 +164,17 @@ def arrange(
     narrowest = min(view[1] - view[0], view[3] - view[2])
     radius = min(tuning.SEED_PER_LONGEST_WAVELENGTH * longest, tuning.SEED_PER_REGION * narrowest)
     peaks, bright = np.zeros(0, complex), 0
-    if recovered or fields:
-        length = wavelength(medium, recovered[0].k if recovered else max(m.k for m in fields))
+    if image or fields:
+        length = length or wavelength(medium, max(m.k for m in fields))
         image = image or first_look(data, migration(medium, fields), view)
         radius = min(radius, tuning.SEED_PER_IMAGE_WAVELENGTH * length)
         peaks, bright = _peaks(*image, radius, length, medium)
         if region is None:
             margin = max(tuning.REGION_MARGIN * longest, tuning.REGION_IMAGE_MARGIN * length)
-            # A sparse cube's image repeats long before the tables mistake one place for another.
+            # The tables may see further than the cube.
             tables = Dataset(medium, [each.measurement for each in direct]) if direct else data
             views = view, searched_part(field_of_view(tables), medium)
             view = _widened(bright_part(*image, 0), margin, views)
-            if recovered and not np.array_equal(_widened(view, 0, views[:1]), view):
-                # A peak out there may be an alias, so it never counts as bright.
-                wide = first_look(data, migration(medium, [recovered[0].measurement]), view)
-                others, sure = _peaks(*wide, radius, length, medium)[0], peaks[:bright, None]
-                is_new = (abs(others - sure) > tuning.SEED_SEPARATION * radius).all(axis=0)
-                peaks = np.r_[peaks[:bright], others[is_new]]
     if start is not None:  # The user's own starts are always in view.
         xs, ys = np.r_[view[:2], start.real], np.r_[view[2:], start.imag]
         view = searched_part((xs.min(), xs.max(), ys.min(), ys.max()), medium)
@@ -232,7 +239,7 @@ def _peaks(
     top = smooth.max()
     threshold = max(tuning.BRIGHT_PEAK * top, tuning.PEAK_CONTRAST * np.median(smooth))
     peaks = arrays.as_complex(found.peaks)[found.heights > tuning.FAINT_PEAK * top]
-    return peaks, int((found.heights > threshold).sum())
+    return peaks, min(int((found.heights > threshold).sum()), tuning.MOST_OBSTACLES)
 
 
 def _mean_direction(

@@ -21,6 +21,7 @@ FAINT_PEAK = 0.2  # An obstacle in another's shadow still reaches this.
 PEAK_CONTRAST = 3.0  # Over the median. In an image of noise no peak stands so high.
 PEAK_SEPARATION = 2.0  # In the image's wavelengths: nearer peaks are on one body.
 IMAGE_BLUR = 0.5  # In seed radii, or half wavelengths: it merges the specular points of one body.
+PERIODS = 5.0  # Of a sparse cube's image. Across more, too many places compete for each echo.
 REGION_MARGIN = 0.75  # In longest wavelengths round the bright part, for what lies in shadow.
 REGION_IMAGE_MARGIN = 6.0  # In the image's wavelengths: a body reaches far behind its lit side.
 ONE_SIDED = 0.3  # Sources whose mean direction is shorter than this light every side.
@@ -70,9 +71,9 @@ MOST_VARIATION_LEFT = 0.25  # Any speck gives the mean intensity. A true scene g
 LEAST_STRUCTURE, VERY_NOISY = 0.25, 0.25  # A real obstacle removes more of such data's variation.
 
 # ---- Budgets, which make the search end
-MOST_RIVALS, FEWEST_RIVALS = 16, 5  # In a round. At high stages they cost more, and seldom win.
+MOST_RIVALS, FEWEST_RIVALS = 16, 8  # In a round. At high stages they cost more, and seldom win.
 MOST_RANDOM_STARTS = 40  # Each has only a small chance.
-MOST_EFFORT = 500  # Stages climbed by all rivals together.
+MOST_EFFORT = 500  # Stages climbed by all rivals together. A crowd counts several times.
 MISTAKE_EFFORT = 30  # The same for each usual mistake. Data that are put right need few rivals.
 MOST_FAILED_STAGES = 3  # By then the fault is in the model, and no rival will mend it.
 MOST_OBSTACLES = 16  # The dense solver's cost grows with the cube of the count.
@@ -81,19 +82,45 @@ DECISIVE_GAIN = 8.0  # A rival that divides the excess by this ends the round.
 FAR_BEHIND = 3.0  # A rival with this many times the leader's excess will not catch up.
 
 # ---- Proposals
+CROWD = 3  # Among so many, long waves can miss an obstacle.
 PLACES = 3  # From each image. The best may be an alias, and lower peaks are mostly sidelobes.
-# How many more peaks than the bright ones, and how many times larger seeds: the likeliest first.
-FRESH_STARTS = ((1, 1.0), (0, 2.0), (2, 1.0), (1, 2.0), (-1, 1.0), (3, 1.0))
 AT_THE_KINK = 1e-3  # In the speed's parameter. A start from nearer is a start from the kink itself.
 LIKELY_SPEED = 0.1  # A speed that has changed by less is more likely mended than a patch.
 SCATTER_REACH = 0.5  # In longest wavelengths: the pairs place a scene about this well.
 SPLIT_OFFSET = 0.6  # Of the half length: where the two ends of a dumbbell have their centres.
 JOIN_GAP = 0.7  # In smaller radii. Across a wider gap two curves are two bodies.
+TOUCHING = 0.2  # The same, for curves that have run into each other.
 JOIN_FILLET = 0.3  # In smaller radii: a narrower neck would pinch off.
 LEAST_DENT = 0.01  # Of the area. A smaller dent is a ripple, and no mouth of a cavity.
 SLOT_DEPTHS = (0.3, 0.55, 0.8)  # Of what lies behind the dent: one should be in the right fringe.
 SLOT_WIDTHS = (0.75, 0.5)  # Of its mouth, so that walls remain.
+LEAST_LOBE = 0.4  # Of the largest one's radius. A smaller one is a corner.
+LOBES_APART = 1.2  # Times the sum of their radii. Nearer discs lie in one blob.
+PLAIN_ORDERS = 5.0  # They still hold a horseshoe.
+MOST_LOBES = 3  # A curve with more is one long body.
 TRACE_ROUNDING, TRACE_ORDERS = 0.06, 32  # Corners rounded by this many radii fit in such a series.
+
+# ---- Sketches
+ROUGH_STAGE, FINE_STAGE = 1, 3  # The last at which circles, and stiff curves, pass for any blob.
+SKETCH_ERRORS = (0.1, 0.05)  # The misfits that each of those then leaves.
+SKETCH_SHARES = (0.4, 0.1)  # Of independent values. Far off, the data must still move circles.
+GOOD_SKETCH = 1.6  # Times that. A worse one lacks an obstacle, and is not worth a trial.
+NEARLY_RIGHT = 0.15  # Over this misfit more is wrong than one faint obstacle.
+STIFF = 0.09  # The spread of a stiff curve. It can hold a blob, but grows no tail.
+SKETCH_RECEIVERS = 64  # Long waves vary too slowly for more to tell anything.
+MARK_PRICE = 0.15  # In the logarithm of the squares. A false mark seldom gains more.
+GLINT_SPREAD = 0.15  # In usual radii: how well a peak of the image gives a lit point.
+OWN_GLINT = 0.6  # In radii. A peak so near a lit point is on that obstacle.
+SIZE_SPREAD = 0.12  # Of the logarithm of a radius. With more, one mark swells over two obstacles.
+SKETCH_RADIUS = 1.7  # In seed radii: where marks start, before any size is usual.
+NEWCOMER, SWOLLEN = 0.75, 1.3  # In usual radii: a new mark, and the largest that hides no gap.
+FAINT_STARTS = 4  # The count of bright peaks is about so far from the count of obstacles.
+GAP_STEP = 0.5  # In the shortest wavelengths: a mark finds its place from half as far.
+GAP_REACH = 1.6  # In those steps. Further from all marks, nothing would be in shadow.
+PULLED_PLACES = 6  # Peaks of the topological derivative. In a crowd the highest is seldom right.
+MOST_GAPS = 32  # It bounds the work of one addition, however large the crowd.
+HEATS = ((1, 0.33), (3, 0.25), (None, 1.0))  # The steps for each start, and the share that goes on.
+PATIENCE, MOST_ADDITIONS = 2, 7  # Additions that do not pay, and all, before a walk ends.
 
 # ---- A body within a body
 BORE, CORE = 0.75, 0.5  # The inner radius over the outer, at which a pipe and an inclusion start.
