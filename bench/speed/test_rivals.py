@@ -9,6 +9,7 @@ import resource
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,10 @@ def timed(work):
     return work(), time.process_time() - started
 
 
+def echoes(scan):
+    return scan.samples - np.median(scan.samples, axis=1, keepdims=True)
+
+
 def test_many_obstacles(benchmark, row, tmp_path):
     release, ours = rival("SUBECHO_RELEASE"), sys.executable
     turns = (ours, 100), (release, 100), (ours, 100), (ours, 1000), (ours, 100)
@@ -90,14 +95,14 @@ def test_radar_scan(benchmark, row, tmp_path):
     phase = np.pi * (6e8 * scan.interval * np.arange(len(scan.samples)) - 2**0.5)
     wavelet = np.gradient((1 - 2 * phase**2) * np.exp(-(phase**2)))  # A current radiates its rate.
     problem = scene, scan.sources, scan.receivers, wavelet, scan.interval
-    ours, seconds = min((timed(lambda: se.record(*problem)) for _ in range(5)), key=lambda r: r[1])
-    found, true = (
-        each.samples - np.median(each.samples, 1, keepdims=True) for each in (ours, scan)
-    )
-    misfit = np.linalg.norm(found * np.vdot(found, true) / np.vdot(found, found) - true)
-    misfit /= np.linalg.norm(true)
-    assert misfit < 0.15
-    row("`record`, 52 traces over a pipe", "gprMax", seconds, theirs, f"{misfit:.0%} apart")
+    true = echoes(scan)
+    for tol in 1e-6, 1e-4:
+        runs = [timed(partial(se.record, *problem, tol=tol)) for _ in range(9)]
+        found, seconds = echoes(runs[0][0]), min(each for _, each in runs)
+        misfit = np.linalg.norm(found * np.vdot(found, true) / np.vdot(found, found) - true)
+        misfit /= np.linalg.norm(true)
+        assert misfit < 0.15
+        row(f"`record`, `tol={tol:.0e}`", "gprMax", seconds, theirs, f"{misfit:.0%} apart")
 
     result, seconds = timed(lambda: se.reconstruct(loaded()))
     (pipe,) = result.obstacles
