@@ -4,7 +4,6 @@ import cmath
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 from scipy import linalg
@@ -28,7 +27,7 @@ _UNEVEN, _TOO_UNEVEN = 1.7, 4.0
 _EVEN = 1.4
 _RESIZED = 1.5  # A curve that has grown or shrunk by this factor is respaced too.
 _SLIDING = 1e-3
-_HELD_SHARES = (0.3, 0.0, 0.0, 0.0)
+_HELD_SHARES = (0.3, 0.0, 0.0, 0.0)  # of its step, for a curve that has no room
 _ENOUGH = 0.95  # of what the longest step within reach promises
 _AT_THE_NOISE = 3.0  # times as much may be left to gain, since most of it would be noise
 _MOST_ROUNDS = 7  # And one more for each curve, since any one can pause the fit of all.
@@ -53,7 +52,7 @@ def refine(
 ) -> Fit:
     """Return the fit that damped steps reach, and add them to `history`.
 
-    They end when no more than `settled` is left to gain.
+    They end when no more than `settled` is left to gain, or after `most_steps`.
     """
     if ground.stated.layers and constraints.over(ground.medium).offenders(
         [o.obstacle for o in outlines]
@@ -165,6 +164,90 @@ def _corrected(fit: Fit, constraints: Constraints, reach: FloatArray) -> Fit:
     return proposal[0] if proposal else fit
 
 
+class _Steps:
+    """The damped steps from one fit. Each is known by its index in `_DAMPINGS`."""
+
+    def __init__(self, fit: Fit, reach: FloatArray) -> None:
+        self.fit, self.blocks = fit, fit.blocks
+        self.slope, self.matrix = _with_constants_held(fit)
+        self.reach, self.ground_reach = np.split(reach, [len(fit.members)])
+        of_ground = (self.reach.min() / self.ground_reach) ** 2
+        metric = np.concatenate([*(each.metric() for each in fit.members), of_ground])
+        stiffest = (np.diag(self.matrix) / metric).max()
+        self.metric = stiffest * metric
+        is_finite = np.isfinite(self.matrix).all() and np.isfinite(self.slope).all()
+        self.exist = bool(is_finite and stiffest > 0)
+        # A translation that normal shifts undo only slides the parameter along the curve. The data
+        # do not resist that to first order, so translations are always damped.
+        free = [block for block, each in zip(self.blocks, fit.members, strict=True) if each.is_free]
+        translations = [block.start + axis for block in free for axis in (0, 1)]
+        self.matrix[translations, translations] += _SLIDING * stiffest
+        self._damped: dict[int, FloatArray | None] = {}
+        self._lengths: dict[int, float] = {}
+
+    def damped(self, index: int) -> FloatArray | None:
+        """Return a step, if there is one."""
+        if index not in self._damped:
+            system = self.matrix.copy()
+            system.flat[:: len(system) + 1] += _DAMPINGS[index] * self.metric
+            _, step, failed = linalg.lapack.dposv(system.T, self.slope, overwrite_a=True)
+            self._damped[index] = None if failed else step
+        return self._damped[index]
+
+    def promise(self, step: FloatArray | None) -> float:
+        """Return the gain of a step in the linear model."""
+        return -np.inf if step is None else float(step @ (2 * self.slope - self.matrix @ step))
+
+    def length(self, index: int) -> float:
+        """Return a step's length over the reach, or infinity if it is beyond."""
+        if index not in self._lengths:
+            step = self.damped(index)
+            self._lengths[index] = np.inf if step is None else self._length_of(step)
+        return self._lengths[index]
+
+    def _length_of(self, step: FloatArray) -> float:
+        longest = abs(step[self.fit.ground_block] / self.ground_reach).max(initial=0)
+        for outline, block, most in zip(self.fit.members, self.blocks, self.reach, strict=True):
+            if longest <= 1:
+                longest = max(longest, outline.displacement(step[block]) / most)
+        return longest if longest <= 1 else np.inf
+
+    def legal(self, index: int, constraints: Constraints, least: float) -> tuple[Fit, float] | None:
+        """Return the fit after a step and its promise, if that is over `least`.
+
+        A curve that has no room takes a part of its step or none, and the others make up for it.
+        """
+        fit, step = self.fit, self.damped(index)
+        assert step is not None
+        is_held, owned = np.zeros(len(step), bool), obstacle_blocks(fit)
+        for share in _HELD_SHARES:
+            if (promise := self.promise(step)) < least:
+                break
+            moves = (
+                o.moved(step[block]) for o, block in zip(fit.members, self.blocks, strict=True)
+            )
+            moved, below = (
+                with_members(fit.outlines, moves),
+                fit.ground.moved(step[fit.ground_block]),
+            )
+            broken = _offenders(moved, fit.outlines, constraints.over(below.medium))
+            if not broken:
+                return Fit(below, fit.observations, moved, fit.cache), promise
+            step = step.copy()
+            for each in broken:
+                is_held[owned[each]] = True
+                step[owned[each]] *= share
+            if is_held[: fit.ground_block.start].all():
+                break
+            rest = np.flatnonzero(~is_held)
+            system = self.matrix[np.ix_(rest, rest)] + np.diag(_DAMPINGS[index] * self.metric[rest])
+            pull = self.slope[rest] - self.matrix[np.ix_(rest, is_held)] @ step[is_held]
+            step[rest] = linalg.lapack.dposv(system, pull)[1]
+            if self._length_of(step) > 1:
+                break
+        return None
+
+
 def _propose(
     fit: Fit, constraints: Constraints, reach: FloatArray, settled: float
 ) -> tuple[Fit, float, float] | None:
@@ -172,81 +255,30 @@ def _propose(
 
     Return None if there is nothing left to gain.
     """
-    slope, matrix = _with_constants_held(fit)
-    ground, own, ground_reach = fit.ground_block, *np.split(reach, [len(fit.members)])
-    metric = np.concatenate([*(o.metric() for o in fit.members), (own.min() / ground_reach) ** 2])
-    stiffest = (np.diag(matrix) / metric).max()
-    if not (np.isfinite(matrix).all() and np.isfinite(slope).all() and stiffest > 0):
+    steps, indices = _Steps(fit, reach), range(len(_DAMPINGS))
+
+    def promise(index: int) -> float:
+        return steps.promise(steps.damped(index))
+
+    if not steps.exist or -np.inf < promise(0) < settled:
         return None
-    blocks = fit.blocks
-    # A translation that normal shifts undo only slides the parameter along the curve. The data do
-    # not resist that to first order, so translations are always damped.
-    free = [block for block, each in zip(blocks, fit.members, strict=True) if each.is_free]
-    translations = [block.start + axis for block in free for axis in (0, 1)]
-    matrix[translations, translations] += _SLIDING * stiffest
-
-    @cache
-    def damped(index: int) -> tuple[FloatArray, float]:
-        """Return a step and its promise, which is minus infinity if there is none."""
-        system = matrix.copy()
-        system.flat[:: len(system) + 1] += _DAMPINGS[index] * stiffest * metric
-        _, step, failed = linalg.lapack.dposv(system.T, slope, overwrite_a=True)
-        return step, -np.inf if failed else float(step @ (2 * slope - matrix @ step))
-
-    def extent(step: FloatArray) -> float:
-        """Return a step's length over the reach, or infinity if it is beyond."""
-        longest = abs(step[ground] / ground_reach).max(initial=0)
-        for outline, block, most in zip(fit.members, blocks, own, strict=True):
-            if longest <= 1:
-                longest = max(longest, outline.displacement(step[block]) / most)
-        return longest if longest <= 1 else np.inf
-
-    @cache
-    def length_of(index: int) -> float:
-        step, promise = damped(index)
-        return extent(step) if promise > -np.inf else np.inf
-
-    if -np.inf < damped(0)[1] < settled:
-        return None
-    indices = range(len(_DAMPINGS))
-    first = 0 if length_of(0) <= 1 else bisect_left(indices, True, key=lambda i: length_of(i) <= 1)
+    first = 0
+    if steps.length(0) > 1:
+        first = bisect_left(indices, True, key=lambda i: steps.length(i) <= 1)
     if first == len(indices):
         return None
     # The last of the promise needs the longest moves, which spoil more than they gain.
-    enough = _ENOUGH * damped(first)[1]
-    first = bisect_left(indices, True, first + 1, key=lambda i: -np.inf < damped(i)[1] < enough) - 1
-    length, owned = np.inf, obstacle_blocks(fit)
+    enough = _ENOUGH * promise(first)
+    first = bisect_left(indices, True, first + 1, key=lambda i: -np.inf < promise(i) < enough) - 1
+    length = np.inf
     for index in indices[first::2]:
-        if not length_of(index) < 0.7 * length:  # Too like the step that was just refused.
+        if not steps.length(index) < 0.7 * length:  # Too like the step that was just refused.
             continue
-        (step, promise), length = damped(index), length_of(index)
-        is_held = np.zeros(len(step), bool)
-        for share in _HELD_SHARES:
-            if promise < settled / 10:
-                break
-            own_moves = (o.moved(step[block]) for o, block in zip(fit.members, blocks, strict=True))
-            moved, below = with_members(fit.outlines, own_moves), fit.ground.moved(step[ground])
-            broken = _offenders(moved, fit.outlines, constraints.over(below.medium))
-            if not broken:
-                return Fit(below, fit.observations, moved, fit.cache), promise, length
-            # One curve that has no room must not stop the others.
-            step = step.copy()
-            for each in broken:
-                is_held[owned[each]] = True
-                step[owned[each]] *= share
-            if is_held[: ground.start].all():
-                break
-            rest = np.flatnonzero(~is_held)
-            system = matrix[np.ix_(rest, rest)] + np.diag(
-                _DAMPINGS[index] * stiffest * metric[rest]
-            )
-            pull = slope[rest] - matrix[np.ix_(rest, is_held)] @ step[is_held]
-            step[rest] = linalg.lapack.dposv(system, pull)[1]
-            promise = float(step @ (2 * slope - matrix @ step))
-            if extent(step) > 1:
-                break
-        if damped(index)[1] < settled / 10:
+        length = steps.length(index)
+        if promise(index) < settled / 10:
             break
+        if taken := steps.legal(index, constraints, settled / 10):
+            return *taken, length
     return None
 
 

@@ -102,7 +102,7 @@ class Proposer(Seeder):
         )
 
     def restart(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield circles in place of all the curves: behind their lit sides, and in their middles."""
+        """Yield circles in place of all the curves: in their lobes, or in their middles."""
         if len(fit.outlines) > 1:
             yield Proposal(
                 "restart", self.in_lobes(fit.outlines, fit.outlines), self.problem.judged_stage
