@@ -17,17 +17,19 @@ from ..model.results import Result
 from .fitting.ground import QUANTITIES
 from .fitting.scans import is_scan
 from .images import prepared
+from .lines import line_result
 from .progress import monotone
 from .published import run_published
 from .recursive import Parameters
 from .review import reviewed
 from .search.automatic import Finding, Request, run_automatic
 from .search.scans.growth import ScanSearch, arrange_scan
+from .search.scans.pieces import cut
 from .search.stages import Problem, arrange
 from .shapes.admissible import require_room
 from .shapes.materials import metal
 from .verdict.mistakes import with_mistakes_tried
-from .verdict.scans import scan_result
+from .verdict.scans import judged, scan_result
 from .verdict.status import automatic_result, is_at_the_noise
 
 _MOST_MODES, _MOST_SOBOLEV = 500, 10
@@ -117,10 +119,11 @@ def _automatic(
         return run_automatic(data, problem, request, progress)
 
     if is_scan(data):
+        if request.count is None and request.start is None and (pieces := cut(data, region)):
+            return line_result(data, pieces, region, request, radius, progress)
         problem = arranged(data)
-        return scan_result(
-            data, problem, ScanSearch(data, problem, request, progress).run(), region
-        )
+        candidate = ScanSearch(data, problem, request, progress).run()
+        return scan_result(data, judged(data, problem, candidate), problem.region, region)
     has_gains = None if request.fit is None else "gains" in request.fit
     problem, finding, notes, sound = reviewed(data, arranged, search, has_gains)
     result = automatic_result(problem, finding, may_be_empty=request.count is None)

@@ -1,15 +1,19 @@
 """Turning the fit of a scan into a result, with deviations that take in the model's error."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.arrays import FloatArray, Region
+from ...model.curves.curve import Curve
 from ...model.data import Dataset
-from ...model.medium import layer_at, wavelength
+from ...model.medium import Medium, layer_at, wavelength
 from ...model.rays import slownesses
 from ...model.recording import require_speed
-from ...model.results import Doubt, Result, Status, is_size_decided, quantities
+from ...model.results import Doubt, Result, Status, Step, is_size_decided, quantities
+from ...model.scene import Obstacle
 from ..fitting.objective import Fit
 from ..fitting.uncertainty import covariance, doubt_of, obstacle_blocks
 from ..search.acceptance import is_explained
@@ -28,50 +32,117 @@ _DEEP = 3.0  # In wavelengths. Above such a region there is room for obstacles w
 _CLIPPED_TIMING, _UNLIKE_TIMING = 0.25, 0.5
 
 
-def scan_result(
-    data: Dataset, problem: Problem, candidate: Candidate, region: Region | None
-) -> Result:
-    """Return the obstacles that lie in the region, from left to right."""
-    fit, notes = candidate.fit, list(data.notes)
+class Found(NamedTuple):
+    """One obstacle of a fit, with the x of its centroid."""
+
+    x: float
+    obstacle: Obstacle
+    doubt: Doubt
+    mimics_metal: bool
+
+
+class Judgement(NamedTuple):
+    """All that a result needs of the fit of a scan, or of one piece of it.
+
+    Attributes:
+        squares: The sums for the residual, the data and the noise, in the unit of the data.
+        notes: Those on the pulse and the ground.
+        cautions: Those on this fit alone.
+    """
+
+    found: Sequence[Found]
+    status: Status
+    squares: FloatArray
+    medium: Medium
+    ground: Mapping[str, tuple[float, float]]
+    notes: Sequence[str]
+    cautions: Sequence[str]
+    start: Sequence[Curve]
+    history: Sequence[Step]
+
+
+def judged(data: Dataset, problem: Problem, candidate: Candidate) -> Judgement:
+    """Return the verdict on one fit."""
+    fit, cautions = candidate.fit, check_solves(candidate.fit.predictions)
     evidence = Evidence(fit)
     status = _status(problem, fit, evidence)
     if status == "failed" and _may_be_multiples(problem, fit, evidence):
         status = "approximate"
-        notes.append(
+        cautions.append(
             "Each obstacle explains its own echo, but strong ones are left. They may be multiples "
             "of what lies above the region, which was not fitted."
         )
-    noise = math.sqrt(
-        evidence.section.count / max(evidence.squares(evidence.section.values), 1e-300)
-    )
-    notes += _pulse_notes(data, fit) + ground_note(fit.ground) + check_solves(fit.predictions)
-
-    x0, x1, *_ = region = region or problem.region
-    places = [quantities(each.obstacle)["x"] for each in fit.outlines]
-    shown = [i for i in np.argsort(places) if x0 <= places[i] <= x1 or region is problem.region]
-    if len(shown) < len(places):
-        notes.append(
-            f"{len(places) - len(shown)} more, beside the region, were fitted and left out."
+    timing = _timing_doubt(data, evidence)
+    found = [
+        Found(
+            quantities(each.obstacle)["x"],
+            checked(each.obstacle, fit.medium),
+            _doubt(problem, fit, evidence, index, timing),
+            each.material.mimics_metal,
         )
+        for index, each in enumerate(fit.outlines)
+    ]
+    ground = {}
+    if fit.ground.free and fit.outlines:
+        whole = _covariance(problem, fit, evidence, None)
+        ground = fit.ground.estimates(np.sqrt(whole.diagonal()[fit.ground_block]))
+    heard = np.linalg.norm(evidence.section.values) ** 2
+    return Judgement(
+        sorted(found, key=lambda each: each.x),
+        status,
+        np.array([fit.misfit**2 * heard, heard, evidence.section.count / evidence.unit]),
+        fit.medium,
+        ground,
+        _pulse_notes(data, fit) + ground_note(fit.ground),
+        cautions,
+        [checked_curve(each.obstacle.curve) for each in candidate.start],
+        candidate.history,
+    )
+
+
+def scan_result(data: Dataset, judgement: Judgement, view: Region, region: Region | None) -> Result:
+    """Return the obstacles that lie in the region, from left to right."""
+    status, (left, heard, hiss) = judgement.status, judgement.squares
+    misfit, noise = (math.sqrt(each / heard) if heard else 0.0 for each in (left, hiss))
+    noise = min(noise, 1.0) if heard else 1.0
+    notes = [*data.notes, *judgement.notes, *judgement.cautions]
+    shown = [each for each in judgement.found if not region or region[0] <= each.x <= region[1]]
+    if beside := len(judgement.found) - len(shown):
+        notes.append(f"{beside} more, beside the region, were fitted and left out.")
     if status == "approximate":
         notes.append(
-            f"The misfit, {fit.misfit:.0%}, is above the random noise, about {noise:.1%}. The rest "
+            f"The misfit, {misfit:.0%}, is above the random noise, about {noise:.1%}. The rest "
             "is taken for the error of the model, and the deviations allow for it."
         )
     if status == "failed":
         notes.append(
-            f"Strong echoes are not explained: the misfit is {fit.misfit:.0%}. Check the medium, "
+            f"Strong echoes are not explained: the misfit is {misfit:.0%}. Check the medium, "
             "the step, the offset, the height and the region."
         )
-    if not shown:
-        notes.append("No obstacle was found: no echo stands out from the noise and the clutter.")
+    return Result(
+        tuple(each.obstacle for each in shown),
+        misfit,
+        status != "failed",
+        status=status,
+        region=tuple(map(float, region or view)),  # type: ignore[arg-type]
+        medium=judgement.medium,
+        method="auto",
+        noise=noise,
+        notes=(*notes, *_obstacle_notes(shown)),
+        start=tuple(judgement.start),
+        history=tuple(judgement.history),
+        doubts=tuple(each.doubt for each in shown),
+        ground_estimates=judgement.ground,
+    )
 
-    timing = _timing_doubt(data, evidence)
-    doubts = [_doubt(problem, fit, evidence, index, timing) for index in shown]
-    obstacles = [checked(fit.outlines[index].obstacle, fit.medium) for index in shown]
+
+def _obstacle_notes(shown: Sequence[Found]) -> list[str]:
+    if not shown:
+        return ["No obstacle was found: no echo stands out from the noise and the clutter."]
+    notes = []
     undecided = [
         index
-        for index, (each, doubt) in enumerate(zip(obstacles, doubts, strict=True))
+        for index, (_, each, doubt, _) in enumerate(shown)
         if not is_size_decided({"radius": (quantities(each)["radius"], doubt.deviations["radius"])})
     ]
     if undecided:
@@ -81,31 +152,12 @@ def scan_result(
             else f"obstacle {', '.join(map(str, undecided))}"
         )
         notes.append(f"The data do not decide the size of {which}. The tops hold all the same.")
-    notes += [
+    return notes + [
         f"Obstacle {number} is as slow inside as a fit allows, so it may be one that no wave "
         "enters, and its size wrong. Try boundary='auto'."
-        for number, index in enumerate(shown)
-        if fit.outlines[index].material.mimics_metal
+        for number, each in enumerate(shown)
+        if each.mimics_metal
     ]
-    ground = {}
-    if fit.ground.free and fit.outlines:
-        whole = _covariance(problem, fit, evidence, None)
-        ground = fit.ground.estimates(np.sqrt(whole.diagonal()[fit.ground_block]))
-    return Result(
-        tuple(obstacles),
-        fit.misfit,
-        status != "failed",
-        status=status,
-        region=tuple(map(float, region)),  # type: ignore[arg-type]
-        medium=fit.medium,
-        method="auto",
-        noise=min(noise, 1.0),
-        notes=tuple(notes),
-        start=tuple(checked_curve(each.obstacle.curve) for each in candidate.start),
-        history=tuple(candidate.history),
-        doubts=tuple(doubts),
-        ground_estimates=ground,
-    )
 
 
 def _status(problem: Problem, fit: Fit, evidence: Evidence) -> Status:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...fitting.ground import Ground, parameter, parameters_of, quantity_of
 from ...fitting.levenberg_marquardt import refine
 from ...fitting.objective import Cache, Fit
 from ...fitting.observations import Observation
+from ...fitting.pulse import Pulse
 from ...fitting.scans import section_of, view_of, with_trusted_pulse
 from ...fitting.sections import Section
 from ...fitting.uncertainty import inverse
@@ -27,7 +29,7 @@ from ..automatic import Request
 from ..climb import Candidate
 from ..stages import Problem
 from . import tuning
-from .evidence import Evidence, form_of
+from .evidence import Evidence, form_of, prediction_of
 from .proposals import Addition, ScanProposer
 
 
@@ -76,6 +78,12 @@ class ScanSearch:
         ground = Ground(problem.medium, float(np.mean(section.wavenumbers)))
         self._stated = ground.freeing(parameters_of(problem.medium, request.fit or ()))
         self._tried: set[object] = set()
+
+    def hold(self, known: Fit) -> None:
+        """Take the ground and the pulse from the fit of another piece of the same line."""
+        pulse = Pulse(prediction_of(known).pulse.gains)
+        self.section, self.trusted = replace(self.section, gain="known", pulse=pulse), None
+        self._stated, self.request = known.ground.held, replace(self.request, fit=())
 
     def run(self) -> Candidate:
         """Return the scene that no proposal improves."""

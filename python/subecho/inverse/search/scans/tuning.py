@@ -14,6 +14,16 @@ OTHER_KIND = 0.7  # The share of its gain that counts for a kind other than the 
 FITTED_CONSTANT = 0.1  # What one must gain beyond that, as a share: it can mimic any other kind.
 BATCH = 0.25  # Of the best gain. Weaker places may be sidelobes of stronger ones, and must wait.
 
+# ---- Long lines
+OVERLAP = 1.25  # In depths of the view. A hyperbola is faint further out than this.
+LEAST_OVERLAP = 3.0  # In wavelengths, for a view that is very shallow.
+CORE = 3.0  # In overlaps. A shorter core repeats more work, and a longer one has a larger system.
+SEAM = 0.4  # In overlaps: how far a seam may move, with both pieces still hearing both limbs.
+BESIDE = 0.5  # In overlaps: how far past its traces a piece looks, for what it hears one limb of.
+PILOT = 3  # Pieces that are fitted as one. On measured scans a single one misses a wrong speed.
+FEWEST_PIECES = 5  # With fewer, the overlaps cost about as much as the cuts save.
+FEWEST_TRACES = 60  # In a core. Fewer would leave the mean of a piece, and its noise, in doubt.
+
 # ---- Evidence
 FOOTPRINT_BLUR = 3.0  # In samples, or about one pulse to each side.
 FOOTPRINT_EDGE = 0.1  # Of an echo's highest power: the half-way point of its footprint.

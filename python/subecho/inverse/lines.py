@@ -1,0 +1,98 @@
+"""The search of a long line, a piece at a time, with one pulse and one ground."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+import shapely
+
+from ..model.arrays import Progress, Region
+from ..model.data import Dataset
+from ..model.results import Result, Status
+from .fitting.objective import Fit
+from .fitting.scans import section_of, view_of, with_trusted_pulse
+from .search.automatic import Request
+from .search.scans import tuning
+from .search.scans.growth import ScanSearch, arrange_scan
+from .search.scans.pieces import Piece, data_of, powers_of, seam
+from .verdict.scans import Found, Judgement, judged, scan_result
+
+
+def line_result(
+    data: Dataset,
+    pieces: Sequence[Piece],
+    region: Region | None,
+    request: Request,
+    radius: float | None,
+    progress: Progress,
+) -> Result:
+    """Return what all pieces hold. The loudest that is explained gives the pulse and the ground."""
+    whole = section_of(data)
+    view, x, powers = view_of(data, whole), whole.layout.midpoints, powers_of(whole)
+    order = sorted(pieces, key=lambda piece: -powers[piece.hears(x)].sum())
+    judgements: dict[Piece, Judgement] = {}
+    pilot, known = None, None
+    for done, piece in enumerate(order):
+
+        def report(_: str, fraction: float, done: int = done) -> None:
+            progress(f"Fitting piece {done + 1} of {len(order)}", (done + fraction) / len(order))
+
+        report("", 0.0)
+        own = data_of(piece, replace(data, medium=known.medium) if known else data)
+        reach = (1 + tuning.BESIDE) * piece.overlap
+        box = max(piece.left - reach, view[0]), min(piece.right + reach, view[1])
+        problem = arrange_scan(own, (*box, *(region or view)[2:]), radius, None)
+        search = ScanSearch(own, problem, request, report)
+        if known:
+            search.hold(known)
+        candidate = search.run()
+        if known:  # The deviations must take in all that the pilot fitted.
+            section = section_of(own)
+            if known.observations[0].gain == "known":
+                section = with_trusted_pulse(section)
+            fit = Fit(known.ground, [section], candidate.fit.outlines)
+            candidate = replace(candidate, fit=fit)
+        judgements[piece] = judgement = judged(own, problem, candidate)
+        if not known and judgement.found and judgement.status != "failed":
+            pilot, known = piece, candidate.fit
+    return scan_result(data, _joined(pieces, judgements, pilot), view, region)
+
+
+def _joined(
+    pieces: Sequence[Piece], judgements: dict[Piece, Judgement], pilot: Piece | None
+) -> Judgement:
+    """Return one verdict on the line, with each obstacle from the piece on its side of a seam."""
+    parts = [judgements[each] for each in pieces]
+    seams = [
+        seam(piece, [each.x for each in (*one.found, *other.found)])
+        for piece, (one, other) in zip(pieces[:-1], pairwise(parts), strict=True)
+    ]
+    found: list[Found] = []
+    cautions = [f"The line was fitted in {len(pieces)} pieces."]
+    if pilot:
+        cautions[0] += f" They share the pulse and the ground of x = {_stretch(pilot)}."
+    cautions += dict.fromkeys(each for part in parts for each in part.cautions)
+    for part, (left, right) in zip(parts, pairwise([-np.inf, *seams, np.inf]), strict=True):
+        before = [each.obstacle.curve.geometry for each in found]
+        for each in (each for each in part.found if left <= each.x < right):
+            if shapely.intersects(each.obstacle.curve.geometry, before).any():
+                cautions.append(
+                    f"A body at x = {left:.4g} is too wide for one piece. Give a region."
+                )
+            else:
+                found.append(each)
+    if failed := [each for each in pieces if judgements[each].status == "failed"]:
+        stretches = ", ".join(map(_stretch, failed))
+        cautions.append(f"The pieces that failed are those from x = {stretches}.")
+    return judgements[pilot or pieces[0]]._replace(
+        found=found,
+        status=max((each.status for each in parts), key=get_args(Status).index),
+        squares=np.sum([each.squares for each in parts], axis=0),
+        cautions=cautions,
+    )
+
+
+def _stretch(piece: Piece) -> str:
+    return f"{piece.left:.4g} to {piece.right:.4g}"
