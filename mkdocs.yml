@@ -25,6 +25,7 @@ nav:
   - Understand:
       - method.md
       - scan-method.md
+      - scale.md
       - accuracy.md
       - trust.md
       - performance.md

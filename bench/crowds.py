@@ -13,7 +13,7 @@ ROWS = {
     "cups": crowd(20, shape=random_cup),
     "1-to-8": crowd(100, counts=tuple(range(1, 9))),
     "8": crowd(20, counts=(8,)),
-    "12-full-cube": crowd(10, counts=(12,), directions=256, seconds=300),
+    "12-full-cube": crowd(10, counts=(12,), directions=256, seconds=200),
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The study in docs/surveys.md of what to measure: python bench/surveys.py FIRST_SEED [ROW ...].
+"""A study of what to measure: python bench/surveys.py FIRST_SEED [ROW ...].
 
 All rows have the same scenes, and each changes one thing in the survey of the first.
 """
