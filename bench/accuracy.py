@@ -40,6 +40,14 @@ def triangle(*_):
     return se.Curve.named("triangle", (-2, -2))
 
 
+def kite(centre, _):
+    return se.Curve.named("kite", centre, scale=0.7)
+
+
+def upright_cup(centre, _):
+    return cup(centre)
+
+
 KINDS = {"hard": se.Hard(), "impedance": se.Impedance(1.5), "penetrable": se.Penetrable(1.4)}
 ROWS = {
     "random": Row(60),
@@ -52,8 +60,8 @@ ROWS = {
     "cube-of-48": Row(40, directions=48),
     "ground-held": Row(40, directions=48, fit=()),
     "wrong-ratio": Row(40, directions=48, misstated=0.05),
-    "kite": Row(2, shape=lambda centre, _: se.Curve.named("kite", centre, scale=0.7)),
-    "cup": Row(2, shape=lambda centre, _: cup(centre)),
+    "kite": Row(2, shape=kite),
+    "cup": Row(2, shape=upright_cup),
     **{f"example-{n}": Row(5, example=n) for n in (4, 5, 6, 7)},
     **{name: Row(2, shape=triangle, boundary=kind, ask="auto") for name, kind in KINDS.items()},
     **{
