@@ -93,6 +93,10 @@ class Acceptance:
         price = self.price(min(new, old, key=lambda fit: fit.cost))
         return self.advantage(new, old) > is_alike * tuning.SAME_COUNT_PRICE * price
 
+    def is_closer(self, new: Fit, old: Fit) -> bool:
+        """Return whether `new` would be preferred, if its further freedom were free."""
+        return old.cost - new.cost > tuning.SAME_COUNT_PRICE * self.price(new)
+
     def prefers_pruned(self, pruned: Fit, whole: Fit) -> bool:
         """Return whether the data can do without the obstacle that `pruned` lacks."""
         if not is_explained(pruned):

@@ -66,6 +66,7 @@ class Search:
         self._effort = effort or tuning.MOST_EFFORT
         self._failed_stages = 0
         self._has_doubted = False
+        self._runner_up: Candidate | None = None
 
     def run(
         self, candidate: Candidate, *, explore: bool = True, until: int | None = None
@@ -84,7 +85,7 @@ class Search:
             is_judged = candidate.stage >= min(self.problem.judged_stage, until)
             if not better and is_judged and not is_settled(candidate.fit):
                 ahead = self._ahead(candidate, until) if explore else None
-                better = ahead or self._improved(candidate, explore)
+                better = ahead or self._overtaking(candidate) or self._improved(candidate, explore)
             if better:
                 candidate = better
                 continue
@@ -258,6 +259,30 @@ class Search:
         ahead = self._advanced(candidate, until)
         return ahead if is_explained(ahead.fit) else None
 
+    def _overtaking(self, leader: Candidate) -> Candidate | None:
+        """Return the runner-up of an earlier stage, if it pays for its inclusion at this one.
+
+        Long waves take a host for a blend. By the time that shorter ones can tell, the plain body
+        has bent too far to be parted, so the best host climbs beside it while it fits better.
+        """
+        rival = self._runner_up
+        if not rival or rival.stage >= leader.stage:
+            return None
+        rival, self._runner_up = self.climb(rival, leader.stage), None
+        _log.debug("stage %d, runner-up: %r", rival.stage, rival.fit)
+        if self.acceptance.prefers(rival.fit, leader.fit):
+            return rival
+        self._keep_if_runner_up(rival, leader)
+        return None
+
+    def _keep_if_runner_up(self, rival: Candidate, leader: Candidate) -> None:
+        """Keep a rival that was refused only for the price of an inclusion, if it is the best."""
+        new, old, kept = rival.fit, leader.fit, self._runner_up
+        is_host = len(new.members) - len(new.outlines) > len(old.members) - len(old.outlines)
+        is_best = not kept or kept.stage != rival.stage or new.cost < kept.fit.cost
+        if is_host and is_best and self.acceptance.is_closer(new, old):
+            self._runner_up = rival
+
     def _improved(self, candidate: Candidate, explore: bool) -> Candidate | None:
         """Return a rival that is accepted at this stage. Other obstacles only if it may explore."""
         fit, stage = candidate.fit, candidate.stage
@@ -333,15 +358,17 @@ class Search:
             rival = self.tried(leader, proposal)
             _log.debug("stage %d, %s: %r", rival.stage, proposal.name, rival.fit)
             self._effort -= (rival.stage + 1) * -(-len(rival.fit.outlines) // tuning.CROWD)
-            if rival.stage == leader.stage and self.acceptance.prefers(rival.fit, best.fit):
-                _log.debug("stage %d, %s takes over", leader.stage, proposal.name)
-                best = rival
-                gain = self.acceptance.advantage(rival.fit, leader.fit)
-                # With few obstacles a whole round is cheap, and its best is the safer choice.
-                is_dear = len(leader.fit.outlines) >= tuning.CROWD and self.problem.bright_count
-                is_decisive = rival.excesses[-1] <= max(
-                    1, leader.excesses[-1] / tuning.DECISIVE_GAIN
-                )
-                if is_decisive or (is_dear and gain > self.acceptance.price(rival.fit)):
-                    break
+            if rival.stage != leader.stage:
+                continue
+            if not self.acceptance.prefers(rival.fit, best.fit):
+                self._keep_if_runner_up(rival, best)
+                continue
+            _log.debug("stage %d, %s takes over", leader.stage, proposal.name)
+            best = rival
+            gain = self.acceptance.advantage(rival.fit, leader.fit)
+            # With few obstacles a whole round is cheap, and its best is the safer choice.
+            is_dear = len(leader.fit.outlines) >= tuning.CROWD and self.problem.bright_count
+            is_decisive = rival.excesses[-1] <= max(1, leader.excesses[-1] / tuning.DECISIVE_GAIN)
+            if is_decisive or (is_dear and gain > self.acceptance.price(rival.fit)):
+                break
         return None if best is leader else best
