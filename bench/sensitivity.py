@@ -43,6 +43,7 @@ RULES = {
     "pruned": (Search, "_pruned", lambda *_: None),
     "tidied": (Search, "_tidied", lambda _, rival: rival),
     "ahead": (Search, "_ahead", lambda *_: None),
+    "overtaking": (Search, "_overtaking", lambda *_: None),
     "is_misled": (Search, "_is_misled", lambda *_: False),
     "is_white": (climb, "is_white", lambda *_: False),
     "second_chance": (automatic, "_second_chance", lambda *_: None),

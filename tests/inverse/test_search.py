@@ -1,6 +1,7 @@
 """The search's proposals, each on a case that needs it, and its rule for accepting them."""
 
 from dataclasses import replace
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,7 +15,7 @@ from subecho.inverse.search.acceptance import Acceptance, is_explained
 from subecho.inverse.search.climb import Search
 from subecho.inverse.search.proposals import Proposer
 from subecho.inverse.search.stages import arrange
-from subecho.inverse.shapes.materials import Material
+from subecho.inverse.shapes.materials import Material, starting_materials
 from subecho.inverse.verdict.scoring import boundary_errors
 
 GROUND = se.Medium(1.45)
@@ -90,6 +91,27 @@ def test_a_new_start_that_leaves_a_misfit_competes_with_the_other_proposals(monk
     monkeypatch.setattr(Proposer, "random_starts", lambda *_: [])
     search.run(leader)
     assert challenged[0] is leader.fit
+
+
+def test_a_host_that_cannot_pay_yet_takes_over_at_a_later_stage(monkeypatch):
+    core = se.Obstacle(ellipse(0.4, 0.4, (0.2, -2.3)), se.Penetrable(1.4))
+    host = se.Obstacle(ellipse(0.9, 0.9, (0, -2.3)), se.Penetrable(1.15), inside=[core])
+    line = np.linspace((-5, 0.5), (5, 0.5), 31)
+    survey = se.Survey((0.8, 1.4, 2.4), se.Points(line[::5]), se.Points(line), quantity="field")
+    data = se.simulate(se.Scene(GROUND, [host]), survey, noise=0.02, seed=0, tol=1e-6)
+    problem = replace(arrange(data, (-3, 3, -6, 0), None, None), bright_count=0)
+    proposer = Proposer(problem, starting_materials(se.Penetrable(), data), is_count_fixed=False)
+    search = Search(proposer, lambda *_: None)
+    plain = search.begin([proposer.circle(-2.3j, 0.5)], Ground(GROUND))
+    # Hosts are proposed once, and cost more than the second stage can gain but less than the third.
+    once = islice(proposer.parted(plain.fit, plain.fit.outlines[0]), 1)
+    monkeypatch.setattr(Proposer, "inclusions", lambda *_, **__: once)
+    monkeypatch.setattr(Search, "_plain_rival", lambda *_: None)
+    monkeypatch.setattr(tuning, "OBSTACLE_PRICE", 600)
+    refused = search.run(plain, until=1)
+    assert len(refused.fit.members) == 1
+    found = search.run(refused).fit
+    assert len(found.members) == 2 and is_explained(found)
 
 
 @pytest.mark.parametrize(

@@ -92,6 +92,9 @@ class Proposer(Seeder):
             # Near the noise, a curve that has grown badly is likelier than a wrong count.
             first += [self.lobes(fit), islice(restarts, int(is_near))]
             sources[1:1] = [self.drops(fit), self.additions(fit), self.splits(fit)]
+        # Marks hold their constant, and with a wrong one a penetrable body echoes nothing like it.
+        is_guess = self.materials[0].size and self.materials[0].boundary.is_entered
+        if not (self.is_count_fixed or is_guess):
             first.append(self.sketches(fit))
             if len(fit.outlines) >= tuning.CROWD:
                 (first if self.problem.bright_count else sources).append(self.new_sketches(fit))
