@@ -29,7 +29,7 @@ class Row(NamedTuple):
     shape: object = None
     example: int | None = None
     boundary: object = se.Soft()
-    ask: object = "soft"
+    ask: str = "soft"
     method: str = "auto"
     misstated: float = 0.0  # The stated ratio is wrong by up to this share.
     fit: str | tuple = "auto"

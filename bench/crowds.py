@@ -10,14 +10,12 @@ from accuracy import Row, print_rows
 from random_scenes import random_cup
 
 crowd = partial(Row, reach=9, directions=48, seconds=150)
-glass = partial(crowd, 12, counts=(2, 3, 4), boundary=se.Penetrable(1.3), seconds=90)
 ROWS = {
     "cups": crowd(20, shape=random_cup),
     "1-to-8": crowd(100, counts=tuple(range(1, 9))),
     "8": crowd(20, counts=(8,)),
     "12-full-cube": crowd(10, counts=(12,), directions=256, seconds=200),
-    "penetrable": glass(ask="penetrable"),
-    "penetrable-ratio-stated": glass(ask=se.Penetrable(1.3)),
+    "penetrable": crowd(12, counts=(2, 3, 4), boundary=se.Penetrable(1.3), ask="penetrable"),
 }
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from subecho.inverse.fitting.observations import observation_of
 from subecho.inverse.shapes.circle import Circle
 from subecho.inverse.shapes.materials import Material
 from subecho.inverse.shapes.outline import Outline, members, with_members
-from subecho.inverse.shapes.pipe import pipe
+from subecho.inverse.shapes.pipe import has_lost_its_bore, pipe
 from subecho.model import rays
 
 GROUND, COVER = se.Medium(1.45), se.Medium(1.15, 1.5)
@@ -102,6 +102,13 @@ def test_a_pipe_is_found_in_te():
     assert_estimated(result.estimates((0, 0)), 0.05, radius=0.6, ratio=1.5)
     assert found.inside[0].curve.centre == pytest.approx(found.curve.centre)
     assert found.boundary.density_ratio == pytest.approx(abs(found.boundary.ratio) ** 2)
+
+
+def test_a_filling_that_a_fit_has_closed_is_noticed():
+    wide = FORMS["pipe"]
+    (filling,) = wide.inside
+    closed = replace(wide, inside=(filling.moved(np.array([-filling.radius, 0, 0])),))
+    assert has_lost_its_bore(closed) and not has_lost_its_bore(wide)
 
 
 def test_an_inclusion_is_found_off_centre():

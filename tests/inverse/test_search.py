@@ -13,9 +13,11 @@ from subecho.inverse.fitting.objective import Fit
 from subecho.inverse.search import tuning
 from subecho.inverse.search.acceptance import Acceptance, is_explained
 from subecho.inverse.search.climb import Search
+from subecho.inverse.search.inclusions import Partings
 from subecho.inverse.search.proposals import Proposer
 from subecho.inverse.search.stages import arrange
 from subecho.inverse.shapes.materials import Material, starting_materials
+from subecho.inverse.shapes.outline import Outline
 from subecho.inverse.verdict.scoring import boundary_errors
 
 GROUND = se.Medium(1.45)
@@ -91,6 +93,19 @@ def test_a_new_start_that_leaves_a_misfit_competes_with_the_other_proposals(monk
     monkeypatch.setattr(Proposer, "random_starts", lambda *_: [])
     search.run(leader)
     assert challenged[0] is leader.fit
+
+
+def test_a_ring_becomes_a_host_with_an_inclusion_in_its_hollow():
+    glass = Material(se.Penetrable(1.25), 1.25)
+    ring, disc = (Outline(c.modes, 1, glass) for c in (cup(1), ellipse(1, 1, (0, -3))))
+    partings = Partings(glass, se.Soft(), tuning.CORE)
+    hosts = list(partings.of_ring(ring))
+    assert [o.inside[0].material.boundary for o in hosts] == [se.Penetrable(0.64), se.Soft()]
+    for host in hosts:
+        whole, core = (each.obstacle.curve.geometry for each in (host, *host.inside))
+        assert whole.area == pytest.approx(cup(1).geometry.convex_hull.area, rel=0.05)
+        assert whole.contains(core) and core.disjoint(cup(1).geometry)
+    assert not list(partings.of_ring(disc))
 
 
 def test_a_host_that_cannot_pay_yet_takes_over_at_a_later_stage(monkeypatch):

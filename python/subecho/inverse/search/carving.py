@@ -25,9 +25,7 @@ _LOBE_POINTS = 128
 def deepened(outline: Outline) -> Iterator[Outline]:
     """Yield the outline with a slot cut into its largest dent, at several depths and widths."""
     body = outline.obstacle.curve.geometry
-    dents = shapely.get_parts(body.convex_hull.difference(body))
-    dent = max(dents, key=shapely.area, default=None)
-    if dent is None or dent.area < tuning.LEAST_DENT * body.area:
+    if not (dent := _largest_dent(body)):
         return
     rim = arrays.as_complex(shapely.get_coordinates(dent))
     longest = int(abs(np.diff(rim)).argmax())  # The edge that belongs to the hull.
@@ -87,6 +85,18 @@ def joined(first: Outline, second: Outline) -> Outline:
     link = shapely.shortest_line(*bodies).buffer(reach)
     whole = shapely.union_all([*bodies, link]).buffer(reach).buffer(-reach)
     return _traced(max(first, second, key=lambda each: each.radius), whole)
+
+
+def filled(outline: Outline) -> tuple[Outline, Any] | None:
+    """Return the outline of its convex hull, and the largest dent that this fills, if any."""
+    dent = _largest_dent(body := outline.obstacle.curve.geometry)
+    return dent and (_traced(outline, body.convex_hull), dent)
+
+
+def _largest_dent(body: Any) -> Any:
+    dents = shapely.get_parts(body.convex_hull.difference(body))
+    dent = max(dents, key=shapely.area, default=None)
+    return dent if dent is not None and dent.area >= tuning.LEAST_DENT * body.area else None
 
 
 def _traced(like: Outline, region: Any) -> Outline:

@@ -293,7 +293,7 @@ class Search:
             return rival
         # Other obstacles, or another ground, can patch a host without explaining it.
         if not (rival and is_explained(rival.fit)):
-            hosts = self.proposer.inclusions(fit, is_early=stage <= tuning.DECIDING_STAGE)
+            hosts = self.proposer.inclusions(fit)
             rival = self._best_rival(candidate, islice(hosts, self._most_rivals(stage)), rival)
         if not rival and stage > 0:
             self._failed_stages += 1

@@ -12,6 +12,7 @@ from ..shapes.admissible import radius
 from ..shapes.materials import Material
 from ..shapes.outline import Outline
 from . import tuning
+from .carving import filled, smoothed
 
 _FLUID = Material(Penetrable(1), 1)
 
@@ -61,6 +62,18 @@ class Partings:
         if (hollow := 1 + (own**2 - 1) / (1 - area)) > 0:
             yield self._of(hollow**0.5, 1, size)
         yield self._of(own, None, size)
+
+    def of_ring(self, plain: Outline) -> Iterator[Outline]:
+        """Yield hosts for a body that has bent round its inclusion, with that in the hollow."""
+        if not plain.material.boundary.is_entered or plain.inside or not (whole := filled(plain)):
+            return
+        (host, hollow), own = whole, abs(plain.material.constant) or 1.0
+        centre, reach = _widest_place(hollow)
+        if reach > tuning.LEAST_HOLLOW * radius(host.obstacle.curve):
+            for inner in 1 / own, None:  # A hollow stands in for the opposite contrast, or metal.
+                parting = self._of(own, inner, reach)
+                core = Outline.circle(centre, tuning.BORE * reach, parting.inner)
+                yield replace(smoothed(host), material=parting.host, inside=(core,))
 
     def afresh(self, size: float) -> Iterator[Parting]:
         """Yield those that no blend leads to: metal hides its host, and opposite contrasts cancel.

@@ -224,18 +224,21 @@ class Proposer(Seeder):
                 changed = [carved if each is outline else each for each in fit.outlines]
                 yield Proposal("carve", changed, stage=np.inf)
 
-    def inclusions(self, fit: Fit, *, is_early: bool) -> Iterator[Proposal]:
+    def inclusions(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles with one parted into two, one within the other, for each in turn."""
         if self.shape == "circle" or not any(each.boundary.is_entered for each in self.materials):
             return iter(())
         bodies = sorted(fit.outlines if self.is_round else fit.members, key=lambda o: -o.radius)
         sources = [self.parted(fit, each) for each in bodies]
-        if is_early:
-            # If the two cancel, no plain body may have been worth its price.
-            firsts = self.with_seeds([], self.problem.peaks[:1], self.problem.seed_radius)
-            places = [each for each in bodies if each in fit.outlines] or firsts
-            sources += [self._parted_afresh(fit, each) for each in places]
-        return (each for each in in_turn(sources) if self.is_admissible(each.outlines))
+        outer = [each for each in bodies if each in fit.outlines]
+        sources += [self._parted_afresh(fit, each, each.centre) for each in outer]
+        if fit.misfit > tuning.MODEL_ERROR:
+            # If the two cancel, a plain body explains little at any place, and may lie anywhere.
+            seeds = islice(self.additions(Fit(fit.ground, fit.observations, [])), tuning.PLACES)
+            largest = next(iter(outer), None)
+            sources += [self._parted_afresh(fit, largest, s.outlines[0].centre) for s in seeds]
+        rings = chain.from_iterable(self._filled(fit, each) for each in outer)
+        return (p for p in chain(rings, in_turn(sources)) if self.is_admissible(p.outlines))
 
     def _partings(self, fit: Fit) -> Partings:
         walls = next(each for each in self.materials if each.boundary.is_entered)
@@ -260,21 +263,31 @@ class Proposer(Seeder):
         for start in starts:
             yield Proposal("part", swapped(fit.outlines, plain, start), stage=np.inf)
 
-    def _parted_afresh(self, fit: Fit, plain: Outline) -> Iterator[Proposal]:
+    def _filled(self, fit: Fit, plain: Outline) -> Iterator[Proposal]:
+        """Yield the obstacles with a ring made a host, less those that this covers."""
+        for host in self._partings(fit).of_ring(plain):
+            rest = self._beside(fit, plain, host)
+            if len(rest) + 1 == len(fit.outlines) or not self.is_count_fixed:
+                yield Proposal("fill", [*rest, host], self.problem.judged_stage)
+
+    def _beside(self, fit: Fit, plain: Outline | None, host: Outline) -> list[Outline]:
+        return [o for o in fit.outlines if o is not plain and self.is_admissible([o, host])]
+
+    def _parted_afresh(self, fit: Fit, plain: Outline | None, place: complex) -> Iterator[Proposal]:
         """Yield the obstacles with a large new host in the place of one, and of those it covers."""
         problem = self.problem
-        longest = wavelength(problem.medium, problem.stages[0][0].k, plain.centre.imag)
+        longest = wavelength(problem.medium, problem.stages[0][0].k, place.imag)
         sizes = (
             tuning.HOST_PER_LONGEST_WAVELENGTH
             * longest
             * tuning.SEED_SHRINKAGE ** np.arange(tuning.SEED_SIZES)
         )
-        size = next((r for r in sizes if self.is_admissible([self.circle(plain.centre, r)])), 0)
+        size = next((r for r in sizes if self.is_admissible([self.circle(place, r)])), 0)
         for each in self._partings(fit).afresh(size) if size else ():
-            start = nested(Outline, plain.centre, each, tuning.CORE)
+            start = nested(Outline, place, each, tuning.CORE)
             if self.is_round:
-                start = pipe(Circle.circle(plain.centre, size, each.host), tuning.BORE, each.inner)
-            rest = [o for o in fit.outlines if o is not plain and self.is_admissible([o, start])]
+                start = pipe(Circle.circle(place, size, each.host), tuning.BORE, each.inner)
+            rest = self._beside(fit, plain, start)
             if len(rest) + 1 == len(fit.outlines) or not self.is_count_fixed:
                 yield Proposal("host", [*rest, start])
 

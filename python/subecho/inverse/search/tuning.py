@@ -133,6 +133,7 @@ NEARLY_RIGHT = 0.15  # Under this misfit the longest waves would only pull marks
 
 # ---- A body within a body
 BORE, CORE = 0.75, 0.5  # The inner radius over the outer, at which a pipe and an inclusion start.
+LEAST_HOLLOW = 0.15  # In the hull's radii. A narrower dent is no ring round an inclusion.
 HOST_CONTRASTS = (0.5, -0.5)  # Powers of the blend's ratio. A wall often lies on the other side.
 HOST_GROWTH = 0.4  # In its logarithm, the blend's size lies this share of the way to the inner one.
 FAST_AND_SLOW = (0.75, 1.3)  # Ratios to start from, where no blend says which.

@@ -62,6 +62,11 @@ def pipe(wall: Circle, share: float, filling: Material) -> Circle:
     return replace(wall, inside=(Filling(wall.modes, 1, filling, share=share).within(wall),))
 
 
+def has_lost_its_bore(outline: Outline) -> bool:
+    """Return whether a fit has taken a pipe's filling about as narrow as it may go."""
+    return any(isinstance(o, Filling) and o.share < 1.1 * _NARROWEST for o in outline.inside)
+
+
 def is_pipe(outline: Outline) -> bool:
     """Return whether an outline has a filling."""
     return any(isinstance(each, Filling) for each in outline.inside)

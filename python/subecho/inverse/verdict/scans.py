@@ -23,6 +23,7 @@ from ..search.scans.tuning import MOSTLY
 from ..search.stages import Problem
 from ..shapes.circle import RADIUS_SPREAD, Circle
 from ..shapes.outline import Outline
+from ..shapes.pipe import has_lost_its_bore
 from .status import check_solves, checked, checked_curve, ground_note
 
 # No sample of clutter stands this many times above the median. For noise the most is about four.
@@ -33,12 +34,12 @@ _CLIPPED_TIMING, _UNLIKE_TIMING = 0.25, 0.5
 
 
 class Found(NamedTuple):
-    """One obstacle of a fit, with the x of its centroid."""
+    """One obstacle of a fit, with the x of its centroid, and what is to be said after its name."""
 
     x: float
     obstacle: Obstacle
     doubt: Doubt
-    mimics_metal: bool
+    cautions: Sequence[str]
 
 
 class Judgement(NamedTuple):
@@ -78,7 +79,7 @@ def judged(data: Dataset, problem: Problem, candidate: Candidate) -> Judgement:
             quantities(each.obstacle)["x"],
             checked(each.obstacle, fit.medium),
             _doubt(problem, fit, evidence, index, timing),
-            each.material.mimics_metal,
+            _cautions(each),
         )
         for index, each in enumerate(fit.outlines)
     ]
@@ -153,11 +154,23 @@ def _obstacle_notes(shown: Sequence[Found]) -> list[str]:
         )
         notes.append(f"The data do not decide the size of {which}. The tops depend little on it.")
     return notes + [
-        f"Obstacle {number} is as slow inside as a fit allows, so it may be one that no wave "
-        "enters, and its size wrong. Try boundary='auto'."
-        for number, each in enumerate(shown)
-        if each.mimics_metal
+        f"Obstacle {number} {text}" for number, each in enumerate(shown) for text in each.cautions
     ]
+
+
+def _cautions(outline: Outline) -> list[str]:
+    cautions = []
+    if outline.material.mimics_metal:
+        cautions.append(
+            "is as slow inside as a fit allows, so it may be one that no wave enters, and its size "
+            "wrong. Try boundary='auto'."
+        )
+    if has_lost_its_bore(outline):
+        cautions.append(
+            "has as narrow a filling as a fit allows, so the data show no bore. It may be solid, "
+            "or its ratio a blend of the wall's and the filling's."
+        )
+    return cautions
 
 
 def _status(problem: Problem, fit: Fit, evidence: Evidence) -> Status:
