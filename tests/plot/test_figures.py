@@ -79,7 +79,10 @@ def simulated(sources=DOWN, receivers=UP, k=2.0, **survey):
         lambda title: se.plot.sweep(ROWS, "noise", by="kind", title=title),
     ],
 )
-def test_names_are_not_read_as_formulas_and_no_global_state_changes(draw):
+def test_names_are_not_read_as_formulas_and_no_global_state_changes(draw, monkeypatch):
+    # An old scikit-rf imports it, in any test that reads a Touchstone file.
+    monkeypatch.delitem(sys.modules, "matplotlib.pyplot", raising=False)
+    monkeypatch.delattr(matplotlib, "pyplot", raising=False)
     style = global_style()
     figure = rendered(draw("cost in $\\nonsense{$"), laid_out=True)
     assert figure.get_suptitle() == "cost in $\\nonsense{$"
