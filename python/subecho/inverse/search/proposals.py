@@ -264,17 +264,19 @@ class Proposer(Seeder):
             yield Proposal("part", swapped(fit.outlines, plain, start), stage=np.inf)
 
     def _filled(self, fit: Fit, plain: Outline) -> Iterator[Proposal]:
-        """Yield the obstacles with a ring made a host, less those that this covers."""
+        """Yield the obstacles with a ring made a host."""
         for host in self._partings(fit).of_ring(plain):
-            rest = self._beside(fit, plain, host)
-            if len(rest) + 1 == len(fit.outlines) or not self.is_count_fixed:
-                yield Proposal("fill", [*rest, host], self.problem.judged_stage)
+            if scene := self._with_host(fit, plain, host):
+                yield Proposal("fill", scene, self.problem.judged_stage)
 
-    def _beside(self, fit: Fit, plain: Outline | None, host: Outline) -> list[Outline]:
-        return [o for o in fit.outlines if o is not plain and self.is_admissible([o, host])]
+    def _with_host(self, fit: Fit, plain: Outline | None, host: Outline) -> list[Outline]:
+        """Return the obstacles with a host for one and those it covers, if the count allows."""
+        rest = [o for o in fit.outlines if o is not plain and self.is_admissible([o, host])]
+        is_allowed = len(rest) + 1 == len(fit.outlines) or not self.is_count_fixed
+        return [*rest, host] if is_allowed else []
 
     def _parted_afresh(self, fit: Fit, plain: Outline | None, place: complex) -> Iterator[Proposal]:
-        """Yield the obstacles with a large new host in the place of one, and of those it covers."""
+        """Yield the obstacles with a large new host at a place, instead of one of them."""
         problem = self.problem
         longest = wavelength(problem.medium, problem.stages[0][0].k, place.imag)
         sizes = (
@@ -287,9 +289,8 @@ class Proposer(Seeder):
             start = nested(Outline, place, each, tuning.CORE)
             if self.is_round:
                 start = pipe(Circle.circle(place, size, each.host), tuning.BORE, each.inner)
-            rest = self._beside(fit, plain, start)
-            if len(rest) + 1 == len(fit.outlines) or not self.is_count_fixed:
-                yield Proposal("host", [*rest, start])
+            if scene := self._with_host(fit, plain, start):
+                yield Proposal("host", scene)
 
     def other_materials(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the obstacles with one started again from another material."""
