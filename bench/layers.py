@@ -15,7 +15,7 @@ import subecho as se
 from random_scenes import blob, measure, random_curves
 from seeded_table import print_table
 from subecho.model.results import quantities
-from subecho.model.scene import surfaces_of
+from subecho.model.scene import components_of
 
 MOST_SECONDS = 120  # Of wall time.
 MUD = se.Medium(1.05 + 0.005j, 1.3)
@@ -165,7 +165,7 @@ def judged(scene, result, seconds):
     """Right is the count, what holds what, and the kinds; and every curve within half a radius."""
     if result.status == "stopped":
         return Score("stopped", False, False, [np.inf], np.inf, seconds)
-    true, found = surfaces_of(scene.obstacles), surfaces_of(result.obstacles)
+    true, found = components_of(scene.obstacles), components_of(result.obstacles)
     errors = [
         min(
             (

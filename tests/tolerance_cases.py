@@ -16,7 +16,7 @@ from subecho.forward.solver.nodes import Nodes
 from subecho.forward.solver.solution import choose_nodes, nearest_points
 from subecho.forward.solver.system import System
 from subecho.forward.waves.background import background
-from subecho.model.scene import surfaces_of
+from subecho.model.scene import components_of
 from truth import error
 
 BOUNDARIES = {
@@ -183,11 +183,11 @@ class Case(NamedTuple):
     def _finer(self, factor):
         """Solve on `factor` times the nodes that the tightest useful tolerance takes."""
         scene, k, sources, receivers = self.problem()
-        medium, surfaces, tol = scene.medium, surfaces_of(scene.obstacles), self._finest / 10
+        medium, components, tol = scene.medium, components_of(scene.obstacles), self._finest / 10
         near = nearest_points(scene.obstacles, sources, receivers)
-        count = choose_nodes(medium, k, surfaces, near, self._finest, 1e-8)[0].nodes.count
-        nodes = Nodes(surfaces[0].curve, 4 * int(factor * (count / 4 + 6)))
-        system = System(medium, k, surfaces, [nodes], tol)
+        count = choose_nodes(medium, k, components, near, self._finest, 1e-8)[0].nodes.count
+        nodes = Nodes(components[0].curve, 4 * int(factor * (count / 4 + 6)))
+        system = System(medium, k, components, [nodes], tol)
         sent = background(medium, k, sources, "sources", system.points, tol)
         heard = background(medium, k, receivers, "receivers", system.points, tol)
         coupling = heard.read(system.responses).T @ system.solve(sent.read(system.tests))

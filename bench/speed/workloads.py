@@ -7,7 +7,7 @@ import numpy as np
 import subecho as se
 from subecho.forward.solver.nodes import Nodes
 from subecho.forward.solver.system import System
-from subecho.model.scene import Surface
+from subecho.model.scene import Component
 
 
 def error(found, true):
@@ -50,5 +50,9 @@ def system(obstacles, k, nodes):
     centres = [(3 * (i % 6), -2 - 3 * (i // 6)) for i in range(obstacles)]
     curves = [se.Curve.named("triangle", centre) for centre in centres]
     return System(
-        medium, k, [Surface(c, se.Soft()) for c in curves], [Nodes(c, nodes) for c in curves], 1e-8
+        medium,
+        k,
+        [Component(c, se.Soft()) for c in curves],
+        [Nodes(c, nodes) for c in curves],
+        1e-8,
     )

@@ -7,11 +7,24 @@ namespace subecho::bindings {
 namespace {
 
 // The rows of `derivatives` are the first three of x + iy.
-SingularRule make_rule(const Vector<Complex>& derivatives) {
-  require(derivatives.ndim() == 2 && derivatives.shape(0) == 3, "expected three rows");
+CurveDerivatives curve_of(const Vector<Complex>& derivatives) {
+  require(derivatives.ndim() == 2 && derivatives.shape(0) == 3 && derivatives.size() > 0,
+          "expected three rows");
   const auto n = static_cast<std::size_t>(derivatives.shape(1));
-  require(n >= 2 && n % 2 == 0, "a curve needs an even number of nodes");
   return {{derivatives.data(0), n}, {derivatives.data(1), n}, {derivatives.data(2), n}};
+}
+
+SingularRule closed_rule(const Vector<Complex>& derivatives) {
+  const CurveDerivatives curve = curve_of(derivatives);
+  require(curve.first.size() % 2 == 0, "a curve needs an even number of nodes");
+  return SingularRule(curve);
+}
+
+SingularRule open_rule(const Vector<Complex>& derivatives, const Vector<double>& logarithmic,
+                       const Vector<double>& hypersingular) {
+  require(logarithmic.size() > 0 && logarithmic.size() == hypersingular.size(),
+          "expected as many corrections of each kind");
+  return {curve_of(derivatives), span_of(logarithmic), span_of(hypersingular)};
 }
 
 void bound_free_space(double k_size, const RadialTable& outgoing, const Functionals& targets,
@@ -94,7 +107,9 @@ Vector<double> bound_products(std::vector<std::array<py::array_t<Complex>, 2>> p
 }  // namespace
 
 void bind_nystrom(py::module_& module) {
-  py::class_<SingularRule>(module, "SingularRule").def(py::init(&make_rule));
+  py::class_<SingularRule>(module, "SingularRule")
+      .def(py::init(&closed_rule))
+      .def(py::init(&open_rule));
   module.def("winding_numbers", bound_winding);
   module.def("boundary_products", bound_products);
   module.def("winding_defect", bound_defect);

@@ -28,7 +28,7 @@ std::vector<Complex> ellipse(int order) {
 void check_identity(Complex k) {
   const std::vector<Complex> points = ellipse(0);
   const std::vector<Complex> tangents = ellipse(1);
-  const std::array rules{SingularRule(tangents, ellipse(2), ellipse(3))};
+  const std::array rules{SingularRule({tangents, ellipse(2), ellipse(3)})};
   const RadialTable outgoing(RadialTable::Kind::kOutgoing, k / std::abs(k), 20);
   const RadialTable regular(RadialTable::Kind::kRegular, k / std::abs(k), 20);
   const FreeSpace space{std::abs(k), &outgoing};

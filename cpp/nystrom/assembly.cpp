@@ -23,7 +23,7 @@ class Column {
   Column(FreeSpace space, const Functionals& targets, const Functionals& sources, Matrix out)
       : space_(space), targets_(targets), sources_(sources), out_(out) {}
 
-  // Adds the rows whose points are away from the source's curve.
+  // Adds the rows that need no correction.
   void add_smooth(Slice rows, Index column) {
     for (Index begin = rows.begin; begin < rows.end; begin += RadialBatch::kSize) {
       const Slice batch{begin, std::min(begin + RadialBatch::kSize, rows.end)};
@@ -38,8 +38,11 @@ class Column {
                     Index node, Index column) {
     const Index own_row = first_row + node;
     const Complex before = out_(own_row, column);
-    for (Index number = 0; number < piece_count(rule.size(), RadialBatch::kSize); ++number) {
-      const Slice nodes = piece(number, rule.size(), RadialBatch::kSize);
+    const Slice near = rule.corrected(node);
+    add_smooth({first_row, first_row + near.begin}, column);
+    add_smooth({first_row + near.end, first_row + rule.size()}, column);
+    for (Index begin = near.begin; begin < near.end; begin += RadialBatch::kSize) {
+      const Slice nodes{begin, std::min(begin + RadialBatch::kSize, near.end)};
       const Slice batch{first_row + nodes.begin, first_row + nodes.end};
       evaluate_kernel(batch, column, node - nodes.begin);
       correct_kernel(boundaries, rule, nodes, node);

@@ -32,7 +32,7 @@ struct Boundaries {
   double side;
 };
 
-// The same with both ends on closed curves: adds the singular integrals and their jumps. The
+// The same with both ends on curves: adds the singular integrals and their jumps. The
 // sources' functionals include the weights of the trapezoid rule.
 void add_boundary_operators(FreeSpace space, const Boundaries& boundaries,
                             const Functionals& targets, const Functionals& sources, Matrix out);

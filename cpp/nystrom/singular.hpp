@@ -1,4 +1,4 @@
-// Kress's quadrature on a closed curve, written as corrections to the trapezoid rule.
+// Quadrature for singular kernels, written as corrections to the trapezoid rule.
 #pragma once
 
 #include <span>
@@ -15,12 +15,27 @@ struct DiagonalKernel {
   Complex double_normal;
 };
 
+// The first three derivatives of x + iy by the parameter, at each node.
+struct CurveDerivatives {
+  std::span<const Complex> first;
+  std::span<const Complex> second;
+  std::span<const Complex> third;
+};
+
 class SingularRule {
  public:
-  // The first three derivatives of x + iy by the parameter, at an even number of nodes.
-  SingularRule(std::span<const Complex> first, std::span<const Complex> second,
-               std::span<const Complex> third);
+  // Kress's rule, on a closed curve with an even number of nodes.
+  explicit SingularRule(CurveDerivatives curve);
 
+  // A local rule, on an open curve whose parameter counts the nodes. The corrections for log t^2
+  // and for 1 / (2 pi t^2) are given from the source's own node outward.
+  SingularRule(CurveDerivatives curve, std::span<const double> logarithmic,
+               std::span<const double> hypersingular);
+
+  // The targets that have a correction.
+  [[nodiscard]] Slice corrected(Index source) const {
+    return {std::max(source - reach_, Index{0}), std::min(source + reach_ + 1, size())};
+  }
   [[nodiscard]] Index size() const { return std::ssize(inverse_speed_); }
   [[nodiscard]] double weight(Index node) const { return step_ / inverse_speed_[node]; }
   [[nodiscard]] const double* inverse_speed() const { return inverse_speed_.data(); }
@@ -38,11 +53,14 @@ class SingularRule {
   [[nodiscard]] DiagonalKernel diagonal(Index node, Complex k) const;
 
  private:
+  SingularRule(CurveDerivatives curve, double step, Index reach);
+
   double step_;
+  Index reach_;
   std::vector<double> inverse_speed_;
   std::vector<double> curvature_;
   std::vector<double> schwarzian_;
-  // Two periods of each, so that every column is one run.
+  // By the target's node less the source's, from -size() on, so that every column is one run.
   std::vector<double> logarithmic_;
   std::vector<double> hypersingular_;
 };

@@ -40,6 +40,7 @@ from .model.results import Image as Image
 from .model.results import Result as Result
 from .model.scene import Obstacle as Obstacle
 from .model.scene import Scene as Scene
+from .model.surface import Surface as Surface
 from .model.survey import Setup as Setup
 from .model.survey import Survey as Survey
 

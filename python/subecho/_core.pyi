@@ -1,6 +1,7 @@
 """The C++ kernels. Points and normals are x + iy, and every `out` has contiguous columns."""
 
 from collections.abc import Sequence
+from typing import overload
 
 from .model.arrays import Array, ComplexArray, FloatArray, IntArray, Region
 
@@ -115,7 +116,12 @@ def spectral_decay(
 ) -> tuple[float, int]: ...
 
 class SingularRule:
+    @overload
     def __init__(self, derivatives: ComplexArray, /) -> None: ...
+    @overload
+    def __init__(
+        self, derivatives: ComplexArray, logarithmic: FloatArray, hypersingular: FloatArray, /
+    ) -> None: ...
 
 def winding_numbers(
     nodes: ComplexArray, tangents: ComplexArray, points: ComplexArray, /

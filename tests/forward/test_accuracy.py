@@ -7,7 +7,7 @@ import subecho as se
 from subecho.forward.solver.nodes import Nodes
 from subecho.forward.solver.system import System
 from subecho.forward.waves.background import background
-from subecho.model.scene import surfaces_of
+from subecho.model.scene import components_of
 from truth import KINDS, downward, error, kind_name, one, upward
 
 SOURCES, RECEIVERS = downward(3), upward(4)
@@ -17,8 +17,8 @@ ANTENNAS = se.Points([[-2, 0.3], [0.2, 0], [4, -0.5]])
 def refined(scene, k, count, sources=SOURCES, receivers=RECEIVERS):
     """The field from far more nodes than the solver would choose."""
     at = scene.medium, k
-    surfaces = surfaces_of(scene.obstacles)
-    system = System(*at, surfaces, [Nodes(each.curve, count) for each in surfaces], 1e-14)
+    components = components_of(scene.obstacles)
+    system = System(*at, components, [Nodes(each.curve, count) for each in components], 1e-14)
     sounding = background(*at, sources, "sources", system.points, 1e-14).read(system.tests)
     listening = background(*at, receivers, "receivers", system.points, 1e-14).read(system.responses)
     return -background(*at, receivers, "receivers").receiver_factors[:, None] * (

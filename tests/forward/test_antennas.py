@@ -9,7 +9,7 @@ from antenna_scans import ANTENNA, INTERVAL, PROBES, SPECIMEN, WAVELET
 from scans import circle
 from subecho.forward.circles import Disc
 from subecho.forward.multipoles.echoes import Echoes, Traces
-from subecho.forward.traces import scatter_traces
+from subecho.forward.scatter import scatter_traces
 from subecho.model.antenna import spreading_factors
 from subecho.model.probes import beamed
 

@@ -11,7 +11,7 @@ from subecho.forward.solver import crowds, skeletons
 from subecho.forward.solver.nodes import Nodes
 from subecho.forward.solver.ports import Ports, coupling
 from subecho.forward.solver.system import System
-from subecho.model.scene import surfaces_of
+from subecho.model.scene import components_of
 from truth import KINDS, downward, error, upward
 
 WALL = se.Penetrable(0.7, 1.4)
@@ -110,10 +110,10 @@ def test_a_faint_result_is_accurate_or_warned_of(grouped):
 
 @pytest.mark.usefixtures("grouped")
 def test_too_few_line_sources_are_noticed(monkeypatch):
-    surfaces = surfaces_of(row(GUIDE, 12, 3, y=-0.8).obstacles)
+    components = components_of(row(GUIDE, 12, 3, y=-0.8).obstacles)
 
     def solved():
-        system = System(GUIDE, 2, surfaces, [Nodes(each.curve, 16) for each in surfaces], 1e-7)
+        system = System(GUIDE, 2, components, [Nodes(each.curve, 16) for each in components], 1e-7)
         return system.solve(np.ones((system.size, 1), complex)), system.error
 
     true, _ = solved()

@@ -5,7 +5,8 @@ import pytest
 from scipy import integrate, special
 
 import subecho as se
-from subecho.forward.traces import scatter_traces, unperturbed_traces
+from subecho.forward.scatter import scatter_traces
+from subecho.forward.traces import unperturbed_traces
 from subecho.forward.waves.background import background
 
 K, WIDTH = 3.0, 1.3

@@ -11,7 +11,8 @@ from subecho.forward.multipoles.echoes import Echoes, Traces
 from subecho.forward.multipoles.line import Line
 from subecho.forward.multipoles.table import field_table
 from subecho.forward.multipoles.waves import UnsuitedError, band_of
-from subecho.forward.traces import scatter_traces, unperturbed_spectrum, unperturbed_traces
+from subecho.forward.scatter import scatter_traces
+from subecho.forward.traces import unperturbed_spectrum, unperturbed_traces
 from subecho.forward.waves.background import background
 
 BAND = (0.6, 2.0, 4.5)

@@ -10,7 +10,7 @@ import subecho as se
 from subecho.forward.solver.solution import choose_nodes, estimated_error
 from subecho.forward.solver.system import System
 from subecho.forward.waves.background import NO_POINTS, background
-from subecho.model.scene import surfaces_of
+from subecho.model.scene import components_of
 from tolerance_cases import CASES, Case
 from truth import error, one
 
@@ -51,10 +51,10 @@ def test_a_tiny_penetrable_circle_keeps_its_digits(k, tol):
 
 def test_capped_nodes_state_their_error():
     scene, k, sources, _ = Case("hard", "flat", 0.1, "free", "far").problem()
-    surfaces = surfaces_of(scene.obstacles)
-    ((nodes, expected),) = choose_nodes(scene.medium, k, surfaces, NO_POINTS, 1e-3, growth=2)
+    components = components_of(scene.obstacles)
+    ((nodes, expected),) = choose_nodes(scene.medium, k, components, NO_POINTS, 1e-3, growth=2)
     assert nodes.count == 64
-    system = System(scene.medium, k, surfaces, [nodes], 1e-3)
+    system = System(scene.medium, k, components, [nodes], 1e-3)
     density = system.solve(background(scene.medium, k, sources, "sources").read(system.tests))
     assert estimated_error(system, density) == pytest.approx(expected, rel=0.01)
 

@@ -15,7 +15,7 @@ from subecho.io.formats import identify
 from subecho.io.results import obstacle_table, result_file
 from subecho.model.posterior import Block, Posterior
 from subecho.model.results import Doubt, Step
-from subecho.model.scene import surfaces_of
+from subecho.model.scene import components_of
 
 STORED = Path(__file__).parent / "data"
 DIAMOND = "1,-2\n0,-1\n-1,-2\n0,-3\n"
@@ -232,7 +232,7 @@ def test_all_of_a_search_comes_back(searched, tmp_path):
     assert (list(found.rivals), list(found.known)) == (searched.rivals, searched.known)
     assert found.unexplained.tolist() == [[1, -2]]
     assert len(content["trials"]) == 3
-    trials = (surfaces_of(each.history[2].obstacles) for each in (found, searched))
+    trials = (components_of(each.history[2].obstacles) for each in (found, searched))
     for one, other in zip(*trials, strict=True):
         assert (one.boundary, one.host) == (other.boundary, other.host)
         np.testing.assert_allclose(one.curve.points(9), other.curve.points(9), rtol=0, atol=1e-8)

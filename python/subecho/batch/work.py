@@ -22,7 +22,7 @@ from ..io.to_data import prepared, simulated
 from ..model.data import Dataset
 from ..model.recording import Recording
 from ..model.results import Result
-from ..model.scene import Obstacle, surfaces_of
+from ..model.scene import Obstacle, components_of
 from .folder import Folder
 from .jobs import Job
 from .settings import parted
@@ -76,14 +76,14 @@ def _invert_scene(job: Job) -> _Outcome:
     hints: dict[str, Any] = {"region": setup.region, "start": setup.start if is_started else None}
     result, facts = _invert(simulated(setup), hints | dict(job.fit))
     truth = setup.scene.obstacles
-    true, found = ([each.curve for each in surfaces_of(x)] for x in (truth, result.obstacles))
+    true, found = ([each.curve for each in components_of(x)] for x in (truth, result.obstacles))
     whole, lower = np.mean(boundary_errors(true, found) or [(np.nan, np.nan)], axis=0)
     counts = {"true_count": len(truth), "true_inclusions": _inclusions(truth)}
     return result, facts | counts | {"boundary_error": whole, "lower_side_error": lower}
 
 
 def _inclusions(obstacles: Sequence[Obstacle]) -> int:
-    return len(surfaces_of(obstacles)) - len(obstacles)
+    return len(components_of(obstacles)) - len(obstacles)
 
 
 @cache

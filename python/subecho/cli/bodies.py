@@ -52,7 +52,7 @@ def bodies(obstacles: Sequence[Obstacle], medium: Medium, k: float) -> list[Body
     found: dict[Indices, Body] = {}
     for indices, obstacle in walk(obstacles):
         host, boundary = found.get(indices[:-1]), obstacle.boundary
-        outside = host.inside if host else matter_at(medium, k, obstacle.curve.centre[1])
+        outside = host.inside if host else matter_at(medium, k, obstacle.curve.centroid)
         inside = boundary.interior(outside) if outside and boundary.is_complete else None
         found[indices] = Body(indices, obstacle, outside, inside, boundary == metal)
     return list(found.values())

@@ -12,7 +12,7 @@ from ..model.curves.curve import Curve
 from ..model.lengths import length_unit
 from ..model.medium import Medium, is_radar
 from ..model.results import Image, Result, is_size_decided
-from ..model.scene import Obstacle, Scene, surfaces_of
+from ..model.scene import Obstacle, Scene, components_of
 from . import estimates
 from .bodies import Body, bodies, is_circle
 from .console import printable
@@ -194,19 +194,19 @@ def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
     """Tabulate the boundary errors of some results, for each true obstacle and inclusion."""
     from ..inverse.verdict.scoring import boundary_errors
 
-    true = [body.curve for body in surfaces_of(truth.obstacles)]
+    true = [body.curve for body in components_of(truth.obstacles)]
     columns = [
         [
             f"{whole:.3g} ({lower:.3g})"
             for whole, lower in boundary_errors(
-                true, [body.curve for body in surfaces_of(each.obstacles)]
+                true, [body.curve for body in components_of(each.obstacles)]
             )
         ]
         for each in results.values()
     ]
     places = [
         ("" if host is None else "inclusion ") + "({:.3g}, {:.3g})".format(*_centre(curve))
-        for curve, _, host in surfaces_of(truth.obstacles)
+        for curve, _, host in components_of(truth.obstacles)
     ]
     yield "Boundary error of the whole curve (and of its lower side):"
     yield from table(["true obstacle at", *results], zip(places, *columns, strict=True))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..model.limits import MAX_VALUES, require_count, require_memory
-from ..model.scene import Scene, surfaces_of, surroundings
+from ..model.scene import Scene, components_of, surroundings
 from ..model.survey import Survey
 from .solver import resolution
 from .solver.crowds import require_room
@@ -37,11 +37,13 @@ def require_simulation(scene: Scene, surveys: Sequence[Survey], tol: float) -> N
 
 def _require_solvable(scene: Scene, k: float, tol: float) -> None:
     """Refuse a scene whose waves alone need too many unknowns."""
-    surfaces = surfaces_of(scene.obstacles)
-    if all(each.boundary.is_complete for each in surfaces):  # If not, the first solve says so.
+    components = components_of(scene.obstacles)
+    if all(each.boundary.is_complete for each in components):  # If not, the first solve says so.
         level = spectral_level(resolution.checked_tolerance(tol))
         counts = (
-            resolution.count_for_waves(surroundings(scene.medium, k, surfaces, index), each, level)
-            for index, each in enumerate(surfaces)
+            resolution.count_for_waves(
+                surroundings(scene.ground, k, components, index), each, level
+            )
+            for index, each in enumerate(components)
         )
-        require_room(sum(counts), surfaces)
+        require_room(sum(counts), components)

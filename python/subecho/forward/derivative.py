@@ -13,7 +13,7 @@ from ..model.boundary import BoundaryValue, Term
 from ..model.curves import fourier
 from ..model.errors import InputError
 from ..model.probes import Probes
-from ..model.scene import Scene, surfaces_of
+from ..model.scene import Scene, components_of
 from . import kernels
 from .solver import resolution
 from .solver.body import Body
@@ -46,7 +46,7 @@ class Integrand(NamedTuple):
     @classmethod
     def of_shifts(cls, system: System, shifts: Mapping[int, Array]) -> "Integrand":
         """Return that for outward shifts `[node, parameter]` of some bodies."""
-        terms = {index: _shape_terms(system.bodies[index]) for index in shifts}
+        terms = {index: _shape_terms(system.part(index)[0]) for index in shifts}
         parts = list(shifts.values())
         return cls(system, terms, np.concatenate(parts) if len(parts) > 1 else parts[0])
 
@@ -88,7 +88,7 @@ class Integrand(NamedTuple):
     def _sides(
         self, index: int, listening: ComplexArray, sounding: ComplexArray
     ) -> list[tuple[ComplexArray, ComplexArray]]:
-        body, rows = self.system.bodies[index], self.system.rows[index]
+        body, rows = self.system.part(index)
         weights = body.nodes.weights / body.outside.density
         return [
             (
@@ -156,17 +156,17 @@ def shape_derivative(
 
 
 def _for_all(scene: Scene, shifts: Sequence[ArrayLike | None]) -> Sequence[ArrayLike | None]:
-    """Return a shift for each surface."""
-    surfaces = surfaces_of(scene.obstacles)
-    if not hasattr(shifts, "__len__") or len(shifts) not in (len(scene.obstacles), len(surfaces)):
+    """Return a shift for each component."""
+    components = components_of(scene.obstacles)
+    if not hasattr(shifts, "__len__") or len(shifts) not in (len(scene.obstacles), len(components)):
         raise InputError(
             "shifts must be a list with an entry for each of the scene's obstacles. Each may be "
             "followed by entries for all that is inside it."
         )
     outermost = iter(shifts)
-    if len(shifts) == len(surfaces):
+    if len(shifts) == len(components):
         return shifts
-    return [next(outermost) if each.host is None else None for each in surfaces]
+    return [next(outermost) if each.host is None else None for each in components]
 
 
 def _attempt(
@@ -178,9 +178,9 @@ def _attempt(
     tol: float,
 ) -> Attempt:
     near = nearest_points(scene.obstacles, receivers)
-    solution = solve(scene, k, sources, "sources", near, tol, pointwise=True)
+    solution = solve(scene, k, sources, "sources", near, tol, pointwise=True, listeners=receivers)
     system, fields, sounding, _ = solution
-    listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
+    listeners = probe_fields(scene.ground, k, receivers, "receivers", system.points, tol)
     listening = system.solve(listeners.read(system.tests))
     total = np.zeros((listening.shape[1], sounding.shape[1]), complex)
     exposure, strays = 0.0, (system.stray_size(listening), system.stray_size(sounding))

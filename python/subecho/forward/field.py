@@ -44,9 +44,9 @@ def total_field(
     z = arrays.as_complex(xy.reshape(-1, 2) if is_grid else arrays.points("points", xy))
     require_table(len(z), len(sources) + 4, bytes_each=64)
 
-    field = background(scene.medium, k, sources, "sources", z, tol).everywhere(z)
-    if len(scene.obstacles) and field.size:
-        solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
+    field = background(scene.ground, k, sources, "sources", z, tol).everywhere(z)
+    if field.size and not scene.is_bare:
+        solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True, seen=z)
         system, density = solution.system, solution.fields.expand(solution.density.T).T
         is_outside = fill_bodies(system, None, density, z, field)
         field[is_outside] += radiated(system, density, z[is_outside])

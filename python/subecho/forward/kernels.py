@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
 from .. import _core
 from ..model.arrays import Array, ComplexArray
 from ..model.limits import MAX_QUADRATURE_NODES, MAX_UNKNOWNS, require_count, require_memory
-from ..model.medium import Medium, matters
+from ..model.medium import Medium, matters, one_side, surface_of
 
 # In units of |k| r. Past the second H0 needs no table.
 _SHORTEST_TABLE = 8.0
@@ -21,6 +22,9 @@ SMALLER_PROBLEM = (
     "The obstacles are too many wavelengths round. Check that k and the lengths are in the same "
     "units, or use a lower k, a looser tol or fewer obstacles."
 )
+
+InPlace: TypeAlias = tuple[int, _core.Functionals]
+"""A layer, and some functionals that lie in it."""
 
 
 def outgoing_table(k: complex, distance: float) -> _core.RadialTable:
@@ -80,6 +84,14 @@ def add_layered(
             _core.add_layered(layers(medium, k), targets, sources, accuracy, out)
 
 
+def add_echoes(
+    medium: Medium, k: float, targets: InPlace, sources: InPlace, tol: float, out: ComplexArray
+) -> None:
+    """Add the same, but for what meets a rough surface. That is left to its own unknowns."""
+    if not surface_of(medium) or (targets[0] and sources[0]):
+        add_layered(one_side(medium, targets[0])[0], k, targets[1], sources[1], tol, out)
+
+
 def layered_pairs(
     medium: Medium,
     k: float,
@@ -126,6 +138,11 @@ def require_matrix(unknowns: float) -> None:
     """Refuse a dense system that is past the limit, or does not fit in memory."""
     require_count(unknowns, MAX_UNKNOWNS, "unknowns in the system matrix", SMALLER_PROBLEM)
     require_memory(16 * unknowns**2, f"a matrix of {unknowns:,.0f} unknowns", SMALLER_PROBLEM)
+
+
+def require_block(rows: int, columns: int) -> None:
+    """Refuse a part of a system that does not fit in memory."""
+    require_memory(16 * rows * columns, f"a block of {rows:,} by {columns:,}", SMALLER_PROBLEM)
 
 
 def zeros(rows: int, columns: int) -> ComplexArray:

@@ -8,16 +8,15 @@ import numpy as np
 
 from ..model.arrays import ComplexArray, IntArray
 from ..model.curves.curve import Curve
-from ..model.medium import matters
-from ..model.probes import Probes, are_reversed
-from ..model.scene import Scene, surfaces_of
+from ..model.medium import matters, surface_of
+from ..model.probes import Probes, Role, are_reversed
+from ..model.scene import Scene, components_of
 from . import kernels
 from .solver import resolution
 from .solver.cancellation import Attempt, cancellation, tightened
 from .solver.nodes import Nodes
 from .solver.radiation import radiated
 from .solver.solution import (
-    Solution,
     check_problem,
     choose_nodes,
     nearest_points,
@@ -27,6 +26,7 @@ from .solver.solution import (
 )
 from .solver.system import System
 from .threads import serial_blas
+from .traces import reference_excess
 from .waves.background import NO_POINTS, background
 from .waves.compression import probe_fields
 from .waves.faces import face_rule
@@ -45,7 +45,8 @@ def scatter(
 ) -> ComplexArray:
     """Return the field that the obstacles scatter, as complex `[receiver, source]`.
 
-    That is the total field less the one without obstacles. A direction as a receiver gives the
+    That is the total field less that of the level, empty ground, so it holds the echo of a rough
+    surface too. A direction as a receiver gives the
     far-field pattern: the factor of exp(i k r) / sqrt(r).
 
     Args:
@@ -64,6 +65,17 @@ def scatter(
     return values
 
 
+@serial_blas
+def scatter_traces(
+    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray, tol: float
+) -> ComplexArray:
+    """Return `scatter(...)[receiver, source]` for each row of the `(n, 2)` indices `traces`."""
+    k = check_problem(scene, k, sources=sources, receivers=receivers)
+    values, error = scattered(scene, k, sources, receivers, tol, traces)
+    warn_if_short(error, tol)
+    return values
+
+
 def scattered(
     scene: Scene,
     k: float,
@@ -77,7 +89,7 @@ def scattered(
     The field is `[receiver, source]`, or has a value for each (receiver, source) in `traces`.
     """
     shape = (len(receivers), len(sources)) if traces is None else (len(traces),)
-    if not (len(scene.obstacles) and all(shape)):
+    if scene.is_bare or not all(shape):
         return np.zeros(shape, complex), 0.0
     attempt = partial(_attempt, scene, k, sources, receivers, traces)
     return tightened(attempt, tol, sources, receivers)
@@ -86,13 +98,24 @@ def scattered(
 def _attempt(
     scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray | None, tol: float
 ) -> Attempt:
+    values, solution, factor = _radiated(scene, k, sources, receivers, traces, tol)
+    if not surface_of(scene.ground):
+        return Attempt(values, solution, factor)
+    total = values + reference_excess(
+        scene.ground, k, sources, receivers, max(tol / 100, resolution.TIGHTEST), traces
+    )
+    return Attempt(total, solution, cancellation(factor * abs(values).max(), total))
+
+
+def _radiated(
+    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray | None, tol: float
+) -> Attempt:
     if _comes_close(scene, k, receivers, tol):
-        solution = solve(scene, k, sources, "sources", NO_POINTS, tol, pointwise=True)
-        return _close_by(scene, solution, receivers, traces)
+        return _close_by(scene, k, (sources, "sources"), receivers, traces, tol)
     if _comes_close(scene, k, sources, tol):  # By reciprocity they can be the receivers.
-        solution = solve(scene, k, receivers, "receivers", NO_POINTS, tol, pointwise=True)
-        reverse = _close_by(scene, solution, sources, None if traces is None else traces[:, ::-1])
-        factors = background(scene.medium, k, sources, "receivers").receiver_factors
+        turned = None if traces is None else traces[:, ::-1]
+        reverse = _close_by(scene, k, (receivers, "receivers"), sources, turned, tol)
+        factors = background(scene.ground, k, sources, "receivers").receiver_factors
         factors = factors if traces is None else factors[traces[:, 1]]
         return reverse._replace(values=reverse.values.T / factors)
     return _at_a_distance(scene, k, sources, receivers, traces, tol)
@@ -108,8 +131,8 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
 
     if not len(points) or all(is_far(each.curve) for each in scene.obstacles):
         return False
-    surfaces = surfaces_of(scene.obstacles)
-    for nodes, _ in choose_nodes(scene.medium, k, surfaces, NO_POINTS, tol, math.sqrt(tol)):
+    components = components_of(scene.obstacles)
+    for nodes, _ in choose_nodes(scene.ground, k, components, NO_POINTS, tol, math.sqrt(tol)):
         doubled = Nodes(nodes.curve, max(2 * nodes.count, 128))
         if not abs(doubled.winding_numbers(points)).max() < tol + doubled.rounding:
             return True
@@ -117,9 +140,15 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
 
 
 def _close_by(
-    scene: Scene, solution: Solution, listeners: Probes, traces: IntArray | None
+    scene: Scene,
+    k: float,
+    senders: tuple[Probes, Role],
+    listeners: Probes,
+    traces: IntArray | None,
+    tol: float,
 ) -> Attempt:
-    """Return the field of a solution at probes that may lie as near a curve as they like."""
+    """Return the field at probes that may lie as near a curve as they like."""
+    solution = solve(scene, k, *senders, NO_POINTS, tol, pointwise=True, listeners=listeners)
     system, fields, density, _ = solution
     fastest = max(abs(each.k) for each in matters(scene.medium, system.k))
     outlines = np.concatenate([system.points, *(each.curve.vertices for each in scene.obstacles)])
@@ -147,13 +176,15 @@ def _at_a_distance(
 ) -> Attempt:
     """Return the field at receivers that the nodes serve, each as a source run backwards."""
     near = nearest_points(scene.obstacles, receivers)
-    system, fields, density, _ = solution = solve(scene, k, sources, "sources", near, tol)
+    system, fields, density, _ = solution = solve(
+        scene, k, sources, "sources", near, tol, listeners=receivers
+    )
     require_table(system.size, len(receivers))
     if are_reversed(receivers, sources):
-        factors = background(scene.medium, k, receivers, "receivers").receiver_factors
+        factors = background(scene.ground, k, receivers, "receivers").receiver_factors
         listeners = fields._replace(factors=fields.factors * factors)
     else:
-        listeners = probe_fields(scene.medium, k, receivers, "receivers", system.points, tol)
+        listeners = probe_fields(scene.ground, k, receivers, "receivers", system.points, tol)
     responses = listeners.read(system.responses).T
     if traces is None:
         coupling = kernels.multiply(responses, density)
@@ -172,7 +203,7 @@ def _at_a_distance(
 
 def _stray_term(system: System, responses: ComplexArray, density: ComplexArray) -> float:
     """Return the most that a receiver would hear of one curve, if it bore the stray field."""
-    if not (stray := system.stray_size(density)):
+    if surface_of(system.medium) or not (stray := system.stray_size(density)):
         return 0.0
     return stray * max(
         float(abs(responses[:, rows]).sum(axis=1).max())

@@ -7,14 +7,11 @@ import numpy as np
 from ..model import arrays
 from ..model.arrays import Array, ComplexArray, IntArray, Progress
 from ..model.data import Dataset, Measurement, Quantity
-from ..model.medium import Medium
-from ..model.probes import Points, Probes
 from ..model.scene import Scene
 from ..model.survey import Survey
 from .budget import require_simulation
 from .scatter import scatter
-from .traces import unperturbed_traces
-from .waves.background import background
+from .traces import unperturbed
 
 
 def simulate(
@@ -72,23 +69,6 @@ def simulate(
     if progress:
         progress("Simulated", 1.0)
     return Dataset(scene.medium, measurements)
-
-
-def unperturbed(
-    medium: Medium, k: float, sources: Probes, receivers: Probes, tol: float
-) -> ComplexArray:
-    """Return the field `[receiver, source]` without obstacles, at receivers that have positions.
-
-    It is NaN where a receiver stands on a source.
-    """
-    assert isinstance(receivers, Points)
-    if isinstance(sources, Points):
-        traces = np.argwhere(np.ones((len(receivers), len(sources))))
-        field = unperturbed_traces(medium, k, sources, receivers, traces, tol)
-        is_same = receivers.positions[:, None] == sources.positions
-        return np.where(is_same, np.nan, field.reshape(is_same.shape))
-    over_the_face = np.sinc(k * sources.bearings.real * receivers.width / (2 * np.pi))
-    return background(medium, k, sources, "sources").everywhere(receivers.positions) * over_the_face
 
 
 def superpose(field: ComplexArray, pairs: IntArray | None) -> ComplexArray:

@@ -1,20 +1,19 @@
-"""Fields for a list of traces, each a (receiver, source), at a cost that grows with the list."""
+"""The field without obstacles, for a table or for a list of (receiver, source) traces."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from .. import _core
 from ..model.arrays import BoolArray, ComplexArray, IntArray
-from ..model.medium import Medium, layer_at, matters
-from ..model.probes import Points, Probes
-from ..model.scene import Scene
+from ..model.medium import Medium, layer_at, layers_of, levelled, matters, one_side, surface_of
+from ..model.probes import Directions, Points, Probes
 from . import kernels
 from .multipoles.waves import band_of
-from .scatter import scattered
-from .solver.solution import check_problem, warn_if_short
 from .threads import serial_blas
+from .waves.background import background, densities_at
 from .waves.green import are_flat, direct_means, layered_means
 
 # Lengths that differ by this share of the largest coordinate differ only by rounding.
@@ -23,15 +22,73 @@ _SAME_LENGTH = 2.0**-44
 _TINY_OFFSET = 1e-9
 
 
-@serial_blas
-def scatter_traces(
-    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray, tol: float
+def unperturbed(
+    medium: Medium, k: float, sources: Probes, receivers: Probes, tol: float
 ) -> ComplexArray:
-    """Return `scatter(...)[receiver, source]` for each row of the `(n, 2)` indices `traces`."""
-    k = check_problem(scene, k, sources=sources, receivers=receivers)
-    values, error = scattered(scene, k, sources, receivers, tol, traces)
-    warn_if_short(error, tol)
-    return values
+    """Return the field `[receiver, source]` without obstacles, at receivers that have positions.
+
+    It is NaN where a receiver stands on a source.
+    """
+    assert isinstance(receivers, Points)
+    if isinstance(sources, Points):
+        traces = np.argwhere(np.ones((len(receivers), len(sources))))
+        field = unperturbed_traces(medium, k, sources, receivers, traces, tol)
+        is_same = receivers.positions[:, None] == sources.positions
+        return np.where(is_same, np.nan, field.reshape(is_same.shape))
+    over_the_face = np.sinc(k * sources.bearings.real * receivers.width / (2 * np.pi))
+    return background(medium, k, sources, "sources").everywhere(receivers.positions) * over_the_face
+
+
+def reference_excess(
+    medium: Medium,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    tol: float,
+    traces: IntArray | None = None,
+) -> ComplexArray | float:
+    """Return the field from which a rough surface's solve starts, less the level ground's field.
+
+    It is `[receiver, source]`, or has a value for each (receiver, source) in `traces`.
+    """
+    if not (surface_of(medium) and len(sources.positions) + len(receivers.positions)):
+        return 0.0
+    level = levelled(medium)
+    if not (isinstance(sources, Points) and isinstance(receivers, Points)):
+        if isinstance(receivers, Points):
+            table = np.subtract(
+                *(unperturbed(m, k, sources, receivers, tol) for m in (medium, level))
+            )
+        else:  # By reciprocity.
+            reverse = Directions(np.angle(-receivers.bearings))
+            table = background(medium, k, receivers, "receivers").receiver_factors[
+                :, None
+            ] * np.subtract(
+                *(
+                    unperturbed(m, k, reverse, sources, tol).T
+                    / densities_at(m, k, sources.positions)
+                    for m in (medium, level)
+                )
+            )
+        return table if traces is None else table[traces[:, 0], traces[:, 1]]
+    pairs = np.argwhere(np.ones((len(receivers), len(sources)))) if traces is None else traces
+    heard, sent = (layers_of(medium, each.positions) > 0 for each in (receivers, sources))
+    sides = heard[pairs[:, 0]].astype(int) + sent[pairs[:, 1]]
+    excess = -_level_traces(level, k, sources, receivers, pairs.tobytes(), tol)
+    for side in (0, 1):
+        own = one_side(medium, side)[0]
+        excess[sides == 2 * side] += _level_traces(
+            own, k, sources, receivers, pairs[sides == 2 * side].tobytes(), tol
+        )
+    return excess.reshape(len(receivers), -1) if traces is None else excess
+
+
+@lru_cache(maxsize=256)  # They stay as they are while a fit changes the surface.
+def _level_traces(
+    medium: Medium, k: float, sources: Points, receivers: Points, traces: bytes, tol: float
+) -> ComplexArray:
+    pairs = np.frombuffer(traces, np.int64).reshape(-1, 2)
+    return unperturbed_traces(medium, k, sources, receivers, pairs, tol)
 
 
 @serial_blas

@@ -9,7 +9,7 @@ import numpy as np
 from . import arrays
 from .arrays import ComplexArray, FloatArray, IntArray
 from .errors import InputError
-from .medium import Medium
+from .medium import Medium, surface_of
 from .probes import Points, Probes, beamed
 from .rays import crossed, slownesses
 
@@ -99,6 +99,8 @@ def spreading_factors(
 
 def require_on_a_ground(medium: Medium, ends: ComplexArray, tops: FloatArray) -> None:
     """Refuse traces between `ends[receiver or source, trace]` that no antenna describes."""
+    if surface_of(medium):
+        raise InputError("An antenna's beam holds over a level ground. With a surface, give none.")
     if medium.is_uniform or ends.imag.min() < 0 or (tops >= 0).any():
         raise InputError(
             "An antenna stands on or over a ground, and sees what is buried in it. Give a ground "

@@ -14,7 +14,7 @@ from .curves import fourier
 from .curves.curve import Curve
 from .errors import InputError
 from .medium import Layer, Matter, Medium, layer_at, matters
-from .scene import Obstacle, Scene, surfaces_of
+from .scene import Obstacle, Scene, components_of
 
 _REDRAWS = 30
 _SHARES = (1.0, 0.7, 0.5, 0.3, 0.1)
@@ -44,7 +44,7 @@ class Posterior:
     """A normal distribution of the changes to a result's obstacles, and then to its ground.
 
     Attributes:
-        blocks: For each obstacle, those of its curves in the order of `surfaces_of`.
+        blocks: For each obstacle, those of its curves in the order of `components_of`.
         ground: The names of the last parameters, as in `Result.estimates`.
         root: A row for each parameter. The covariance is `root @ root.T`. It is made lower
             triangular and rounded as files hold it, so that a seed draws the same after loading.
@@ -86,7 +86,7 @@ class Posterior:
 
     def require_for(self, obstacles: Sequence[Obstacle]) -> None:
         """Refuse obstacles that are not those which it describes."""
-        if [len(own) for own in self.blocks] != [len(surfaces_of([each])) for each in obstacles]:
+        if [len(own) for own in self.blocks] != [len(components_of([each])) for each in obstacles]:
             raise InputError("The posterior is of other obstacles than the result's. Fit again.")
 
     def draw(self, mean: Scene, rng: np.random.Generator) -> Scene:

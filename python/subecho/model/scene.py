@@ -8,9 +8,11 @@ import shapely
 
 from . import arrays
 from .boundary import Boundary, Soft
+from .cached import cached_property
 from .curves.curve import Curve
 from .errors import InputError
-from .medium import Matter, Medium, matter_at
+from .medium import Matter, Medium, matter_at, roughened, surface_of
+from .surface import Surface
 
 # Of a host's size. The polygons that stand for two curves cannot tell a narrower gap from none.
 _TOUCHING = 2e-4
@@ -50,23 +52,57 @@ class Obstacle:
 
 @dataclass(frozen=True)
 class Scene:
-    """Obstacles that lie apart from each other: in any layer or above, but across no interface."""
+    """Obstacles that lie apart from each other: in any layer or above, but across no interface.
+
+    Attributes:
+        surface: The top interface, if it is not level.
+    """
 
     medium: Medium
     obstacles: Sequence[Obstacle]
+    surface: Surface | None = None
 
     def __post_init__(self) -> None:
         arrays.require_type("medium", self.medium, Medium, "a Medium")
         arrays.assign(self, obstacles=arrays.sequence_of("obstacles", self.obstacles, Obstacle))
-        for level in self.medium.levels:
-            for index, obstacle in enumerate(self.obstacles):
+        if self.surface is not None:
+            require_surface(self.surface, self.medium)
+        surface = surface_of(self.ground)
+        for index, obstacle in enumerate(self.obstacles):
+            if surface:
+                _require_off(index, obstacle.curve, surface)
+            for level in self.medium.levels[bool(surface) :]:
                 _require_clear(index, obstacle.curve, level)
         _require_apart("Obstacles", self.obstacles)
-        for surface in surfaces_of(self.obstacles):
-            surface.boundary.require_polarisation(self.medium.polarisation)
+        for component in components_of(self.obstacles):
+            component.boundary.require_polarisation(self.medium.polarisation)
+
+    @cached_property
+    def ground(self) -> Medium:
+        """The medium under its surface, as the solver takes it."""
+        return roughened(
+            self.medium, self.surface if self.surface and self.surface.is_rough else None
+        )
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether nothing scatters."""
+        return not (len(self.obstacles) or surface_of(self.ground))
 
 
-class Surface(NamedTuple):
+def require_surface(surface: Surface, medium: Medium) -> None:
+    """Refuse what is no surface, and one that reaches down to the next interface."""
+    arrays.require_type("surface", surface, Surface, "a Surface(x, heights)")
+    lowest = surface.vertices[surface.vertices.imag.argmin()]
+    for level in (each for each in medium.levels[1:2] if lowest.imag <= each * (1 - _TOUCHING)):
+        raise InputError(
+            f"The surface reaches the bottom of the top layer, at y = {level:g}: at x = "
+            f"{lowest.real:g} it dips to {lowest.imag:g}. Make the layer thicker, or the dip "
+            "shallower."
+        )
+
+
+class Component(NamedTuple):
     """One curve of a scene, and the index of the one that holds it, if any does."""
 
     curve: Curve
@@ -74,15 +110,15 @@ class Surface(NamedTuple):
     host: int | None = None
 
 
-def surfaces_of(obstacles: Sequence[Obstacle]) -> list[Surface]:
+def components_of(obstacles: Sequence[Obstacle]) -> list[Component]:
     """Return each obstacle, followed by all that is inside it."""
-    surfaces: list[Surface] = []
+    components: list[Component] = []
     pending: list[tuple[Obstacle, int | None]] = [(each, None) for each in reversed(obstacles)]
     while pending:
         obstacle, host = pending.pop()
-        pending += [(each, len(surfaces)) for each in reversed(obstacle.inside)]
-        surfaces.append(Surface(obstacle.curve, obstacle.boundary, host))
-    return surfaces
+        pending += [(each, len(components)) for each in reversed(obstacle.inside)]
+        components.append(Component(obstacle.curve, obstacle.boundary, host))
+    return components
 
 
 def unchecked_obstacle(curve: Curve, boundary: Boundary, inside: Sequence[Obstacle]) -> Obstacle:
@@ -92,12 +128,12 @@ def unchecked_obstacle(curve: Curve, boundary: Boundary, inside: Sequence[Obstac
     return obstacle
 
 
-def surroundings(medium: Medium, k: float, surfaces: Sequence[Surface], index: int) -> Matter:
-    """Return what lies just outside one of the surfaces."""
-    curve, _, host = surfaces[index]
+def surroundings(medium: Medium, k: float, components: Sequence[Component], index: int) -> Matter:
+    """Return what lies just outside one of the components."""
+    curve, _, host = components[index]
     if host is None:
-        return matter_at(medium, k, curve.modes[0].imag)
-    inside = surfaces[host].boundary.interior(surroundings(medium, k, surfaces, host))
+        return matter_at(medium, k, curve.samples[0])
+    inside = components[host].boundary.interior(surroundings(medium, k, components, host))
     assert inside is not None
     return inside
 
@@ -119,6 +155,18 @@ def _require_clear(index: int, curve: Curve, level: float) -> None:
         raise InputError(
             f"Obstacle {index} touches or crosses the interface y = {level:g}: it reaches from "
             f"y = {bottom:g} to {top:g}. Move it down or up, so that it lies in one medium."
+        )
+
+
+def _require_off(index: int, curve: Curve, surface: Surface) -> None:
+    outline = shapely.get_coordinates(shapely.segmentize(curve.geometry, surface.detail))
+    clearances = surface.clearance(arrays.as_complex(outline))
+    slack = _TOUCHING * curve.disc[1]
+    if clearances.min() - slack <= 0 <= clearances.max() + slack:
+        raise InputError(
+            f"Obstacle {index} touches or crosses the surface near x = "
+            f"{outline[abs(clearances).argmin(), 0]:g}. Move it down or up, so that it lies in one "
+            "medium."
         )
 
 

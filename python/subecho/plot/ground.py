@@ -15,7 +15,7 @@ from ..model.arrays import FloatArray, Region
 from ..model.curves.curve import Curve
 from ..model.medium import Medium
 from ..model.results import Image
-from ..model.scene import Scene, surfaces_of
+from ..model.scene import Scene, components_of
 from .canvas import ORANGE, panels
 from .strips import is_thin
 
@@ -38,7 +38,7 @@ def curves_of(truth: Scene | None) -> list[Curve]:
     if truth is None:
         return []
     arrays.require_type("truth", truth, Scene, "a Scene")
-    return [surface.curve for surface in surfaces_of(truth.obstacles)]
+    return [each.curve for each in components_of(truth.obstacles)]
 
 
 def view_of(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Region:

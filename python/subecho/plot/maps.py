@@ -20,7 +20,7 @@ from ..model.medium import Medium, matters
 from ..model.probes import Points, Probes, require_probes
 from ..model.recording import Recording
 from ..model.results import Image
-from ..model.scene import Scene, surfaces_of, surroundings
+from ..model.scene import Scene, components_of, surroundings
 from ..model.survey import Scan, Survey
 from . import ground
 from .canvas import BLUE, PALETTE, RED, add_legend
@@ -176,7 +176,7 @@ def field(
     axes.set_title(f"Total field at k = {k:.4g}", fontsize="medium")
     bar = ground.draw_grid(axes, x, y, wave, cmap="RdBu_r", vmin=-limit, vmax=limit)
     bar.set_label("real part")
-    for curve, boundary, _ in surfaces_of(scene.obstacles):
+    for curve, boundary, _ in components_of(scene.obstacles):
         ground.draw_bodies(axes, [curve], None, "none" if boundary.is_entered else "0.78")
     for xy in points:
         axes.plot(*xy.T, "*", color="black", label="sources")
@@ -187,10 +187,10 @@ def field(
 
 def _highest_wavenumber(scene: Scene, k: float) -> float:
     """Return that of the slowest layer or body, which the grid must resolve."""
-    surfaces, found = surfaces_of(scene.obstacles), list(matters(scene.medium, k))
-    if all(each.boundary.is_complete for each in surfaces):  # Otherwise the solver will object.
-        for index, surface in enumerate(surfaces):
-            inside = surface.boundary.interior(surroundings(scene.medium, k, surfaces, index))
+    components, found = components_of(scene.obstacles), list(matters(scene.medium, k))
+    if all(each.boundary.is_complete for each in components):  # Otherwise the solver will object.
+        for index, surface in enumerate(components):
+            inside = surface.boundary.interior(surroundings(scene.medium, k, components, index))
             found += [inside] if inside else []
     return max(each.k.real for each in found)
 

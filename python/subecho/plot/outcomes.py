@@ -15,7 +15,7 @@ from ..model.curves.curve import Curve
 from ..model.data import Dataset
 from ..model.recording import Recording
 from ..model.results import Image, Result, is_size_decided
-from ..model.scene import Scene, surfaces_of
+from ..model.scene import Scene, components_of
 from . import ground
 from .canvas import BLUE, GREEN, RED, UNEXPLAINED, add_legend, colour, legible
 from .focused import draw_focus, image_under
@@ -138,7 +138,7 @@ def _curves(result: Result) -> dict[Indices, Curve]:
 
 
 def _known(result: Result) -> list[Curve]:
-    return [surface.curve for surface in surfaces_of(result.known)]
+    return [each.curve for each in components_of(result.known)]
 
 
 def _rival(result: Result) -> list[Curve]:

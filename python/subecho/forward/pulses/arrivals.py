@@ -6,9 +6,11 @@ A time is given as the distance that the wave above travels in it.
 import numpy as np
 
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.medium import Medium, layer_at
+from ...model.medium import Medium, layer_at, surface_of
 from ...model.rays import slownesses, travel_time, vertical_time
 from ...model.scene import Scene
+
+_SURFACE_POINTS = 64
 
 
 def unperturbed_span(
@@ -39,4 +41,8 @@ def echo_span(scene: Scene, k: float, sources: ComplexArray, receivers: ComplexA
         bounce = 2 * vertical_time(medium, centre.imag, medium.levels, k).max(initial=0)
         path = travel_time(medium, ends, centre, k)[which.reshape(2, -1)].sum(axis=0)
         first, last = np.minimum(first, path - across), np.maximum(last, path + 2 * across + bounce)
+    if surface := surface_of(scene.ground):
+        some = surface.vertices[:: 1 + len(surface.vertices) // _SURFACE_POINTS]
+        paths = slowness[0] * (abs(sources[:, None] - some) + abs(receivers[:, None] - some))
+        first, last = np.minimum(first, paths.min(axis=1)), np.maximum(last, paths.max(axis=1))
     return np.array([np.maximum(first, 0), last])

@@ -15,7 +15,7 @@ from ...model.limits import MAX_VALUES, require_count, require_memory
 from ...model.medium import DampedMedium, matters
 from ...model.probes import Points
 from ...model.recording import Recording, require_speed
-from ...model.scene import Scene, surfaces_of, surroundings, top_of
+from ...model.scene import Scene, components_of, surroundings, top_of
 from .. import kernels
 from ..scatter import scattered
 from ..solver import resolution
@@ -71,8 +71,8 @@ def record(
         every_pair: Record each source at each receiver, as `[time, receiver, source]`.
         antenna: The echoes are then those of its offset, beam, delay and spreading. The direct
             wave stays that of the probes, and the wavelet stands for its pulse.
-        noise: The standard deviation of white noise, over the largest echo of the obstacles in the
-            recording. Without obstacles there is thus none.
+        noise: The standard deviation of white noise, over the largest echo of the obstacles and of
+            a rough surface in the recording. Over a level, empty ground there is thus none.
         seed: The same seed gives the same noise. None draws a new one.
         tol: The error to aim for in the obstacles' echoes, and in the rest, each relative to its
             own largest value at any time.
@@ -90,13 +90,13 @@ def record(
         check_problem(scene, each, sources=sources, receivers=receivers)
     ends = sources.positions[traces[:, 1]], receivers.positions[traces[:, 0]]
     plain_span = arrivals.unperturbed_span(medium, k, *ends)
-    echo_span = arrivals.echo_span(scene, k, *ends) if scene.obstacles else plain_span
+    echo_span = arrivals.echo_span(scene, k, *ends) if not scene.is_bare else plain_span
     _require_sensible(scene, k, ends, echo_span, step, len(pulse.samples))
 
     if antenna is not None:
         arrays.require_type("antenna", antenna, Antenna, "an Antenna")
         tops = np.array([top_of(each).imag for each in scene.obstacles])
-        require_on_a_ground(medium, np.array(ends), tops)
+        require_on_a_ground(scene.ground, np.array(ends), tops)
         if antenna.offset is None:
             antenna = replace(antenna, offset=float(abs(np.subtract(*ends).real).mean()))
 
@@ -105,7 +105,7 @@ def record(
         return unperturbed_traces(damped, abs(frequency) / step, sources, receivers, traces, tol), 0
 
     def echoing(frequency: complex, tol: float) -> tuple[ComplexArray, float]:
-        damped = Scene(DampedMedium.of(medium, frequency / abs(frequency)), scene.obstacles)
+        damped = replace(scene, medium=DampedMedium.of(medium, frequency / abs(frequency)))
         if antenna:
             probes = effective_probes(antenna, receivers, sources, traces)
             return spread_echoes(damped, abs(frequency) / step, antenna, probes, traces, tol)
@@ -118,7 +118,7 @@ def record(
     # A bare ground without layers does not ring, so real frequencies serve for it.
     delays, slope = plain_span.mean(axis=0) / step, _steepest_path(scene)
     samples, error = Synthesis(plain, pulse, delays, tol, slope * bool(medium.layers)).run()
-    if scene.obstacles:
+    if not scene.is_bare:
         delays = echo_span.mean(axis=0) / step
         sent = Wavelet(advanced(pulse.samples, antenna.delay / interval)) if antenna else pulse
         echoes, error = Synthesis(echoing, sent, delays, tol, slope).run(report)
@@ -134,14 +134,14 @@ def record(
 
 def _steepest_path(scene: Scene) -> float:
     """Return a slope of complex frequencies at which all wave numbers keep a positive real part."""
-    medium, surfaces, wavenumbers = scene.medium, surfaces_of(scene.obstacles), []
+    medium, components, wavenumbers = scene.medium, components_of(scene.obstacles), []
     for k in (
         1 / arrays.LARGEST_MAGNITUDE,
         arrays.LARGEST_MAGNITUDE,
     ):  # Loss changes one way between.
         insides = (
-            each.boundary.interior(surroundings(medium, k, surfaces, index))
-            for index, each in enumerate(surfaces)
+            each.boundary.interior(surroundings(scene.ground, k, components, index))
+            for index, each in enumerate(components)
         )
         wavenumbers += [each.k for each in (*matters(medium, k), *insides) if each]
     return max(0, math.tan((math.pi / 2 - max(map(cmath.phase, wavenumbers))) / 4))
@@ -176,7 +176,7 @@ def _require_sensible(
 ) -> None:
     """Refuse a scene that is out of all proportion to the pulse, as a wrong unit makes it."""
     shortest = 2 * np.pi / max(abs(each.k) for each in matters(scene.medium, k))
-    outlines = [each.curve.vertices for each in surfaces_of(scene.obstacles)]
+    outlines = [each.curve.vertices for each in components_of(scene.obstacles)]
     size = kernels.extent(*ends, *outlines)
     perimeter = sum(abs(np.diff(outline)).sum() for outline in outlines)
     for length, most, what in (

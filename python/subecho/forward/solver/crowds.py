@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import IntArray
 from ...model.limits import require_memory
-from ...model.scene import Surface
+from ...model.scene import Component
 from .. import kernels
 from .body import Body
 
@@ -23,14 +23,14 @@ _LARGE_BODY = 6.0  # In radians of a wave along its radius.
 _ROUNDING, _RADIANS = 1e-15, 1000
 
 
-def is_crowd(unknowns: float, surfaces: Sequence[Surface]) -> bool:
+def is_crowd(unknowns: float, components: Sequence[Component]) -> bool:
     """Return whether a system is large enough to be solved in groups."""
-    return unknowns >= _MANY_UNKNOWNS and sum(s.host is None for s in surfaces) >= _MANY_OBSTACLES
+    return unknowns >= _MANY_UNKNOWNS and sum(s.host is None for s in components) >= _MANY_OBSTACLES
 
 
-def require_room(unknowns: float, surfaces: Sequence[Surface]) -> None:
+def require_room(unknowns: float, components: Sequence[Component]) -> None:
     """Refuse a system that is past the limit, or does not fit in memory."""
-    if is_crowd(unknowns, surfaces):
+    if is_crowd(unknowns, components):
         what = f"a system of {unknowns:,.0f} unknowns"
         require_memory(_BYTES_AN_UNKNOWN * unknowns, what, kernels.SMALLER_PROBLEM)
     else:

@@ -8,7 +8,7 @@ with a skeleton of its own, which along a strip is hardly larger than theirs.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import accumulate, combinations, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,7 +39,14 @@ class Cluster(NamedTuple):
     exposed: IntArray
 
 
-class _Group(ABC):
+class Compression(Protocol):
+    """What a hierarchy asks of a `Compressor`."""
+
+    def coupling(self, targets: Ports, sources: Ports) -> ComplexArray: ...
+    def skeleton(self, own: Ports, others: Sequence[Ports]) -> Skeleton: ...
+
+
+class Group(ABC):
     """A part of the scene. Its state is its densities, or else the strengths of its parts' ports.
 
     Attributes:
@@ -63,17 +70,17 @@ class _Group(ABC):
         """Return minus the state for each field at the skeleton, and the strengths of a state."""
 
     @abstractmethod
-    def alone(self, sides: ComplexArray, states: dict["_Group", ComplexArray]) -> ComplexArray:
+    def alone(self, sides: ComplexArray, states: dict["Group", ComplexArray]) -> ComplexArray:
         """Solve as if nothing else were there, and return the skeleton's strengths."""
 
     @abstractmethod
     def correct(
-        self, arriving: ComplexArray, sides: ComplexArray, states: dict["_Group", ComplexArray]
+        self, arriving: ComplexArray, sides: ComplexArray, states: dict["Group", ComplexArray]
     ) -> None:
         """Add the answer to the field that arrives from the rest."""
 
 
-class _Leaf(_Group):
+class _Leaf(Group):
     """A cluster. Its ports are what its equations read, and then what its unknowns radiate."""
 
     def __init__(self, cluster: Cluster) -> None:
@@ -94,21 +101,21 @@ class _Leaf(_Group):
         hears[exposed], sends[exposed] = np.split(weights * self._sizes[:, None], 2)
         return solve(hears), sends.T
 
-    def alone(self, sides: ComplexArray, states: dict[_Group, ComplexArray]) -> ComplexArray:
+    def alone(self, sides: ComplexArray, states: dict[Group, ComplexArray]) -> ComplexArray:
         rows = self._cluster.rows
         sides[rows] = state = self._cluster.solve(np.asfortranarray(sides[rows]))
         return kernels.multiply(self._gather, state)
 
     def correct(
-        self, arriving: ComplexArray, sides: ComplexArray, states: dict[_Group, ComplexArray]
+        self, arriving: ComplexArray, sides: ComplexArray, states: dict[Group, ComplexArray]
     ) -> None:
         sides[self._cluster.rows] -= kernels.multiply(self._answers, arriving)
 
 
-class _Union(_Group):
+class _Union(Group):
     """Reduced groups, with all the echoes between them."""
 
-    def __init__(self, parts: Sequence[_Group], compressor: Compressor) -> None:
+    def __init__(self, parts: Sequence[Group], compressor: Compression) -> None:
         self._parts, self.ports = parts, Ports.joined([each.ports for each in parts])
         ends = accumulate((each.ports.size for each in parts), initial=0)
         self._spans = spans = [slice(*pair) for pair in pairwise(ends)]
@@ -133,13 +140,13 @@ class _Union(_Group):
         self._factors.solve_in_place(answers)
         return answers, weights.T
 
-    def alone(self, sides: ComplexArray, states: dict[_Group, ComplexArray]) -> ComplexArray:
+    def alone(self, sides: ComplexArray, states: dict[Group, ComplexArray]) -> ComplexArray:
         states[self] = np.asfortranarray(np.vstack([p.alone(sides, states) for p in self._parts]))
         self._factors.solve_in_place(states[self])
         return kernels.multiply(self._gather, states[self])
 
     def correct(
-        self, arriving: ComplexArray, sides: ComplexArray, states: dict[_Group, ComplexArray]
+        self, arriving: ComplexArray, sides: ComplexArray, states: dict[Group, ComplexArray]
     ) -> None:
         state = states.pop(self) - kernels.multiply(self._answers, arriving)
         fields = kernels.multiply(self._between, state) + kernels.multiply(self._gather.T, arriving)
@@ -148,23 +155,15 @@ class _Union(_Group):
 
 
 class Hierarchy:
-    """The factorised equations of some clusters, with all that passes between them.
-
-    Args:
-        threshold: The error to allow in the coupling of two clusters.
+    """The factorised equations of some groups, with all that passes between them.
 
     Attributes:
-        error: The largest that was found there.
+        error: The largest that was found in the coupling of two groups.
     """
 
-    def __init__(
-        self, medium: Medium, k: float, clusters: Sequence[Cluster], threshold: float
-    ) -> None:
-        groups: list[_Group] = [_Leaf(each) for each in clusters]
-        points = [each.ports.points for each in groups]
-        width = float(np.median([np.ptp(each.real) for each in points]))
-        compressor = Compressor(medium, k, np.concatenate(points), width, threshold)
-        self.error, fresh = threshold, len(groups)
+    def __init__(self, leaves: Sequence[Group], compressor: Compression) -> None:
+        groups = list(leaves)
+        self.error, fresh = 0.0, len(groups)
         while True:
             for index, group in enumerate(groups[:fresh]):
                 others = [each.ports for each in groups[:index] + groups[index + 1 :]]
@@ -178,7 +177,17 @@ class Hierarchy:
             groups = [*unions, *groups[2 * fresh :]]
         self._root = _Union(groups, compressor)
 
+    @classmethod
+    def of(
+        cls, medium: Medium, k: float, clusters: Sequence[Cluster], threshold: float
+    ) -> "Hierarchy":
+        """Return that of clusters of obstacles, whose coupling may err by `threshold`."""
+        leaves = [_Leaf(each) for each in clusters]
+        points = [each.ports.points for each in leaves]
+        width = float(np.median([np.ptp(each.real) for each in points]))
+        return cls(leaves, Compressor(medium, k, np.concatenate(points), width, threshold))
+
     def solve_in_place(self, sides: ComplexArray) -> None:
         """Turn right sides into densities."""
-        states: dict[_Group, ComplexArray] = {}
+        states: dict[Group, ComplexArray] = {}
         self._root.correct(self._root.alone(sides, states), sides, states)

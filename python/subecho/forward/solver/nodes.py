@@ -11,6 +11,9 @@ from ...model.cached import cached_property
 from ...model.curves import fourier
 from ...model.curves.curve import Curve
 
+EXTRAPOLATION = np.array([8.0, -28, 56, -70, 56, -28, 8, -1])
+"""The weights that give a field on a curve from its values at 1, 2, ... steps off it."""
+
 _ROUNDING = 4e-16  # In a winding number, for each node of a curve about the origin.
 
 

@@ -13,14 +13,17 @@ from ..waves.readings import by_layer
 
 
 class Ports(NamedTuple):
-    """A `table` of points, normals, and the factors of a field's value and of its slope."""
+    """A `table` of points, normals, and the factors of a field's value and of its slope.
+
+    Any further rows are their owner's marks.
+    """
 
     table: ComplexArray
 
     @classmethod
     def joined(cls, parts: Sequence["Ports"]) -> "Ports":
         """Return all of them, in order."""
-        return cls(np.concatenate([np.zeros((4, 0), complex), *(each.table for each in parts)], 1))
+        return cls(np.concatenate([each.table for each in parts] or [np.zeros((4, 0), complex)], 1))
 
     @property
     def points(self) -> ComplexArray:
@@ -41,7 +44,7 @@ class Ports(NamedTuple):
     ) -> Iterator[tuple[int, slice | IntArray, _core.Functionals]]:
         """Yield each layer that holds some, with their indices and what the kernels take."""
         for layer, rows in by_layer(medium, self.points):
-            yield layer, rows, kernels.functionals(*self.table[:, rows])
+            yield layer, rows, kernels.functionals(*self.table[:4, rows])
 
 
 def coupling(medium: Medium, k: float, targets: Ports, sources: Ports, tol: float) -> ComplexArray:

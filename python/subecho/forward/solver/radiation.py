@@ -4,22 +4,22 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from ... import _core
 from ...model.arrays import BoolArray, ComplexArray, IntArray
 from ...model.curves import fourier
-from ...model.medium import layer_at
+from ...model.medium import layer_of, one_side
 from .. import kernels
 from ..waves.readings import by_layer
-from .nodes import Nodes
+from .nodes import EXTRAPOLATION, Nodes
+from .surface.radiation import surface_field
+from .surface.system import RoughSystem
 from .system import System
 
 # The nodes are doubled for ever nearer points, up to this factor. For points that are nearer
 # still, the field is extrapolated along the normal from a few that are not.
 _FINEST = 128
 _MOST_NODES = 2**18
-_EXTRAPOLATION = -special.binom(8, np.arange(1, 9)) * (-1.0) ** np.arange(1, 9)
 _ENTRIES_AT_ONCE = 2**21
 # A point this little inside a curve, relative to its size, is meant to be on it.
 _ON_THE_CURVE = 1e-7
@@ -33,8 +33,12 @@ def radiated(system: System, density: ComplexArray, points: ComplexArray) -> Com
         for layer, rows in by_layer(system.medium, points):
             if layer == potential.layer:
                 field[rows] += potential.direct(points[rows], inside=False)
-            if not system.medium.is_uniform:
+            side = one_side(system.medium, layer)[0]
+            if not side.is_uniform and side == one_side(system.medium, potential.layer)[0]:
                 field[rows] += potential.layered(points[rows], layer)
+    if isinstance(system, RoughSystem):
+        for layer, rows in by_layer(system.medium, points):
+            field[rows] += surface_field(system, density, points[rows], layer)
     return field
 
 
@@ -99,7 +103,7 @@ class Potential:
     def __init__(self, system: System, index: int, density: ComplexArray) -> None:
         self._system = system
         self._body = body = system.bodies[index]
-        self.layer = int(layer_at(system.medium, body.nodes.points[0].imag))
+        self.layer = layer_of(system.medium, body.nodes.points[0])
         density = density[system.rows[index]]
         smooth = (density * body.smooth_factors()).reshape(-1, body.nodes.count, density.shape[1])
         self.modes = [fourier.coefficients(block) for block in smooth]
@@ -115,11 +119,11 @@ class Potential:
             if not len(pending):
                 return field
         nearest = _nearest(nodes, points[pending])
-        efolds = math.log(abs(_EXTRAPOLATION).sum() / self._system.tol)
+        efolds = math.log(abs(EXTRAPOLATION).sum() / self._system.tol)
         step = (-1 if inside else 1) * efolds / nodes.count * (nodes.speed * nodes.normals)[nearest]
-        further = points[pending] + np.outer(1 + np.arange(len(_EXTRAPOLATION)), step)
+        further = points[pending] + np.outer(1 + np.arange(len(EXTRAPOLATION)), step)
         values = self._sum(nodes.count, further.ravel(), inside).reshape(*further.shape, -1)
-        field[pending] = np.tensordot(_EXTRAPOLATION, values, 1)
+        field[pending] = np.tensordot(EXTRAPOLATION, values, 1)
         return field
 
     def layered(self, points: ComplexArray, layer: int) -> ComplexArray:
@@ -127,8 +131,9 @@ class Potential:
         system = self._system
         field = kernels.zeros(len(points), self.modes[0].shape[1])
         pending = points
+        medium, index = one_side(system.medium, layer)
         if layer == self.layer:
-            levels = system.medium.levels[max(layer - 1, 0) : layer + 1]
+            levels = medium.levels[max(index - 1, 0) : index + 1]
             pending = np.concatenate([points.conj() + 2j * level for level in levels])
         for nodes in _refinements(self._body.nodes):
             pending = pending[~self._serves(nodes, pending, 0)]
@@ -137,7 +142,7 @@ class Potential:
         radiators, strengths = self._upsampled(nodes.count, inside=False)
         targets = kernels.functionals(points)
         with kernels.contour(system.tol) as accuracy:
-            layers = kernels.layers(system.medium, system.k)
+            layers = kernels.layers(medium, system.k)
             _core.add_layered_field(layers, targets, radiators, strengths, accuracy, field)
         return field
 

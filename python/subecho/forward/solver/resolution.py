@@ -21,11 +21,12 @@ from ...model.arrays import ComplexArray
 from ...model.curves.curve import Curve
 from ...model.curves.geometry import signed_area
 from ...model.errors import InputError
-from ...model.medium import Matter, Medium, matters
-from ...model.scene import Surface, surroundings
+from ...model.medium import Matter, Medium, layer_of, matters, one_side, surface_of
+from ...model.scene import Component, surroundings
 from .. import kernels
 from .body import Body
 from .nodes import Nodes
+from .surface.system import RoughSystem
 from .system import FADING_LOSS, System
 
 LOOSEST, TIGHTEST = 0.1, 1e-15
@@ -40,6 +41,7 @@ _EPSILON, _ROUNDINGS, _ROUNDINGS_A_NODE, _RIPPLES_A_NODE = 1e-16, 15, 0.3, 6
 # In radii. Further off, a curve that lies behind the whole of another one asks for fewer nodes.
 _BEYOND = 3.0
 _FEW_CURVES = 4  # To sort out so few would cost more than to test them all.
+_POINTS_OVERHEAD = 65
 _TAIL_ORDERS = 4  # Symmetric shapes leave gaps in a spectrum, so a tail is several orders.
 
 
@@ -63,13 +65,13 @@ def rounded(count: float) -> int:
     return max(_FEWEST, 4 * math.ceil(count / 4))
 
 
-def count_for_waves(outside: Matter, surface: Surface, level: float) -> int:
+def count_for_waves(outside: Matter, component: Component, level: float) -> int:
     """Return the nodes that carry the waves on an obstacle down to `level` of their spectrum.
 
     The singular quadrature interpolates the density times a Bessel function, so together they
     oscillate like a plane wave of twice the wave number.
     """
-    curve, interior = surface.curve, surface.boundary.interior(outside)
+    curve, interior = component.curve, component.boundary.interior(outside)
     wavenumbers = outside.k, (interior or outside).k
     fastest, loss = max(map(abs, wavenumbers)), max(kappa.imag for kappa in wavenumbers)
     outline = curve.vertices
@@ -88,29 +90,29 @@ def count_for_shape(curve: Curve, level: float) -> int:
     return rounded(2 * (_core.highest_shape_order(curve.modes, level) + 1))
 
 
-def count_for_arc_length(outside: Matter, surface: Surface, tol: float) -> int:
+def count_for_arc_length(outside: Matter, component: Component, tol: float) -> int:
     """Return the nodes that integrate by arc length, if the obstacle's equations do that.
 
     They do where one unknown is both the field and its normal derivative. The speed of the
     parameter is then a factor of the integrand, and it is less smooth than the curve.
     """
-    if not any(all(each.cauchy) for each in surface.boundary.unknowns(outside, 1.0)):
+    if not any(all(each.cauchy) for each in component.boundary.unknowns(outside, 1.0)):
         return _FEWEST
-    nodes = Nodes(surface.curve, 2 * len(surface.curve.vertices))
+    nodes = Nodes(component.curve, 2 * len(component.curve.vertices))
     spectrum = abs(np.fft.rfft(nodes.speed, norm="forward"))
     highest = np.flatnonzero(spectrum > (tol / 4 + nodes.rounding / nodes.count) * nodes.radius)[-1]
     return rounded(highest + 2 * abs(outside.k) * nodes.radius + _TAIL_ORDERS)
 
 
-def neighbours(surfaces: Sequence[Surface]) -> list[list[int]]:
+def neighbours(components: Sequence[Component]) -> list[list[int]]:
     """Return for each curve the others that may set its nodes: its host, and the nearest."""
-    if len(surfaces) <= _FEW_CURVES:
+    if len(components) <= _FEW_CURVES:
         return [
-            [j for j, b in enumerate(surfaces) if j == a.host or (j != i and b.host == a.host)]
-            for i, a in enumerate(surfaces)
+            [j for j, b in enumerate(components) if j == a.host or (j != i and b.host == a.host)]
+            for i, a in enumerate(components)
         ]
-    hosts = np.array([-1 if each.host is None else each.host for each in surfaces])
-    centres, radii = map(np.array, zip(*(each.curve.disc for each in surfaces), strict=True))
+    hosts = np.array([-1 if each.host is None else each.host for each in components])
+    centres, radii = map(np.array, zip(*(each.curve.disc for each in components), strict=True))
     found = []
     for index, host in enumerate(hosts):
         others = np.flatnonzero(hosts == host)
@@ -124,7 +126,7 @@ def neighbours(surfaces: Sequence[Surface]) -> list[list[int]]:
 def resolve_geometry(
     medium: Medium,
     k: float,
-    surfaces: Sequence[Surface],
+    components: Sequence[Component],
     index: int,
     faced: Sequence[int],
     probes: ComplexArray,
@@ -136,9 +138,14 @@ def resolve_geometry(
 
     That is its own far side, its mirror images, what it holds, the curves `faced`, and `probes`.
     """
-    surface, outside = surfaces[index], surroundings(medium, k, surfaces, index)
-    beside = [surfaces[other].curve.vertices[::2] for other in faced]
-    within = [each.curve.vertices[::2] for each in surfaces if each.host == index]
+    component, outside = components[index], surroundings(medium, k, components, index)
+    beside = [components[other].curve.vertices[::2] for other in faced]
+    within = [each.curve.vertices[::2] for each in components if each.host == index]
+    if surface := surface_of(medium):  # Its nodes are near points, and it mirrors no whole wave.
+        centre, radius = component.curve.disc
+        x = centre.real + 1.5 * radius * np.linspace(-1, 1, _POINTS_OVERHEAD)
+        beside.append(x + 1j * surface.at(x))
+        medium = one_side(medium, layer_of(medium, component.curve.samples[0]))[0]
     near = _joined(probes, beside), _joined(probes[:0], within)
     # Waves too short for the nodes are hardly reflected, unless the densities differ.
     mirrors = [
@@ -146,26 +153,26 @@ def resolve_geometry(
         for y, (a, b) in zip(medium.levels, pairwise(matters(medium, k)), strict=True)
     ]
     # The density oscillates, which brings the poles of the kernel that much nearer in effect.
-    nodes = Nodes(surface.curve, least)
+    nodes = Nodes(component.curve, least)
     shift = abs(outside.k) * nodes.radius
     while True:
         count = nodes.count
         defect = max(nodes.winding_defect(mirrors, *near), 1e-300)
         efolds = max(-math.log(defect), 0.1) * (1 - shift / count)
-        error = math.exp(-efolds) * _sensitivity(outside, surface, nodes)
+        error = math.exp(-efolds) * _sensitivity(outside, component, nodes)
         if error <= tol or count >= most:
             return Resolution(nodes, error)
         growth = 1 + math.log(error / tol) / efolds
-        nodes = Nodes(surface.curve, min(most, rounded(count * min(growth, 3))))
+        nodes = Nodes(component.curve, min(most, rounded(count * min(growth, 3))))
 
 
 def _joined(first: ComplexArray, others: Sequence[ComplexArray]) -> ComplexArray:
     return np.concatenate([first, *others]) if others else first
 
 
-def _sensitivity(outside: Matter, surface: Surface, nodes: Nodes) -> float:
+def _sensitivity(outside: Matter, component: Component, nodes: Nodes) -> float:
     """Return the error of a measurement for each unit of error in the winding number."""
-    unknowns = surface.boundary.unknowns(outside, nodes.radius)
+    unknowns = component.boundary.unknowns(outside, nodes.radius)
     has_dipoles = any(unknown.cauchy[0] for unknown in unknowns)
     if has_dipoles:  # They differentiate the kernel once more.
         return nodes.count / 2
@@ -179,6 +186,8 @@ def rounding_error(system: System, probes: ComplexArray, negligible: float = 0.0
 
     A quick bound takes its place if even that is `negligible`.
     """
+    if isinstance(system, RoughSystem):
+        return _EPSILON * (_ROUNDINGS + _ROUNDINGS_A_NODE * system.size)
     bound = _EPSILON * max(
         _ROUNDINGS
         + (_ROUNDINGS_A_NODE + _RIPPLES_A_NODE) * system.size

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ... import _core
-from ...model.arrays import ComplexArray, FloatArray, IntArray
+from ...model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from ...model.limits import require_memory
 from ...model.medium import Medium, matters
 from .. import kernels
@@ -84,11 +84,16 @@ class Compressor:
         """Return `[target, source]`, as accurately as the skeletons need it."""
         return coupling(self._medium, self._k, targets, sources, self._threshold)
 
+    def is_near(self, own: Ports, other: Ports) -> BoolArray:
+        """Return which other ports are too near for line sources to stand for them."""
+        left, right, *_ = _core.bounding_box(own.points)
+        return abs(other.points.real - (left + right) / 2) < (right - left) / 2 + self._near
+
     def skeleton(self, own: Ports, others: Sequence[Ports]) -> Skeleton:
         """Return the ports of `own` that serve towards all `others`."""
         left, right, *_ = _core.bounding_box(own.points)
-        middle, reach = (left + right) / 2, (right - left) / 2 + self._near
-        near = Ports.joined([each.taken(abs(each.points.real - middle) < reach) for each in others])
+        rest = Ports.joined(others)
+        near = rest.taken(self.is_near(own, rest))
         require_memory(
             48 * own.size * near.size, "the coupling of neighbours", kernels.SMALLER_PROBLEM
         )

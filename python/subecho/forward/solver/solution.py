@@ -14,15 +14,19 @@ from ...model.boundary import Boundary
 from ...model.curves.curve import Curve
 from ...model.errors import AccuracyWarning, InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
-from ...model.medium import Matter, Medium
+from ...model.medium import Matter, Medium, surface_of
 from ...model.probes import Probes, Role, questioned, require_probes
-from ...model.scene import Obstacle, Scene, Surface, surfaces_of, surroundings
+from ...model.scene import Component, Obstacle, Scene, components_of, surroundings
+from ...model.surface import Surface
 from ..waves.background import NO_POINTS
 from ..waves.compression import ProbeFields, probe_fields
 from . import resolution
 from .crowds import is_crowd, require_room
 from .nodes import Nodes
 from .radiation import encloses
+from .surface import resolution as meshing
+from .surface.nodes import Mesh
+from .surface.system import RoughSystem
 from .system import System
 
 # The densities of this many basis fields, spread over all of them, stand for the rest.
@@ -34,6 +38,8 @@ _FEWEST_TO_GROW = 32
 _FREE_NODES = 24
 # In a crowd some curve nearly always falls short, and more nodes cost less than a second solve.
 _CROWD_NODES = 1.18
+_TOUCHING = 1e-4  # Of a surface's largest height.
+_MOST_ACROSS = 65
 _SLACK = 10
 """An estimated error of more than this many tolerances gets a warning."""
 
@@ -57,14 +63,40 @@ def check_problem(scene: Scene, k: float, **probes: Probes) -> float:
             require_probes(role, probes[role], scene.medium)
     questioned(probes["sources"], probes.get("receivers", probes["sources"]), stacklevel=4)
     for index, obstacle in enumerate(scene.obstacles):
-        surfaces = surfaces_of([obstacle])
-        for depth, each in enumerate(surfaces):  # A host comes before what it holds.
+        components = components_of([obstacle])
+        for depth, each in enumerate(components):  # A host comes before what it holds.
             name = f"{'what lies in ' * bool(depth)}obstacle {index}"
-            _require_physical(name, each.boundary, surroundings(scene.medium, k, surfaces, depth))
+            _require_physical(name, each.boundary, surroundings(scene.ground, k, components, depth))
         for name, given in probes.items():
             if len(given.positions):
                 _require_outside(name, given, index, obstacle.curve)
+    if surface := surface_of(scene.ground):
+        for name, given in probes.items():
+            require_off(name, given, surface)
     return k
+
+
+def require_off(name: str, probes: Probes, surface: Surface) -> None:
+    """Refuse probes that touch a rough surface."""
+    clearances = surface.clearance(across_faces(probes, surface).ravel()).reshape(
+        -1, len(probes) or 1
+    )
+    slack = _TOUCHING * abs(surface.vertices.imag).max()
+    is_on = (clearances.min(axis=0, initial=np.inf) <= slack) & (
+        clearances.max(axis=0, initial=-np.inf) >= -slack
+    )
+    for index in np.flatnonzero(is_on)[:1]:
+        x = probes.positions[index].real
+        raise InputError(
+            f"{name}[{index}] touches the surface, which at x = {x:g} lies at y = "
+            f"{surface.height(x):g}. Raise it a little: a tenth of a wavelength costs no time."
+        )
+
+
+def across_faces(probes: Probes, surface: Surface) -> ComplexArray:
+    """Return `[point, probe]` along each face, closely enough to follow a surface."""
+    count = min(2 * math.ceil(2 * probes.width / surface.detail) + 1, _MOST_ACROSS)
+    return probes.positions + probes.width * np.linspace(-0.5, 0.5, count)[:, None]
 
 
 def _require_physical(name: str, boundary: Boundary, outside: Matter) -> None:
@@ -105,12 +137,35 @@ def require_table(rows: float, columns: float, bytes_each: int = 16) -> None:
     require_memory(bytes_each * rows * columns, f"{rows:,.0f} by {columns:,.0f} values", cure)
 
 
-def nearest_points(obstacles: Sequence[Obstacle | Surface], *probes: Probes) -> ComplexArray:
+def nearest_points(obstacles: Sequence[Obstacle | Component], *probes: Probes) -> ComplexArray:
     """Return the points of the probes that the nodes must serve."""
     if not any(len(each.positions) for each in probes):
         return NO_POINTS
     outline = np.concatenate([NO_POINTS, *(each.curve.vertices[::2] for each in obstacles)])
     return np.concatenate([each.closest_to(outline) for each in probes])
+
+
+def near_the_surface(
+    medium: Medium, obstacles: Sequence[Obstacle | Component], *probes: Probes
+) -> ComplexArray:
+    """Return the points of obstacles and probes that a rough surface's nodes must serve."""
+    surface = surface_of(medium)
+    assert surface is not None
+    faces = (across_faces(each, surface).ravel() for each in probes)
+    return np.concatenate([NO_POINTS, *(each.curve.vertices[::2] for each in obstacles), *faces])
+
+
+def system_on(
+    medium: Medium,
+    k: float,
+    components: Sequence[Component],
+    nodes: Sequence[Nodes],
+    tol: float,
+    mesh: Mesh | None,
+) -> System:
+    """Return the equations on these nodes, and on this mesh if the surface is rough."""
+    parts = medium, k, components, nodes, tol
+    return RoughSystem(*parts, mesh) if mesh else System(*parts)
 
 
 def spectral_level(tol: float, *, pointwise: bool = False) -> float:
@@ -121,19 +176,19 @@ def spectral_level(tol: float, *, pointwise: bool = False) -> float:
 def choose_nodes(
     medium: Medium,
     k: float,
-    surfaces: Sequence[Surface],
+    components: Sequence[Component],
     near: ComplexArray,
     tol: float,
     level: float | None = None,
     *,
     growth: float | None = None,
 ) -> list[resolution.Resolution]:
-    """Return nodes for each surface, and the error that its geometry leaves with them.
+    """Return nodes for each component, and the error that its geometry leaves with them.
 
     Args:
         medium: The ground.
         k: The wave number above.
-        surfaces: They must not touch.
+        components: They must not touch.
         near: Where the probes are, from `nearest_points`.
         tol: The error to aim for.
         level: How far the spectra must fall. By default it is enough for measurements.
@@ -142,19 +197,19 @@ def choose_nodes(
     """
     level = spectral_level(tol) if level is None else level
     limits = []
-    for index, surface in enumerate(surfaces):
-        outside, most = surroundings(medium, k, surfaces, index), resolution.MOST_FOR_GEOMETRY
-        shape = min(resolution.count_for_shape(surface.curve, level / 4), most)
-        least = max(resolution.count_for_waves(outside, surface, level), shape)
+    for index, component in enumerate(components):
+        outside, most = surroundings(medium, k, components, index), resolution.MOST_FOR_GEOMETRY
+        shape = min(resolution.count_for_shape(component.curve, level / 4), most)
+        least = max(resolution.count_for_waves(outside, component, level), shape)
         if growth is not None:
             most = resolution.rounded(growth * max(least, _FEWEST_TO_GROW))
-        arc_length = min(resolution.count_for_arc_length(outside, surface, tol), most)
+        arc_length = min(resolution.count_for_arc_length(outside, component, tol), most)
         limits.append((max(least, arc_length), most))
-    require_room(sum(least for least, _ in limits), surfaces)
-    faced = resolution.neighbours(surfaces)
+    require_room(sum(least for least, _ in limits), components)
+    faced = resolution.neighbours(components)
     return [
         resolution.resolve_geometry(
-            medium, k, surfaces, index, faced[index], near, tol, least, most
+            medium, k, components, index, faced[index], near, tol, least, most
         )
         for index, (least, most) in enumerate(limits)
     ]
@@ -163,17 +218,26 @@ def choose_nodes(
 def estimated_error(system: System, density: ComplexArray, near: ComplexArray = NO_POINTS) -> float:
     """Return the relative error of measurements from a solved system, with probes at `near`."""
     scene, faced = (
-        (system.medium, system.k, system.surfaces),
-        resolution.neighbours(system.surfaces),
+        (system.medium, system.k, system.components),
+        resolution.neighbours(system.components),
     )
-    geometry = max(
+    geometry = [
         resolution.resolve_geometry(
             *scene, index, faced[index], near, system.tol, count, count
         ).error
         for index, count in enumerate(body.nodes.count for body in system.bodies)
-    )
-    _, tail = _check_spectra(system, density, spectral_level(system.tol))
-    return max(geometry, tail**2, system.error)
+    ]
+    level = spectral_level(system.tol)
+    tail = max(_check_spectra(system, density, level)[1], _check_mesh(system, density, level)[1])
+    return max(*geometry, tail**2, system.error)
+
+
+def _check_mesh(system: System, density: ComplexArray, level: float) -> tuple[Mesh | None, float]:
+    """Return the mesh on which a rough surface's density would fall to `level`, and its tail."""
+    if not isinstance(system, RoughSystem):
+        return None, 0.0
+    sample = density[:, :: max(1, density.shape[1] // _CHECKED_COLUMNS)]
+    return meshing.refined(system.nodes.mesh, system.outgoing(sample), max(level, system.error))
 
 
 def _check_spectra(system: System, density: ComplexArray, level: float) -> tuple[list[int], float]:
@@ -185,7 +249,7 @@ def _check_spectra(system: System, density: ComplexArray, level: float) -> tuple
         # More nodes would not lower a tail that is made of the errors between groups.
         is_stray = stray and tail > level and tail * body.field_size(sample[rows]) < stray
         verdicts.append((body.nodes.count, level) if is_stray else (count, tail))
-    return [count for count, _ in verdicts], max(tail for _, tail in verdicts)
+    return [count for count, _ in verdicts], max((tail for _, tail in verdicts), default=0)
 
 
 def solve(
@@ -197,31 +261,45 @@ def solve(
     tol: float,
     *,
     pointwise: bool = False,
+    listeners: Probes | None = None,
+    seen: ComplexArray = NO_POINTS,
 ) -> Solution:
     """Return the densities for the probes as sources.
 
     They are good for measurements at a distance or at the points `near`, or with `pointwise`, for
-    the field right up to the curves.
+    the field right up to the curves. A rough surface's nodes serve the `listeners` too, and reach
+    past the points that are `seen`.
     """
-    medium, surfaces = scene.medium, surfaces_of(scene.obstacles)
+    medium, components = scene.ground, components_of(scene.obstacles)
     level = spectral_level(tol, pointwise=pointwise)
     near = np.concatenate([near, nearest_points(scene.obstacles, probes)])
-    chosen = choose_nodes(medium, k, surfaces, near, tol, level)
-    nodes, geometry_error = [each.nodes for each in chosen], max(each.error for each in chosen)
+    chosen = choose_nodes(medium, k, components, near, tol, level)
+    nodes, geometry_error = (
+        [each.nodes for each in chosen],
+        max((each.error for each in chosen), default=0),
+    )
+    mesh = None
+    if surface_of(medium):
+        served = near_the_surface(medium, scene.obstacles, probes, listeners or probes)
+        mesh, error = meshing.choose_mesh(medium, k, served, tol, level, seen)
+        geometry_error = max(geometry_error, error)
     if len(nodes) == 1 and nodes[0].count < _FREE_NODES:
         nodes = [Nodes(nodes[0].curve, _FREE_NODES)]
-    elif is_crowd(sum(each.count for each in nodes), surfaces):
+    elif is_crowd(sum(each.count for each in nodes), components):
         nodes = [Nodes(each.curve, resolution.rounded(_CROWD_NODES * each.count)) for each in nodes]
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf
     while True:
-        system = System(medium, k, surfaces, nodes, tol)
+        system = system_on(medium, k, components, nodes, tol, mesh)
         require_table(system.size, 2 * len(probes))
         fields = probe_fields(medium, k, probes, role, system.points, tol)
         density = system.solve(fields.read(system.tests))
         wanted, tail = _check_spectra(system, density, level)
         counts = list(map(min, wanted, ceilings))
-        if counts == [each.count for each in nodes] or _ROUNDING_TAIL > tail > previous / 2:
+        finer, surface_tail = _check_mesh(system, density, level)
+        is_enough = counts == [each.count for each in nodes] and finer == mesh
+        mesh, tail = finer, max(tail, surface_tail)
+        if is_enough or _ROUNDING_TAIL > tail > previous / 2:
             error = max(geometry_error, system.error, tail if pointwise else tail**2)
             return Solution(system, fields, density, error)
         nodes = [Nodes(each.curve, count) for each, count in zip(nodes, counts, strict=True)]

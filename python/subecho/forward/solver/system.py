@@ -8,8 +8,8 @@ import numpy as np
 
 from ... import _core
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.medium import Medium
-from ...model.scene import Surface, surroundings
+from ...model.medium import Medium, layer_of, matters
+from ...model.scene import Component, surroundings
 from .. import kernels
 from ..waves.readings import InLayer, Readings
 from . import crowds
@@ -19,6 +19,8 @@ from .nodes import Nodes
 
 FADING_LOSS = 10.0
 """E-folds of loss across an obstacle from which its singular quadrature must be made local."""
+SURFACE = -1
+"""The index of a rough surface among the parts of a system."""
 
 # In radii from the origin, and in radians of a wave along a radius.
 _FAR_OFF = 8.0
@@ -42,7 +44,7 @@ class System:
     Green's formula holds in each region, and every curve takes a share from both of its sides.
 
     Args:
-        nodes: For each surface. They are the caller's choice.
+        nodes: For each component. They are the caller's choice.
         tol: The accuracy of the Green function.
 
     Attributes:
@@ -56,19 +58,19 @@ class System:
         self,
         medium: Medium,
         k: float,
-        surfaces: Sequence[Surface],
+        components: Sequence[Component],
         nodes: Sequence[Nodes],
         tol: float,
     ) -> None:
-        self.medium, self.k, self.surfaces, self.tol = medium, k, surfaces, tol
+        self.medium, self.k, self.components, self.tol = medium, k, components, tol
         self.bodies = [
-            Body(own, each.boundary, surroundings(medium, k, surfaces, index), each.host)
-            for index, (each, own) in enumerate(zip(surfaces, nodes, strict=True))
+            Body(own, each.boundary, surroundings(medium, k, components, index), each.host)
+            for index, (each, own) in enumerate(zip(components, nodes, strict=True))
         ]
-        self.size = sum(body.size for body in self.bodies)
-        crowds.require_room(self.size, surfaces)
-        self.points = _side_by_side([each.points for each in nodes])
-        self.rows, self._regions = _arranged(self.bodies, medium.levels)
+        self.size = self._unknowns = sum(body.size for body in self.bodies)
+        crowds.require_room(self.size, components)
+        self.points = _side_by_side([each.points for each in nodes] or [np.zeros(0, complex)])
+        self.rows, self._regions = _arranged(self.bodies, medium)
         self._exposed = exposed = [each for each in self._regions if each.host is None]
         self.tests = Readings(self.size, [InLayer(r.layer, r.rows, r.tests) for r in exposed])
         self.responses = Readings(
@@ -82,13 +84,17 @@ class System:
         self._balances: list[FluxBalance] = []
         self.error = 0.0
 
+    def part(self, index: int) -> tuple[Body, slice]:
+        """Return a body or the `SURFACE`, and the rows of the total field on it."""
+        return self.bodies[index], self.rows[index]
+
     def held_by(self, host: int | None) -> list[int]:
         """Return the bodies that lie directly in a host, or for None in the medium itself."""
         return [index for index, body in enumerate(self.bodies) if body.host == host]
 
     def matrix(self) -> ComplexArray:
         """Return the Nystrom matrix."""
-        matrix = kernels.zeros(self.size, self.size)
+        matrix = kernels.zeros(self._unknowns, self._unknowns)
         reach = kernels.extent(self.points)
         for _, host, bodies, rows, tests, radiators in self._regions:
             k = bodies[0].outside.k
@@ -108,7 +114,8 @@ class System:
                 _add_own_operators(own.interior.k, own, block, inside=True)
         for to, of in product(self._exposed, repeat=2):
             block = matrix[to.rows, of.rows]
-            kernels.add_layered(self.medium, self.k, to.tests, of.radiators, self.tol, block)
+            ends = (to.layer, to.tests), (of.layer, of.radiators)
+            kernels.add_echoes(self.medium, self.k, *ends, self.tol, block)
         return matrix
 
     def _loses_digits(self, body: Body) -> bool:
@@ -124,7 +131,7 @@ class System:
         nodes, inside = body.nodes, body.interior
         if not inside or max(abs(body.outside.k), abs(inside.k)) * nodes.radius > _SMALL_BODY:
             return None
-        identity = np.zeros(self.size, complex)
+        identity = np.zeros(self._unknowns, complex)
         for other in (index, *self.held_by(index)):
             # Any regular wave inside serves. This one has a slope as small as the flux.
             own = self.bodies[other].nodes
@@ -147,7 +154,7 @@ class System:
         return background
 
     def _as_one(self) -> _core.Factorisation:
-        kernels.require_matrix(self.size)
+        kernels.require_matrix(self._unknowns)
         self._balances = list(filter(None, map(self._flux_balance, range(len(self.bodies)))))
         matrix = self.matrix()
         for balance in self._balances:
@@ -156,22 +163,24 @@ class System:
 
     def _in_groups(self) -> Hierarchy | None:
         """Return the equations as a hierarchy, if that is faster and meets the tolerance."""
-        if not crowds.is_crowd(self.size, self.surfaces):
+        if not crowds.is_crowd(self.size, self.components):
             return None
         share, floor = crowds.coupling_errors(self.bodies)
         if share * self.tol < floor and self.size <= crowds.AFFORDABLE:
             return None
         clusters = [self._cluster(each) for each in crowds.clustered(self.bodies)]
-        hierarchy = Hierarchy(self.medium, self.k, clusters, max(share * self.tol, floor))
+        hierarchy = Hierarchy.of(self.medium, self.k, clusters, max(share * self.tol, floor))
         self.error = hierarchy.error / share
         return hierarchy
 
     def _cluster(self, indices: Sequence[int]) -> Cluster:
         """Return the equations of some obstacles, each listed with all that it holds."""
         place = {None: None} | {index: new for new, index in enumerate(indices)}
-        surfaces = [self.surfaces[i]._replace(host=place[self.surfaces[i].host]) for i in indices]
+        components = [
+            self.components[i]._replace(host=place[self.components[i].host]) for i in indices
+        ]
         nodes = [self.bodies[index].nodes for index in indices]
-        part = System(self.medium, self.k, surfaces, nodes, self.tol)
+        part = System(self.medium, self.k, components, nodes, self.tol)
         part._factors = part._as_one()
         rows = np.empty(part.size, np.int64)
         for own, index in zip(part.rows, indices, strict=True):
@@ -183,7 +192,7 @@ class System:
     def field_size(self, density: ComplexArray) -> float:
         """Return about the largest field that a density makes on any curve."""
         pairs = zip(self.bodies, self.rows, strict=True)
-        return max(body.field_size(density[rows]) for body, rows in pairs)
+        return max((body.field_size(density[rows]) for body, rows in pairs), default=0)
 
     def stray_size(self, density: ComplexArray) -> float:
         """Return the field to which `error` is relative on all curves, however faint their own."""
@@ -212,12 +221,11 @@ class FluxBalance(NamedTuple):
         matrix[self.equations.start] = self.identity
 
 
-def _arranged(bodies: Sequence[Body], levels: Sequence[float]) -> tuple[list[slice], list[_Region]]:
+def _arranged(bodies: Sequence[Body], medium: Medium) -> tuple[list[slice], list[_Region]]:
     """Return the rows of each body, and the regions."""
-    heights = [body.nodes.centre.imag for body in bodies]
     places = [
-        (sum(height < y for y in levels), -1 if body.host is None else body.host)
-        for body, height in zip(bodies, heights, strict=True)
+        (layer_of(medium, body.nodes.points[0]), -1 if body.host is None else body.host)
+        for body in bodies
     ]
     rows, regions, end = [slice(0)] * len(bodies), [], 0
     order = sorted(range(len(bodies)), key=places.__getitem__)
@@ -232,6 +240,24 @@ def _arranged(bodies: Sequence[Body], levels: Sequence[float]) -> tuple[list[sli
         span = slice(start, end)
         regions.append(_Region(layer, members[0].host, members, span, tests, radiators))
     return rows, regions
+
+
+def add_between(
+    medium: Medium,
+    k: float,
+    targets: kernels.InPlace,
+    sources: kernels.InPlace,
+    reach: float,
+    tol: float,
+    out: ComplexArray,
+) -> None:
+    """Add the whole Green function, for functionals that lie apart and within `reach`."""
+    if targets[0] == sources[0]:
+        own = matters(medium, k)[targets[0]].k
+        _core.add_free_space(
+            abs(own), kernels.outgoing_table(own, reach), targets[1], sources[1], out
+        )
+    kernels.add_echoes(medium, k, targets, sources, tol, out)
 
 
 def _side_by_side(tables: Sequence[ComplexArray]) -> ComplexArray:

@@ -1,6 +1,7 @@
 """The field that a probe makes when there is no obstacle.
 
-That is all the solver knows of a probe. A receiver is a source run backwards, with a factor.
+That is all the solver knows of a probe. A receiver is a source run backwards, with a factor. Under a
+rough surface it is only the reference field from which `RoughSystem` starts.
 """
 
 import cmath
@@ -15,7 +16,7 @@ from ... import _core
 from ...model import arrays
 from ...model.arrays import ComplexArray
 from ...model.cached import cached_property
-from ...model.medium import Medium, layer_at, matters, wavelength
+from ...model.medium import Medium, layers_of, matters, one_side, surface_of, wavelength
 from ...model.probes import Directions, Probes, Role
 from .. import kernels
 from .faces import face_rule
@@ -154,6 +155,8 @@ class LineSources:
         return densities_at(self.medium, self.k, self.positions)
 
     def everywhere(self, points: ComplexArray) -> ComplexArray:
+        if surface_of(self.medium):
+            return self._on_own_side(points)
         field = np.full((len(points), len(self.positions)), np.nan, complex)
         for column, source in zip(field.T, self.positions, strict=True):
             if self.width:
@@ -164,6 +167,18 @@ class LineSources:
             apart = points != source
             sources = np.full(apart.sum(), source)
             column[apart] = green_pairs(self.medium, self.k, points[apart], sources, self.tol)
+        return field
+
+    def _on_own_side(self, points: ComplexArray) -> ComplexArray:
+        field = kernels.zeros(len(points), len(self.positions))
+        for side in (0, 1):
+            rows, columns = (
+                (layers_of(self.medium, each) > 0) == side for each in (points, self.positions)
+            )
+            medium = one_side(self.medium, side)[0]
+            own = replace(self, medium=medium, positions=self.positions[columns])
+            if rows.any():
+                field[np.ix_(rows, columns)] = own.everywhere(points[rows])
         return field
 
     def _of_face(self, centre: complex, points: ComplexArray) -> ComplexArray:
@@ -188,7 +203,7 @@ class LineSources:
         return np.nan_to_num(field, posinf=0, neginf=0, copy=False)
 
     def read(self, readings: Readings) -> ComplexArray:
-        return readings.of(self._in_layer)
+        return readings.of(self._in_layer, "points")
 
     def _in_layer(self, layer: int, functionals: _core.Functionals) -> ComplexArray:
         out = kernels.zeros(len(functionals), len(self.positions))
@@ -199,7 +214,8 @@ class LineSources:
                     matters(self.medium, self.k)[own].k, functionals, positions, block
                 )
             sources = kernels.functionals(positions, width=self.width, beam=self.beam)
-            kernels.add_layered(self.medium, self.k, functionals, sources, self.tol, block)
+            ends = (layer, functionals), (own, sources)
+            kernels.add_echoes(self.medium, self.k, *ends, self.tol, block)
             out[:, columns] = block
         return out
 
@@ -232,7 +248,7 @@ class LineSources:
 def densities_at(medium: Medium, k: float, points: ComplexArray) -> ComplexArray:
     """Return the density at each point, over that of the upper medium."""
     densities = np.array([each.density for each in matters(medium, k)], complex)
-    return densities[layer_at(medium, points.imag)]
+    return densities[layers_of(medium, points)]
 
 
 def background(

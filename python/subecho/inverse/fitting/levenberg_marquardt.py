@@ -67,7 +67,7 @@ def refine(
     shortest = wavelength(cache.medium, k, [each.centre.imag for each in outlines] or None)
     end = len(history) + 1 + (most_steps or math.inf)
     for _ in range(_MOST_ROUNDS + len(outlines)):
-        losses = [cmath.phase(matter_at(ground.medium, k, o.centre.imag).k) for o in outlines]
+        losses = [cmath.phase(matter_at(ground.medium, k, o.centre).k) for o in outlines]
         outlines = [each.surrounded(loss) for each, loss in zip(outlines, losses, strict=True)]
         even = _respaced(outlines, shortest, constraints.over(ground.medium))
         fit = Fit(ground, observations, even, cache)

@@ -13,7 +13,7 @@ from ...model.cached import cached_property
 from ...model.data import Measurement
 from ...model.medium import Medium, wavelength
 from ...model.results import Step
-from ...model.scene import surfaces_of
+from ...model.scene import components_of
 from ..shapes.outline import Held, Outline, members
 from .depths import Miss, misses
 from .gains import Gains
@@ -149,7 +149,7 @@ class Fit:
         self.members = members(outlines)
         self.cache = cache or Cache(medium)
         self._shapes = [*outlines, *map(Held.of, ground.known)]
-        self.snapshot = Snapshot.of(surfaces_of([each.obstacle for each in self._shapes]))
+        self.snapshot = Snapshot.of(components_of([each.obstacle for each in self._shapes]))
         self.gains = Gains(self._predicted(ground), robust_loss)
         self.predictions = self.gains.predictions
         self.losses = [robust_loss(each) for each in self.predictions]

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from ...forward.simulate import superpose, unperturbed
+from ...forward.simulate import superpose
+from ...forward.traces import unperturbed
 from ...model.arrays import Array, BoolArray, ComplexArray, FloatArray, IntArray
 from ...model.cached import cached_property
 from ...model.data import Measurement

@@ -15,7 +15,7 @@ from ...model.arrays import ComplexArray, FloatArray
 from ...model.cached import cached_property
 from ...model.data import Measurement
 from ...model.medium import Medium
-from ...model.scene import Surface, surfaces_of, surroundings
+from ...model.scene import Component, components_of, surroundings
 from ..budget import budget
 from .observations import Observation, observation_of
 from .prediction import Prediction, Shape, are_worth_threads
@@ -43,10 +43,10 @@ class Snapshot:
     constants: ComplexArray
 
     @classmethod
-    def of(cls, surfaces: Sequence[Surface]) -> "Snapshot":
+    def of(cls, components: Sequence[Component]) -> "Snapshot":
         """Return the snapshot of some curves."""
-        outlines = [each.curve.vertices for each in surfaces]
-        constants = [each.boundary.constant or 0 for each in surfaces]
+        outlines = [each.curve.vertices for each in components]
+        constants = [each.boundary.constant or 0 for each in components]
         return cls(np.array([z[:: len(z) // 64] for z in outlines]), np.array(constants, complex))
 
     @cached_property
@@ -111,8 +111,8 @@ class Simulator:
 
         An observation must come with the same weights each time.
         """
-        surfaces = surfaces_of([shape.obstacle for shape in shapes])
-        snapshot = snapshot or Snapshot.of(surfaces)
+        components = components_of([shape.obstacle for shape in shapes])
+        snapshot = snapshot or Snapshot.of(components)
         groups: dict[Sequence[float], list[Observation]] = {}
         for each in sorted(observations, key=lambda each: -each.k):
             groups.setdefault(each.wavenumbers, []).append(each)
@@ -127,7 +127,7 @@ class Simulator:
                 ):
                     known[each,] = [closed]
         tasks = {
-            group: self._systems(medium, surfaces, snapshot, group)
+            group: self._systems(medium, components, snapshot, group)
             for group in map(tuple, groups.values())
             if group not in known
         }
@@ -169,34 +169,36 @@ class Simulator:
     def _systems(
         self,
         medium: Medium,
-        surfaces: Sequence[Surface],
+        components: Sequence[Component],
         now: Snapshot,
         observations: Sequence[Observation],
     ) -> list[System]:
         """Return one for each wave number of the observations, on the nodes of the highest."""
-        if not surfaces:
+        if not components:
             return []
         tol = _tolerance(observations)
-        counts, tol = self._discretisation(medium, surfaces, now, observations, tol)
-        nodes = [Nodes(each.curve, count) for each, count in zip(surfaces, counts, strict=True)]
-        return [System(medium, each, surfaces, nodes, tol) for each in observations[0].wavenumbers]
+        counts, tol = self._discretisation(medium, components, now, observations, tol)
+        nodes = [Nodes(each.curve, count) for each, count in zip(components, counts, strict=True)]
+        return [
+            System(medium, each, components, nodes, tol) for each in observations[0].wavenumbers
+        ]
 
     def _discretisation(
         self,
         medium: Medium,
-        surfaces: Sequence[Surface],
+        components: Sequence[Component],
         now: Snapshot,
         observations: Sequence[Observation],
         tol: float,
     ) -> tuple[list[int], float]:
         """Return the nodes of each curve, and the tolerance that they serve."""
-        k, is_nested = observations[0].k, any(each.host is not None for each in surfaces)
+        k, is_nested = observations[0].k, any(each.host is not None for each in components)
         tol /= _CANCELLATION if is_nested else 1
         then, counts = self._counts.get((k, tol), (None, []))
         if then is None or not then.is_near(now, _SAME_NODES):
-            near = nearest_points(surfaces, *(p for each in observations for p in each.probes))
+            near = nearest_points(components, *(p for each in observations for p in each.probes))
             growth = _MOST_FOR_WALLS if is_nested else _MOST_GROWTH
-            chosen = choose_nodes(medium, k, surfaces, near, tol, growth=growth)
+            chosen = choose_nodes(medium, k, components, near, tol, growth=growth)
             counts = [each.nodes.count for each in chosen]
             self._counts[k, tol] = now, counts
         return counts, tol
@@ -208,14 +210,14 @@ class RoughSimulator(Simulator):
     def _discretisation(
         self,
         medium: Medium,
-        surfaces: Sequence[Surface],
+        components: Sequence[Component],
         now: Snapshot,
         observations: Sequence[Observation],
         tol: float,
     ) -> tuple[list[int], float]:
         counts = []
-        for index, each in enumerate(surfaces):
-            outside = surroundings(medium, observations[0].k, surfaces, index)
+        for index, each in enumerate(components):
+            outside = surroundings(medium, observations[0].k, components, index)
             k = max(abs(outside.k), abs((each.boundary.interior(outside) or outside).k))
             counts.append(_ROUGH_NODES + 2 * int(2 * k * abs(each.curve.modes[1])))
         return counts, _LOOSEST_TOLERANCE

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _core
-from ...forward.simulate import superpose, unperturbed
+from ...forward.simulate import superpose
+from ...forward.traces import unperturbed
 from ...forward.waves.background import background
 from ...model.arrays import Array, FloatArray
 from ...model.data import Measurement

@@ -13,7 +13,7 @@ from .selection import penalty
 
 
 def _name(outline: Outline, fit: Fit) -> str:
-    return name_of(outline.obstacle, matter_at(fit.medium, fit.ground.k, outline.centre.imag))
+    return name_of(outline.obstacle, matter_at(fit.medium, fit.ground.k, outline.centre))
 
 
 def names_of(fit: Fit, screen: Screen | None) -> list[str]:

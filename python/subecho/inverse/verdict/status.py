@@ -197,7 +197,7 @@ def _with_ratio(outline: Outline, fit: Fit) -> Outline:
     """Return an outline of a common material as one with a ratio, as fitted ones have."""
     if not outline.material.is_common:
         return outline
-    outside = matter_at(fit.medium, fit.ground.k, outline.centre.imag)
+    outside = matter_at(fit.medium, fit.ground.k, outline.centre)
     inside = outline.material.boundary.interior(outside) or outside
     return replace(outline, material=Material(Penetrable(inside.k / outside.k)))
 

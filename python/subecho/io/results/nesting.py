@@ -36,7 +36,7 @@ def nested(curves: Sequence[Curve]) -> list[Nest]:
 
 
 def walk(obstacles: Sequence[Obstacle], host: Indices = ()) -> Iterator[tuple[Indices, Obstacle]]:
-    """Yield each obstacle, followed by all that is inside it, as `surfaces_of` does."""
+    """Yield each obstacle, followed by all that is inside it, as `components_of` does."""
     for index, obstacle in enumerate(obstacles):
         yield (*host, index), obstacle
         yield from walk(obstacle.inside, (*host, index))
