@@ -6,7 +6,8 @@ import shutil
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -218,3 +219,17 @@ def test_worker_gets_its_threads():
     with LocalPool(1, threads=3) as pool:
         count = pool.submit(eval, "__import__('subecho')._core.thread_count()").result()
     assert count == (3 if se._core.has_openmp() else 1)
+
+
+@needs_signals
+@pytest.mark.parametrize("job", [(time.sleep, 1000), (os._exit, 1)], ids=["stopped", "dead"])
+def test_workers_end_quietly_without_pgrep(job, monkeypatch, recwarn):
+    monkeypatch.setattr("loky.backend.utils.psutil", None)
+    monkeypatch.setenv("PATH", "")
+    with contextlib.suppress(KeyboardInterrupt), LocalPool(1, 1) as pool:
+        worker = pool.submit(os.getpid).result()
+        wait([pool.submit(*job)], timeout=0.3)
+        raise KeyboardInterrupt
+    assert not recwarn.list
+    with pytest.raises(ProcessLookupError):
+        os.kill(worker, 0)

@@ -3,10 +3,12 @@
 import os
 import re
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from multiprocessing import Pipe, resource_tracker
 from typing import Any
 
@@ -68,11 +70,30 @@ class LocalPool(ThreadPoolExecutor):
             if self._is_stopping:
                 raise CancelledError
             if thread not in self._pools:
-                self._pools[thread] = loky.ProcessPoolExecutor(
+                self._pools[thread] = _Process(
                     1, initializer=_serve, initargs=(self._lifeline,), env=self._environment
                 )
                 _shield_children()
             return self._pools[thread]
+
+
+class _Process(loky.ProcessPoolExecutor):  # type: ignore[misc]
+    """loky kills a worker's children too, for which it needs pgrep or psutil. Ours have none."""
+
+    def _start_executor_manager_thread(self) -> None:
+        super()._start_executor_manager_thread()
+        if sys.platform != "win32":
+            manager = self._executor_manager_thread
+            manager.kill_workers = partial(_kill, manager.processes)
+
+
+def _kill(processes: dict[int, Any], reason: str = "") -> None:
+    while processes:
+        pid, process = processes.popitem()
+        if process.is_alive():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        process.join()
 
 
 def _shield_children() -> None:
