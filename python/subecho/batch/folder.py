@@ -27,6 +27,7 @@ Record: TypeAlias = dict[str, Any]
 VERSION_COLUMN: str = VERSION_COLUMNS["summary"]
 
 _RESULT, _FAILURE, _OLD = ".json", ".failed", ".old"
+_FORESEEN = InputError, ChildProcessError
 _TAG_LENGTH = 12
 _HEAD_BYTES = 100
 # A temporary file of this many seconds belongs to no live run.
@@ -139,8 +140,7 @@ class Folder:
 
     def store_failure(self, job: Job, error: BaseException) -> str:
         """Write why a job failed, and return that in one line."""
-        is_foreseen = isinstance(error, InputError | ChildProcessError)
-        reason = " ".join((str(error) if is_foreseen else repr(error)).split())
+        is_foreseen, reason = isinstance(error, _FORESEEN), reason_for(error)
         record = job.provenance() | {"status": "failed", "reason": reason}
         trace = [] if is_foreseen else "".join(traceback.format_exception(error)).splitlines()
         self._set_aside(job)
@@ -167,6 +167,11 @@ class Folder:
     def _old(self, job: Job, tag: object) -> Path:
         """Return a name for one version of a result, which no other version shares."""
         return self._file(job, f".{digest(str(tag))[:_TAG_LENGTH]}{_OLD}")
+
+
+def reason_for(error: BaseException) -> str:
+    """Return why a job failed, in one line."""
+    return " ".join((str(error) if isinstance(error, _FORESEEN) else repr(error)).split())
 
 
 def _is_summary(file: Path) -> bool:

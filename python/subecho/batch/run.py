@@ -1,13 +1,13 @@
 """The coordinator: it hands out the jobs that are not done, and keeps count."""
 
 from collections import Counter
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import fields
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import _core
 from ..io.files import PathLike, as_path
@@ -23,11 +23,81 @@ from .plan import Plan
 from .summary import Summary, write_summary
 from .work import run_job
 
+Place = TypeVar("Place")
+
 # One job waits behind each running one, so that no worker idles while the coordinator answers.
 _JOBS_A_WORKER = 2
 _ASSUMED_WORKERS = 512
 _LONGEST_WAIT = 0.2  # seconds
 _KEPT = "kept", "Keeping the jobs that are done"
+
+
+class Engine:
+    """Runs jobs on an executor, or else on local processes. The arguments are `run_batch`'s."""
+
+    def __init__(self, workers: int | None, threads: int | None, executor: Executor | None) -> None:
+        self._workers = None if workers is None else arrays.whole_number("workers", workers)
+        self._threads = None if threads is None else arrays.whole_number("threads", threads)
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(f"executor must be an Executor, not {type(executor).__name__}.")
+        self._executor = executor
+
+    @contextmanager
+    def started(self, total: int) -> Iterator[None]:
+        """Have workers for so many jobs during the block."""
+        with ExitStack() as stack:
+            if self._executor is None:
+                self._workers = workers = max(min(self._workers or usable_cores(), total), 1)
+                share = min(max(usable_cores() // workers, 1), _core.thread_count())
+                self._executor = stack.enter_context(LocalPool(workers, self._threads or share))
+            yield
+
+    def run(
+        self,
+        work: Callable[[Job, Place, int | None], bool],
+        jobs: Iterable[Job],
+        folder: Place,
+        is_done: Callable[[Job], bool],
+    ) -> Generator[tuple[Job, bool | BaseException], None, None]:
+        """Yield each job as it ends, with whether it was kept, or else with why it failed.
+
+        A worker calls `work(job, folder, threads)`, which stores its result and says the same.
+        """
+        assert self._executor is not None
+        window = _JOBS_A_WORKER * (self._workers or _ASSUMED_WORKERS)
+        running: dict[Future[bool], Job] = {}
+        ended: SimpleQueue[Future[bool]] = SimpleQueue()
+
+        def collect() -> tuple[Job, bool | BaseException]:
+            future = _next_of(ended)
+            return running.pop(future), future.exception() or future.result()
+
+        try:
+            for job in jobs:
+                while len(running) >= window or not ended.empty():
+                    yield collect()
+                if is_done(job):
+                    yield job, True
+                    continue
+                try:
+                    future = self._executor.submit(work, job, folder, self._threads)
+                except BrokenExecutor as error:
+                    yield job, error
+                    continue
+                running[future] = job
+                future.add_done_callback(ended.put)
+            while running:
+                yield collect()
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _next_of(ended: SimpleQueue[Future[bool]]) -> Future[bool]:
+    """Wait for a job in short spells, since on Windows Ctrl-C does not end a wait."""
+    while True:
+        with suppress(Empty):
+            return ended.get(timeout=_LONGEST_WAIT)
 
 
 def run_batch(
@@ -60,11 +130,8 @@ def run_batch(
             `Recording.spectra`, for every job. `start` takes only centres, and `known` is not
             among them.
     """
-    workers = None if workers is None else arrays.whole_number("workers", workers)
-    threads = None if threads is None else arrays.whole_number("threads", threads)
+    engine = Engine(workers, threads, executor)
     first, stride = _checked_shard(shard)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be an Executor, not {type(executor).__name__}.")
     forget_files()
     output = Folder(as_path(folder).absolute())
     plan = Plan(inputs, output, *_reading_and_fit(settings))
@@ -73,13 +140,9 @@ def run_batch(
     counts: Counter[str] = Counter()
     with ExitStack() as stack:
         stack.callback(write_summary, output, plan)  # After Ctrl-C too.
-        if executor is None:
-            workers = max(min(workers or usable_cores(), total), 1)
-            share = min(max(usable_cores() // workers, 1), _core.thread_count())
-            executor = stack.enter_context(LocalPool(workers, threads or share))
+        stack.enter_context(engine.started(total))
         jobs = islice(plan, first, None, stride)
-        window = _JOBS_A_WORKER * (workers or _ASSUMED_WORKERS)
-        outcomes = stack.enter_context(closing(_outcomes(jobs, output, executor, threads, window)))
+        outcomes = stack.enter_context(closing(_outcomes(jobs, output, engine)))
         for outcome, line in outcomes:
             counts[outcome] += 1
             if progress:
@@ -120,46 +183,13 @@ def _reading_and_fit(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[
     return checked if favoured(checked) == favoured(reading) else reading, fit
 
 
-def _next_of(ended: SimpleQueue[Future[bool]]) -> Future[bool]:
-    """Wait for a job in short spells, since on Windows Ctrl-C does not end a wait."""
-    while True:
-        with suppress(Empty):
-            return ended.get(timeout=_LONGEST_WAIT)
-
-
 def _outcomes(
-    jobs: Iterable[Job], folder: Folder, executor: Executor, threads: int | None, window: int
+    jobs: Iterable[Job], folder: Folder, engine: Engine
 ) -> Generator[tuple[str, str], None, None]:
-    """Yield what came of each job, and a line that says so. At most `window` are out at once."""
-    running: dict[Future[bool], Job] = {}
-    ended: SimpleQueue[Future[bool]] = SimpleQueue()
-
-    def collect() -> tuple[str, str]:
-        future = _next_of(ended)
-        job = running.pop(future)
-        if error := future.exception():
-            return failure(job, error)
-        return _KEPT if future.result() else ("computed", f"{job.name}: done")
-
-    def failure(job: Job, error: BaseException) -> tuple[str, str]:
-        return "failed", f"{job.name}: failed: {folder.store_failure(job, error)}"
-
-    try:
-        for job in jobs:
-            while len(running) >= window or not ended.empty():
-                yield collect()
-            if folder.is_done(job):
-                yield _KEPT
-                continue
-            try:
-                future = executor.submit(run_job, job, folder, threads)
-            except BrokenExecutor as error:
-                yield failure(job, error)
-                continue
-            running[future] = job
-            future.add_done_callback(ended.put)
-        while running:
-            yield collect()
-    finally:
-        for future in running:
-            future.cancel()
+    """Yield what came of each job, and a line that says so."""
+    with closing(engine.run(run_job, jobs, folder, folder.is_done)) as ended:
+        for job, outcome in ended:
+            if isinstance(outcome, BaseException):
+                yield "failed", f"{job.name}: failed: {folder.store_failure(job, outcome)}"
+            else:
+                yield _KEPT if outcome else ("computed", f"{job.name}: done")
