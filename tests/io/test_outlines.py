@@ -56,7 +56,7 @@ def test_what_an_outline_file_states_is_used_or_named(written):
     [curve] = se.load_outlines(written(f"x,y\n{rows}# y_axis = down\n"))
     assert curve.centre[1] == pytest.approx(3)
     for head in "x (mm),y (mm)", "# units: mm\nx,y":
-        with pytest.warns(UserWarning, match="'mm', and outlines are not converted"):
+        with pytest.warns(UserWarning, match="'mm', and its lengths are not converted"):
             se.load_outlines(written(f"{head}\n{rows}"))
     scene = written('medium.ratio = 2\n[[obstacles]]\nfile = "file.csv"\nscale = 1e-3', "a.toml")
     assert se.load_setup(scene).scene.obstacles[0].curve.centre[1] == pytest.approx(-3e-3)
@@ -79,4 +79,5 @@ def test_a_scene_nests_the_outlines_of_its_file(written):
 def test_a_scene_whose_code_page_has_backslashes_in_its_letters(encoding, written):
     title = b"\x95\x5c".decode(encoding, "ignore").strip("\\") or b"\xb3\x5c".decode(encoding)
     text = f'title = "{title}"\n[medium]\nratio = 1.45\n'
-    assert se.load_setup(written(text.encode(encoding), "a.toml")).scene.medium.ratio == 1.45
+    with pytest.raises(se.InputError, match="Save the file as UTF-8"):
+        se.load_setup(written(text.encode(encoding), "a.toml"))

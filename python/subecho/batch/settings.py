@@ -11,13 +11,14 @@ from ..inverse.reconstruct import (
     checked_start,
 )
 from ..inverse.recursive import Parameters
-from ..io import load_antenna
+from ..io import load_antenna, load_surface
 from ..io.scenes.tables import Table
 from ..io.schema import PointList, Real, Reals, Whole, lowered, validated, with_parameters
 from ..model import arrays
 from ..model.antenna import Antenna
 from ..model.boundary import KINDS, PARAMETERS, Boundary
 from ..model.errors import InputError
+from ..model.surface import Surface
 
 RECURSIVE_ONLY = Parameters._fields
 PREPARATION = {"band": "hertz", "window": "seconds"}
@@ -37,6 +38,7 @@ class _Settings(Table):
     start: PointList | None = None
     start_radius: Real | None = None
     antenna: Any = None
+    surface: Any = None
     depths: PointList | None = None
     time_limit: Real | None = None
     modes: Whole | None = None
@@ -52,6 +54,8 @@ class _Settings(Table):
         self._require_usable()
         if self.antenna is not None and not isinstance(self.antenna, Antenna):
             arguments["antenna"] = load_antenna(self.antenna)
+        if self.surface is not None and not isinstance(self.surface, Surface):
+            arguments["surface"] = load_surface(self.surface)
         if self.depths is not None:
             arguments["depths"] = checked_depths(self.depths)
         if self.fit is not None:
@@ -110,4 +114,5 @@ def fit_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
 def parted(arguments: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the arguments of `prepared`, and those of `reconstruct`. Both get the region."""
     fit = dict(arguments)
-    return {key: fit.pop(key, None) for key in PREPARATION} | {"region": fit.get("region")}, fit
+    shared = {"region": fit.get("region"), "is_rough": "surface" in (*fit, *fit.get("fit", ()))}
+    return {key: fit.pop(key, None) for key in PREPARATION} | shared, fit

@@ -94,8 +94,12 @@ class Study:
                 raise InputError(f"{key} is for a scene, and does not go with data. Remove it.")
             read = [*parts(self._file("data", bases["data"])), *named_by(self._reading)]
             return Job(name, prefix, fit, read, self._reading, swept=swept)
+        if isinstance(surface := content.get("surface"), Mapping) and "file" in surface:
+            folder = self._folder if "surface" in own else base  # That of the file that names it.
+            content["surface"] = {**surface, "file": str(folder / str(surface["file"]))}
         base = self._folder if "obstacles" in own else base
-        files = self._once(_outline_files, content.get("obstacles", []), base)
+        tables = {key: content[key] for key in ("obstacles", "surface") if key in content}
+        files = self._once(_named_files, tables, base)
         return Job(name, prefix, fit, files, scene=content, base=base, swept=swept)
 
     def _once(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -122,8 +126,8 @@ class Study:
     def _fit(self, table: Any) -> dict[str, Any]:
         with located("reconstruct"):
             settings = _with_plain_keys(table)
-            if "antenna" in settings:
-                settings["antenna"] = self._file("antenna", settings["antenna"])
+            for key in settings.keys() & {"antenna", "surface"}:
+                settings[key] = self._file(key, settings[key])
             settings |= dict(self._overrides)
             # Where a sweep compares methods or kinds, each job takes the settings that suit it.
             unsuited: list[str] = []
@@ -150,8 +154,8 @@ def _require_measured(scene: SceneFile, fit: Mapping[str, Any]) -> None:
         raise InputError(f"{key} is for a recording, and the scene has no [scan]. Remove it.")
 
 
-def _outline_files(obstacles: Any, base: Path) -> list[Path]:
-    return referenced_files({"medium": {}, "obstacles": obstacles}, base, "")
+def _named_files(tables: Mapping[str, Any], base: Path) -> list[Path]:
+    return referenced_files({"medium": {}, **tables}, base, "")
 
 
 @cache

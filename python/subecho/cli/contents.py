@@ -14,7 +14,7 @@ from ..model.survey import Scan, Setup, Survey
 from ..model.units import in_units
 from . import estimates
 from .bodies import bodies
-from .report import counted, listed, medium, notes, number, obstacle
+from .report import counted, listed, medium, notes, number, obstacle, surface
 from .wording import in_terms_of_flags
 
 
@@ -121,6 +121,7 @@ def setup(content: Setup) -> Iterator[str]:
     if content.title:
         yield content.title
     yield from medium(scene.medium)
+    yield from surface(scene.surface)
     k = max((survey.k.max() for survey in content.surveys), default=1.0)
     if content.scan and (speed := scene.medium.speed_above):
         wavelet, step = content.scan.wavelet, speed * content.scan.interval

@@ -1,4 +1,4 @@
-"""The command that runs one of the paper's examples, or a radar scan."""
+"""The command that runs one of the paper's examples, a radar scan or a rough ground."""
 
 import time
 from pathlib import Path
@@ -16,24 +16,28 @@ from .searches import Searches, interruptible
 
 
 def demo(
-    name: Annotated[str, Argument(metavar="[N]", help="The example, from 1 to 7, or scan.")] = "6",
+    name: Annotated[
+        str, Argument(metavar="[N]", help="The example, from 1 to 7; or scan, or rough.")
+    ] = "6",
     folder: Annotated[
         Path, Option("-o", "--output", metavar="DIR", help="The folder for the figure.")
     ] = Path(),
     threads: flags.Threads = None,
 ) -> None:
-    """Simulate and invert one of the paper's examples, or a radar scan, and draw it.
+    """Simulate and invert one of the paper's examples, a radar scan or a rough ground, and draw it.
 
     Examples 1 to 3 form the image of small circles. In 4 to 7 the published method starts from
     the printed peaks, and the automatic method is given nothing but the data.
     """
-    if name.lower() == "scan":
-        _scan(folder)
+    if own := {"scan": _scan, "rough": _rough}.get(name.lower()):
+        own(folder)
         return
     try:
         n = int(name)
     except ValueError:
-        raise se.InputError(f"There is no demo {name!r}. Choose from 1 to 7, or scan.") from None
+        raise se.InputError(
+            f"There is no demo {name!r}. Choose from 1 to 7, scan or rough."
+        ) from None
     setup = se.example(n)
     path = create_folder(as_path(folder)) / f"example{n}.png"
     check_outputs((path, FIGURE_SUFFIXES))
@@ -75,6 +79,26 @@ def _scan(folder: Path) -> None:
         report.show(f"{setup.title}, with {setup.noise:.0%} noise")
         report.show(report.result(result, is_scan=True, truth=setup.scene))
         save_figure(se.plot.result(result, truth=setup.scene, over=data, title=setup.title), path)
+        report.show(f"Figure: {path}")
+    if not result.converged:
+        raise Exit(console.Status.UNEXPLAINED.value)
+
+
+def _rough(folder: Path) -> None:
+    from ..io.scenes.scene_file import ROUGH_EXAMPLE
+
+    setup = se.load_setup(ROUGH_EXAMPLE)
+    path = create_folder(as_path(folder)) / "rough.png"
+    check_outputs((path, FIGURE_SUFFIXES))
+    with console.progress() as progress:
+        data = se.simulate(
+            setup.scene, setup.surveys, noise=setup.noise, seed=setup.seed, progress=progress
+        )
+    with interruptible() as searches:
+        result = searches.run(data, region=setup.region, fit=["surface"])
+        report.show(f"{setup.title}, from intensities with {setup.noise:.0%} noise")
+        report.show(report.result(result), report.errors(setup.scene, {"error": result}))
+        save_figure(se.plot.result(result, truth=setup.scene, title=setup.title), path)
         report.show(f"Figure: {path}")
     if not result.converged:
         raise Exit(console.Status.UNEXPLAINED.value)

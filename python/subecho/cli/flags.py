@@ -68,6 +68,10 @@ PREPARATION = {
         tuple[float, float], "FIRST LAST", "Recordings: the times to use, in seconds."
     ),
 }
+Surface = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A known rough surface: a CSV profile, a scene file or a result."),
+]
 
 FIT = {
     "region": Region,
@@ -89,10 +93,11 @@ FIT = {
     "fit": option(
         str,
         "NAME,...",
-        "What else to fit: speed, loss, density, height, thickness, gains; or none. "
+        "What else to fit: speed, loss, density, height, thickness, surface, gains; or none. "
         "By default: a scan's ground and height, or what tables clearly contradict.",
     ),
     "antenna": Antenna,
+    "surface": Surface,
     "depth": option(
         list[str], "X DEPTH", "Scans: the known depth of the top of the obstacle nearest X."
     ),

@@ -7,6 +7,7 @@ from typer import Exit, Option
 
 import subecho as se
 
+from ..io import load_surface
 from ..io.files import located
 from ..io.formats import RESULT_SUFFIXES, identify
 from ..model import arrays
@@ -35,6 +36,7 @@ def locate(
         ),
     ] = None,
     antenna: flags.Antenna = None,
+    surface: flags.Surface = None,
     table: Annotated[
         Path | None, Option(metavar="F.csv", help="Recordings: write the table of targets.")
     ] = None,
@@ -61,22 +63,25 @@ def locate(
     check_outputs((plot, FIGURE_SUFFIXES), (table, target_table.SUFFIXES))
     scene = se.load_setup(truth).scene if truth else None
     calibrated = se.load_antenna(antenna) if antenna else None
+    top = load_surface(surface) if surface else None
     with console.progress() as progress:
         progress(f"Reading {file}", 0)
         measured = flags.measured(file, reading)
         if fitted and isinstance(measured, se.Recording):
             data = spectra_for_any_speed(measured, region and arrays.region(region), **preparation)
         else:
-            data = prepared(measured, region, **preparation)
+            data = prepared(measured, region, **preparation, is_rough=bool(top))
         # The region of a scan may be a hundred times as long as it is deep.
         shape = shape or even_shape(
             arrays.region(region) if region and data.preparation else None, 256**2
         )
         progress("Imaging", 0.5)
         if migrate:
-            image = se.migrate(data, region=region, shape=shape)
+            image = se.migrate(data, region=region, shape=shape, surface=top)
         else:
-            image = se.locate(data, region=region, shape=shape, fit=fitted, antenna=calibrated)
+            image = se.locate(
+                data, region=region, shape=shape, fit=fitted, antenna=calibrated, surface=top
+            )
     if table:
         if not isinstance(image, ScanImage):
             raise se.InputError(
@@ -92,7 +97,7 @@ def locate(
         report.show(report.peaks(image, scene, max(int(strong), report.USUAL_PEAKS)))
     report.show(report.notes(image.notes))
     if plot:
-        known = scene or se.Scene(data.medium, [])
+        known = scene or se.Scene(data.medium, [], top)
         save_figure(se.plot.image(image, truth=known, title=file.name), plot)
 
 

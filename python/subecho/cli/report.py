@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..io.results.nesting import has_band, label
+from ..model.arrays import FloatArray
 from ..model.curves.curve import Curve
 from ..model.lengths import length_unit
 from ..model.medium import Medium, is_radar
 from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Obstacle, Scene, components_of
+from ..model.surface import Surface
 from . import estimates
 from .bodies import Body, bodies, is_circle
 from .console import printable
@@ -64,6 +66,21 @@ def medium(ground: Medium) -> Iterator[str]:
     yield f"Medium: {', '.join(facts)}"
     for cover, thickness in ground.layers:
         yield f"  layer      {number(thickness)} thick, {', '.join(_matter(cover))}"
+
+
+def surface(top: Surface | None, deviations: Sequence[float] | FloatArray = ()) -> Iterator[str]:
+    """Describe a rough surface, with its uncertainty if it was fitted."""
+    if top is None:
+        return
+    yield (
+        f"Surface: x from {number(top.x[0])} to {number(top.x[-1])}, "
+        f"y from {top.heights.min():z.3g} to {top.heights.max():z.3g}"
+    )
+    if len(deviations):
+        yield (
+            f"  uncertainty   {2 * np.median(deviations):.2g} in the median and "
+            f"{2 * np.max(deviations):.2g} at most (two standard deviations)"
+        )
 
 
 def _matter(material: Medium) -> list[str]:
@@ -132,6 +149,7 @@ def result(found: Result, is_scan: bool = False, truth: Scene | None = None) -> 
                 f"{'  ' * body.depth}  uncertainty   {np.median(band):.2g} in the median and "
                 f"{band.max():.2g} at most (two standard deviations)"
             )
+    yield from surface(found.surface, found.surface_deviations)
     yield from estimates.ground(found.medium, found.estimates())
     yield from [estimates.antenna(found.antenna)] if found.antenna else ()
     yield from estimates.obstacles(found)
@@ -192,7 +210,7 @@ def notes(sentences: Iterable[str]) -> Iterator[str]:
 
 def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
     """Tabulate the boundary errors of some results, for each true obstacle and inclusion."""
-    from ..inverse.verdict.scoring import boundary_errors
+    from ..inverse.verdict.scoring import boundary_errors, surface_error
 
     true = [body.curve for body in components_of(truth.obstacles)]
     columns = [
@@ -210,6 +228,8 @@ def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
     ]
     yield "Boundary error of the whole curve (and of its lower side):"
     yield from table(["true obstacle at", *results], zip(places, *columns, strict=True))
+    for each in results.values() if truth.surface else ():
+        yield f"Error of the surface, root mean square: {surface_error(truth.surface, each.surface):.2g}"
 
 
 def _centre(curve: Curve) -> list[float]:

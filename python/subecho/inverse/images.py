@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ..forward.solver.solution import require_off
 from ..forward.threads import serial_blas
 from ..model import arrays
 from ..model.antenna import Antenna
@@ -15,11 +16,15 @@ from ..model.arrays import FloatArray, Region
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count, require_memory
+from ..model.medium import wavelength
 from ..model.recording import Recording
 from ..model.results import Image
+from ..model.scene import require_surface
+from ..model.surface import Surface
 from ..signals.spectra import spectra
+from ..signals.total_fields import total_fields
 from .calibration import as_from_dipoles
-from .fitting.scans import focus_of, is_scan, section_of, view_of
+from .fitting.scans import focus_of, is_scan, section_of, tabulated, view_of
 from .imaging.imagers import (
     Imager,
     direct_imager,
@@ -41,6 +46,7 @@ from .imaging.phase_retrieval import (
 from .imaging.region import bright_part, field_of_view
 from .imaging.scans.echoes import echoes_of
 from .imaging.scans.image import Migration, ScanImage, envelope_on, spectra_for_any_speed, top_of
+from .imaging.surface_echo import buried_echoes
 
 # Maxima nearer than this many wavelengths are side lobes of one another.
 _SEPARATION = 1.5
@@ -56,6 +62,7 @@ def locate(
     shape: tuple[int, int] = (256, 256),
     fit: str | Sequence[str] = (),
     antenna: Antenna | None = None,
+    surface: Surface | None = None,
 ) -> Image:
     """Return an image that is large near obstacles, and its peaks: the paper's Algorithm 1.
 
@@ -74,8 +81,14 @@ def locate(
         fit: "speed" finds the ground in which a recording's targets focus best, and gives it as the
             image's `medium`. A radar's recording then needs none.
         antenna: That of a radar's recording, whose time zero and offset are then used.
+        surface: A known rough surface, such as `reconstruct` finds. Its own echo is taken out, and
+            the rest is migrated through it.
     """
     fits_speed = _fits_speed(fit)
+    if surface is not None:
+        if fits_speed or antenna is not None:
+            raise InputError("Through a surface, locate takes no antenna and fits no speed.")
+        return migrate(data, region=region, shape=shape, surface=surface)
     if fits_speed and isinstance(data, Recording):
         data = spectra_for_any_speed(data, None if region is None else arrays.region(region))
     data = prepared(data, region)
@@ -83,7 +96,19 @@ def locate(
         data = as_from_dipoles(antenna, data)
     if fits_speed or is_scan(data):
         return _scan_image(data, region, shape, fits_speed)
-    return _draw(data, direct_imager(data), region, shape)
+    return _with_a_word_on_bumps(data, _draw(data, direct_imager(data), region, shape))
+
+
+def _with_a_word_on_bumps(data: Dataset, image: Image) -> Image:
+    reach = wavelength(data.medium, max(each.k for each in data.measurements))
+    is_strong = 2 * image.heights > image.heights.max(initial=0)
+    if data.medium.is_uniform or not (abs(image.peaks[is_strong, 1]) < reach).any():
+        return image
+    note = (
+        "A strong peak lies within a wavelength of the ground, so it may be a bump of the surface. "
+        "Give the surface, or let reconstruct fit it."
+    )
+    return replace(image, notes=(*image.notes, note))
 
 
 @serial_blas
@@ -92,6 +117,7 @@ def migrate(
     *,
     region: ArrayLike | None = None,
     shape: tuple[int, int] = (256, 256),
+    surface: Surface | None = None,
 ) -> Image:
     """Return an image that focuses both the sources and the receivers, and its peaks.
 
@@ -100,7 +126,9 @@ def migrate(
     `retrieve_phase` finds in cubes. A recording's frequencies are summed in phase, and the image is
     their envelope. The arguments are those of `locate`.
     """
-    data = prepared(data, region)
+    data = prepared(data, region, is_rough=surface is not None)
+    if surface is not None:
+        return _through(surface, data, region, shape)
     if is_scan(data):
         return _scan_image(data, region, shape)
     box = None if region is None else arrays.region(region)
@@ -140,11 +168,47 @@ def retrieve_phase(data: Dataset, *, region: ArrayLike | None = None) -> Dataset
     return Dataset(data.medium, [_retrieved(data, cube, box) for cube in cubes])
 
 
-def prepared(data: Dataset | Recording, region: ArrayLike | None) -> Dataset:
-    """Return usable measurements, which for a recording are the spectra that can hear a region."""
+def prepared(
+    data: Dataset | Recording, region: ArrayLike | None, is_rough: bool = False
+) -> Dataset:
+    """Return usable measurements, which for a recording are the spectra that can hear a region.
+
+    Over a rough ground all become tables.
+    """
     if isinstance(data, Recording):
-        return spectra(data, region=region)
-    return usable(data)
+        return total_fields(data) if is_rough else spectra(data, region=region)
+    data = usable(data)
+    if is_rough and data.preparation:
+        raise InputError(
+            "These spectra have lost their first arrivals, which are the surface's own echo. With "
+            "a surface, give the recording itself."
+        )
+    return tabulated(data, is_forced=True) if is_rough else data
+
+
+def _through(surface: Surface, data: Dataset, region: ArrayLike | None, shape: ArrayLike) -> Image:
+    require_clear(data, surface)
+    echoes = buried_echoes(data, surface)
+    if region is None:  # Beside the surface's points it would only be dearer than without it.
+        x0, x1, y0, y1 = field_of_view(data)
+        x0, x1 = (
+            (max(x0, surface.x[0]), min(x1, surface.x[-1]))
+            if x0 < surface.x[-1] and surface.x[0] < x1
+            else (x0, x1)
+        )
+        region = x0, x1, max(y0, x0 - x1), y1
+    image = _draw(echoes, migration(echoes.medium, list(echoes.measurements)), region, shape)
+    return replace(image, medium=data.medium, notes=data.notes)
+
+
+def require_clear(data: Dataset, surface: Surface) -> None:
+    """Refuse a surface that the data's layers or probes contradict."""
+    require_surface(surface, data.medium)
+    if data.medium.is_uniform:
+        raise InputError("A surface needs a ground, but the medium is uniform. State the ground.")
+    for m in data.measurements:
+        require_off("sources", m.sources, surface)
+        require_off("receivers", m.receivers, surface)
 
 
 def _fits_speed(fit: str | Sequence[str]) -> bool:

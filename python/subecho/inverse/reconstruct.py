@@ -19,11 +19,12 @@ from ..model.medium import is_radar
 from ..model.recording import Recording
 from ..model.results import Result
 from ..model.scene import Obstacle, Scene
+from ..model.surface import Surface
 from .budget import Budget, Clock, budget
 from .calibration import require_suited
 from .fitting.ground import QUANTITIES
 from .fitting.scans import is_scan, tabulated
-from .images import prepared
+from .images import prepared, require_clear
 from .instrument.faults import fault_notes
 from .lines import search_line
 from .published import run_published
@@ -39,6 +40,7 @@ from .verdict.notes import gain_notes
 from .verdict.status import assess, with_status
 
 _MOST_MODES, _MOST_SOBOLEV = 500, 10
+_LEVEL = Surface([0, 1], [0, 0])
 
 
 @serial_blas
@@ -56,6 +58,7 @@ def reconstruct(
     known: Obstacle | Sequence[Obstacle] = (),
     antenna: Antenna | None = None,
     depths: ArrayLike | None = None,
+    surface: Surface | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
     modes: int | None = None,
@@ -81,8 +84,8 @@ def reconstruct(
             of these that the data support, for each obstacle. A free outline may be found to hold
             others.
         fit: Names from "speed", "loss", "density", "thickness" and "height", for which what is
-            stated is only a guess, in the ground and in each layer; and "gains", for one on each
-            source and receiver of a table.
+            stated is only a guess, in the ground and in each layer; "surface", for a rough one over
+            the region's width; and "gains", for one on each source and receiver of a table.
             `()` holds all fixed. For a scan, "auto" is all but the density and the gains. For
             tables it frees what the data clearly contradict. A note says what has changed.
         count: The number of obstacles, if it is known. The recursive method takes 1 by default.
@@ -95,6 +98,8 @@ def reconstruct(
             which is fitted within wide limits, unless the scan proves to be that of line sources.
         depths: `(x, depth)` of the top of each obstacle that a core or a trial pit has shown. In
             a scan they fix time zero and the speed, and so the depths of the others.
+        surface: A rough surface that is known, or with `fit=["surface"]` a guess of it. Over a
+            rough ground a recording is fitted whole, as tables are, and with their defaults.
         time_limit: Seconds, after which the best scene so far is returned as "stopped".
         progress: Called with the name of a stage and the fraction that is done.
         modes: The recursive method's M, the highest order of the radius: 25.
@@ -106,18 +111,31 @@ def reconstruct(
     whole = Budget(Clock(progress, limit))
     count = None if count is None else arrays.whole_number("count", count)
     radius = None if start_radius is None else arrays.positive("start_radius", start_radius)
-    guess = Scene(start.medium, start.obstacles) if isinstance(start, Scene | Result) else None
+    guess = (
+        Scene(start.medium, start.obstacles, start.surface)
+        if isinstance(start, Scene | Result)
+        else None
+    )
     centres = None if guess or start is None else checked_start(start, count)  # type: ignore[arg-type]
     options = checked_shape(shape), checked_fit(fit)
     given = {"modes": modes, "sobolev": sobolev, "rho": rho, "tau": tau}
     given = {name: value for name, value in given.items() if value is not None}
     whole.report("Preparing")
-    data = tabulated(prepared(data, region))
+    fits_surface = "surface" in (options[1] or ())
+    data = tabulated(prepared(data, region, is_rough=fits_surface or surface is not None))
+    if surface is not None or fits_surface:
+        require_clear(data, _LEVEL if surface is None else surface)
     box = None if region is None else arrays.region(region)
-    held = tuple(Scene(data.medium, arrays.sequence_of("known", known, Obstacle)).obstacles)
+    held = tuple(
+        Scene(data.medium, arrays.sequence_of("known", known, Obstacle), surface).obstacles
+    )
     kinds, is_stated = _kinds(boundary, data, shape), boundary not in (None, "auto")
     request = Request(kinds, box, count, centres, radius, guess, held, *options, is_stated)
-    request = replace(request, antenna=antenna, depths=checked_depths(depths, data))
+    request = replace(
+        request, antenna=antenna, depths=checked_depths(depths, data), surface=surface
+    )
+    if antenna is not None and request.is_rough:
+        raise InputError("An antenna's beam holds over a level ground. With a surface, give none.")
     if antenna is not None:
         require_suited(antenna, data, box)
     _require_method(method, data, request, list(given))
@@ -142,7 +160,7 @@ def _from_tables(data: Dataset, request: Request) -> Result:
     (faults, gains), problem, outcome = search_tables(data, request)
     fit, is_asked = outcome.best.fit, "gains" in (request.fit or ())
     result = assess(problem, outcome).noted(
-        fault_notes(data, faults) + gain_notes(fit, gains, is_asked)
+        [*data.notes, *fault_notes(data, faults), *gain_notes(fit, gains, is_asked)]
     )
     if result.status == "stopped" or (result.status != "failed" and problem.is_at_the_noise(fit)):
         return result
@@ -160,11 +178,11 @@ def _require_method(method: str, data: Dataset, request: Request, given: list[st
     if method == "auto" and given:
         raise InputError(f"Only method='recursive' takes {' and '.join(given)}.")
     if method == "recursive" and (
-        is_scan(data) or request.fit or request.shape in ("circle", "pipe")
+        is_scan(data) or request.fit or request.is_rough or request.shape in ("circle", "pipe")
     ):
         raise InputError(
             "The recursive method fits star shapes to tables, from low frequencies up, over a "
-            "known ground. For a scan, for circles or pipes, or to use fit, give method='auto'."
+            "known, level ground. For a scan, circles or pipes, a surface, or fit, give method='auto'."
         )
     if "gains" in (request.fit or ()) and is_scan(data):
         raise InputError("fit names the gains, but those of a scan's probes cannot be fitted.")
@@ -196,9 +214,9 @@ def checked_fit(fit: str | Sequence[str]) -> tuple[str, ...] | None:
     names = arrays.sequence_of("fit", fit, str)
     if names == ("auto",):
         return None
-    for name in set(names) - {*QUANTITIES, "gains"}:
+    for name in set(names) - {*QUANTITIES, "surface", "gains"}:
         raise InputError(
-            f"fit must be 'auto', or names from {', '.join(QUANTITIES)}, gains; not {name!r}."
+            f"fit must be 'auto', or names from {', '.join(QUANTITIES)}, surface, gains; not {name!r}."
         )
     return names
 

@@ -11,6 +11,7 @@ from ..model.errors import InputError
 from ..model.medium import Medium
 from ..model.recording import Recording
 from ..model.results import Result
+from ..model.surface import Surface
 from ..model.survey import Setup
 from . import formats
 from .files import PathLike, reading
@@ -217,6 +218,19 @@ def load_result(path: PathLike) -> Result:
 
     with formats.expecting(path, "result"):
         return result_file.read(path)
+
+
+def load_surface(path: PathLike) -> Surface:
+    """Return the surface in a CSV profile, a scene file or a result."""
+    from .scenes.surface_table import read_profile
+
+    content = formats.identify(path)
+    if content not in ("scene", "result"):
+        return read_profile(path)
+    surface = load_result(path).surface if content == "result" else load_setup(path).scene.surface
+    if surface is None:
+        raise InputError(f"{path} has no surface. For a level ground, give none.")
+    return surface
 
 
 def load_antenna(path: PathLike) -> Antenna:

@@ -37,7 +37,7 @@ DATA_FORMAT, FAILURE_FORMAT = "subecho data", "subecho failure"
 RECORDING_FORMAT = "subecho recording"
 ANTENNA_FORMAT, ANTENNA_VERSION = "subecho antenna", 1
 DATA_VERSION, RECORDING_VERSION, RESULT_VERSION = 3, 1, 3
-SCENE_VERSION, SUMMARY_VERSION, TARGETS_VERSION = 2, 3, 1
+SCENE_VERSION, SUMMARY_VERSION, TARGETS_VERSION = 3, 3, 1
 NESTED_VERSION = 2
 """That of a table of outlines or of obstacles, if some lie inside others."""
 NAMED_VERSION = 3

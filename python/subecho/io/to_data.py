@@ -10,6 +10,7 @@ from ..model.errors import InputError
 from ..model.recording import Recording
 from ..model.survey import Setup
 from ..signals.spectra import spectra
+from ..signals.total_fields import total_fields
 
 # Far under any noise, and under the error with which a pulse can be fitted.
 _SCAN_TOLERANCE = 1e-4
@@ -40,8 +41,13 @@ def prepared(
     *,
     band: ArrayLike | None = None,
     window: ArrayLike | None = None,
+    is_rough: bool = False,
 ) -> Dataset:
     """Return the spectra of a recording, as far as it hears the region. Data stay as they are."""
+    if isinstance(measured, Recording) and is_rough:
+        if window is not None:
+            raise InputError("Over a rough surface the whole traces are fitted. Leave out window.")
+        return total_fields(measured, band)
     if isinstance(measured, Recording):
         return spectra(measured, band=band, window=window, region=region)
     if band is not None or window is not None:

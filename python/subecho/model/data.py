@@ -174,6 +174,16 @@ def _checked_indices(name: str, array: Array, role: str, count: int) -> IntArray
     return arrays.frozen(array.astype(np.int64))
 
 
+class TotalField(Measurement):
+    """A table of fields that also hold the direct wave, and the level ground's echo.
+
+    Attributes:
+        notes: What was done to the recording that it comes from.
+    """
+
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """Measurements of one scene, and the medium in which they were made.
@@ -200,7 +210,8 @@ class Dataset:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the recording, if the data are the spectra of one."""
-        return self.preparation.notes if self.preparation else ()
+        own = (each.notes for each in self.measurements if isinstance(each, TotalField))
+        return self.preparation.notes if self.preparation else next(own, ())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, in the format that the suffix names: .h5, .npz, .mat or .csv."""

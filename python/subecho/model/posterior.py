@@ -13,8 +13,9 @@ from .arrays import ComplexArray, FloatArray
 from .curves import fourier
 from .curves.curve import Curve
 from .errors import InputError
-from .medium import Layer, Matter, Medium, layer_at, matters
+from .medium import Layer, Matter, Medium, layer_of, matters
 from .scene import Obstacle, Scene, components_of
+from .surface import Series, Surface
 
 _REDRAWS = 30
 _SHARES = (1.0, 0.7, 0.5, 0.3, 0.1)
@@ -49,12 +50,14 @@ class Posterior:
         root: A row for each parameter. The covariance is `root @ root.T`. It is made lower
             triangular and rounded as files hold it, so that a seed draws the same after loading.
         k: The wave number above at which a fitted material must not amplify.
+        surface: If that was fitted, the terms of its change. Their rows precede the ground's.
     """
 
     blocks: tuple[tuple[Block, ...], ...]
     ground: tuple[str, ...]
     root: FloatArray
     k: float
+    surface: Series | None = None
 
     def __post_init__(self) -> None:
         count, columns = self.root.shape
@@ -108,20 +111,24 @@ class Posterior:
     def _moved(
         self, scene: Scene, steps: dict[int, FloatArray], ground: FloatArray | tuple[()]
     ) -> Scene:
+        surface = scene.surface
+        if surface and self.surface and len(ground):
+            terms, ground = np.split(ground, [self.surface.terms])
+            surface = Surface(surface.x, surface.heights + self.surface.at(surface.x) @ terms)
         medium = _moved_medium(scene.medium, dict(zip(self.ground, ground, strict=False)))
         obstacles, layers = list(scene.obstacles), _layers(scene)
         for i, step in steps.items():
             parts = np.split(step, np.cumsum([block.size for block in self.blocks[i]]))
             outside = matters(medium, self.k)[layers[i]]
             obstacles[i] = _moved(obstacles[i], zip(self.blocks[i], parts, strict=False), outside)
-        moved = Scene(medium, obstacles)
+        moved = Scene(medium, obstacles, surface)
         if _layers(moved) != layers:
             raise InputError("An obstacle has left its layer.")
         return moved
 
 
 def _layers(scene: Scene) -> list[int]:
-    return list(layer_at(scene.medium, [each.curve.modes[0].imag for each in scene.obstacles]))
+    return [layer_of(scene.ground, each.curve.samples[0]) for each in scene.obstacles]
 
 
 def _factor(growth: float) -> float:

@@ -17,6 +17,7 @@ from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium
 from .posterior import Posterior
 from .scene import Obstacle, Scene
+from .surface import Surface
 
 Status: TypeAlias = Literal["converged", "approximate", "ambiguous", "failed", "stopped"]
 
@@ -130,6 +131,8 @@ class Result:
         antenna: That of a radar's scan as it was fitted, or None if the probes were line sources.
         materials: For each obstacle under a radar, "metal", "void", "water", "plastic pipe", or
             "unknown" where the data prefer none of these. It is empty for other data.
+        surface: The top interface as it was fitted or stated, or None if it was taken as level.
+        surface_deviations: The standard deviation of each of its `heights`, if they were fitted.
         posterior: What `sample` draws from. Its form is private.
     """
 
@@ -153,6 +156,8 @@ class Result:
     known: Sequence[Obstacle] = ()
     antenna: Antenna | None = None
     materials: Sequence[str] = ()
+    surface: Surface | None = None
+    surface_deviations: FloatArray = field(default_factory=lambda: np.empty(0))
     posterior: Posterior | None = None
 
     def __post_init__(self) -> None:
@@ -197,7 +202,7 @@ class Result:
         """Return `n` scenes drawn from the linearised posterior.
 
         Each has the obstacles in their order, then the `known` ones as they are, and its own draw
-        of what was fitted of the medium. Circles stay circles, and pipes concentric. A draw that
+        of what was fitted of the medium and the surface. Circles stay circles, and pipes concentric. A draw that
         is no valid scene is drawn again, so very wide deviations come out narrower.
 
         Args:
@@ -207,7 +212,7 @@ class Result:
         n = arrays.whole_number("n", n, least=0)
         require_count(n, _MOST_SAMPLES, "samples", "Ask for fewer.")
         rng = np.random.default_rng(None if seed is None else arrays.whole_number("seed", seed, 0))
-        mean = Scene(self.medium, [*self.obstacles, *self.known])
+        mean = Scene(self.medium, [*self.obstacles, *self.known], self.surface)
         if self.posterior is not None:
             self.posterior.require_for(self.obstacles)
             return [self.posterior.draw(mean, rng) for _ in range(n)]

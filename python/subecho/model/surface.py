@@ -1,7 +1,7 @@
 """A top interface that is not level."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,8 +95,7 @@ class Surface:
         for place, difference in zip(places[::-1], differences[::-1], strict=True):
             values = values * ((x - place[both]) / self.detail) + difference[both]
         share = (x - self.x[left]) / (self.x[left + 1] - self.x[left])
-        step = np.polyval(_STEP, np.minimum(share, 1 - share))
-        return values[0] + np.where(share < 0.5, step, 1 - step) * (values[1] - values[0])
+        return values[0] + _step(share) * (values[1] - values[0])
 
     @property
     def is_rough(self) -> bool:
@@ -144,3 +143,34 @@ class Surface:
     def clearance(self, points: ComplexArray) -> FloatArray:
         """Return how far each x + iy lies above the surface, or minus how far below."""
         return points.imag - self.at(points.real)
+
+
+class Series(NamedTuple):
+    """Cosines over a stretch of x, which fade to the level over a margin beyond each end."""
+
+    left: float
+    right: float
+    margin: float
+    terms: int
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Where all are zero."""
+        return self.left - self.margin, self.right + self.margin
+
+    @property
+    def wavenumbers(self) -> FloatArray:
+        """That of each term."""
+        return np.pi * np.arange(self.terms) / (self.right - self.left + 2 * self.margin)
+
+    def at(self, x: FloatArray) -> FloatArray:
+        """Return `[place, term]`."""
+        first, last = self.ends
+        fade = _step(np.clip(np.minimum(x - first, last - x) / self.margin, 0, 1))
+        return fade[:, None] * np.cos(np.outer(x - first, self.wavenumbers))
+
+
+def _step(share: FloatArray) -> FloatArray:
+    """Return a smooth rise from 0 to 1."""
+    lower = np.polyval(_STEP, np.minimum(share, 1 - share))
+    return np.where(share < 0.5, lower, 1 - lower)

@@ -27,10 +27,14 @@ def image_under(result: Result, over: Image | Dataset | Recording) -> Image:
     arrays.require_type("over", over, Image | Dataset | Recording, "an Image, data or a Recording")
     if isinstance(over, Image):
         return over
-    data = replace(prepared(over, result.region), medium=result.medium)
+    data = replace(
+        prepared(over, result.region, is_rough=bool(result.surface)), medium=result.medium
+    )
     has_phase = any(each.quantity != "intensity" or each.is_cube for each in data.measurements)
     shape = even_shape(result.region, _PIXELS)
-    return (migrate if has_phase else locate)(data, region=result.region, shape=shape)
+    return (migrate if has_phase else locate)(
+        data, region=result.region, shape=shape, surface=result.surface
+    )
 
 
 def draw_focus(strips: Sequence[tuple[Axes, Region]], image: Image) -> None:

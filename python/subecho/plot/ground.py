@@ -1,7 +1,7 @@
 """The plane in which the obstacles lie, and the things that are drawn on it."""
 
 from collections.abc import Iterable, Sequence
-from itertools import cycle, pairwise
+from itertools import cycle, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..io.results.nesting import walk
 from ..model import arrays
 from ..model.arrays import FloatArray, Region
 from ..model.curves.curve import Curve
-from ..model.medium import Medium
+from ..model.medium import Medium, surface_of
 from ..model.results import Image
 from ..model.scene import Scene, components_of
 from .canvas import ORANGE, panels
@@ -25,6 +25,7 @@ _SOIL = "#F4EFE6"
 # Pale, so that what is drawn on them stands out, and each unlike its neighbours and the soil.
 _LAYERS = ("#E1E4E8", "#E3EBDA", "#EBDFD8")
 _GREYS = ("0.78", "0.92")
+_VISIBLE = 0.01  # Of a surface's largest height.
 _MARGIN = 0.12
 _FLATTEST, _TALLEST = 0.45, 1.25
 # An interface is kept in view unless that would shrink the obstacles by more than this.
@@ -41,9 +42,21 @@ def curves_of(truth: Scene | None) -> list[Curve]:
     return [each.curve for each in components_of(truth.obstacles)]
 
 
+def _rough_part(medium: Medium) -> FloatArray:
+    """Return the points of a surface that are visibly off the level."""
+    points = surface.vertices if (surface := surface_of(medium)) else np.zeros(0, complex)
+    return arrays.as_xy(points[abs(points.imag) > _VISIBLE * abs(points.imag).max(initial=0)])
+
+
+def profile(medium: Medium, view: Region) -> FloatArray:
+    """Return x and y along the top interface, across a view."""
+    x, surface = np.linspace(view[0], view[1], 4 * OUTLINE_POINTS), surface_of(medium)
+    return np.array([x, surface.at(x) if surface else 0 * x])
+
+
 def view_of(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Region:
     """Return a region of pleasing proportions that holds the curves and the points."""
-    xy = np.concatenate([np.empty((0, 2)), *points, *(curve.points(64) for curve in curves)])
+    xy = np.concatenate([_rough_part(medium), *points, *(curve.points(64) for curve in curves)])
     if not len(xy):
         size = -1.5 * min(medium.levels, default=0) or 1
         return -size, size, -size, 0.25 * size
@@ -59,7 +72,7 @@ def view_of(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Reg
 
 def tight_view(curves: Iterable[Curve], medium: Medium, *points: FloatArray) -> Region:
     """Return a region that just holds the curves, the points and the interfaces, however thin."""
-    xy = np.concatenate([*points, *(curve.points(64) for curve in curves)])
+    xy = np.concatenate([_rough_part(medium), *points, *(curve.points(64) for curve in curves)])
     (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
     y0, y1 = min([y0, *medium.levels]), max([y1, *medium.levels])
     margin = _MARGIN * (y1 - y0 or x1 - x0 or 1)
@@ -87,7 +100,14 @@ def draw_ground(axes: Axes, view: Region, medium: Medium | None) -> None:
     """Set equal axes on `view`, and draw each interface with what lies under it."""
     x0, x1, y0, y1 = view
     levels = medium.levels if medium else ()
-    for (top, bottom), shade in zip(pairwise(levels), cycle(_LAYERS)):
+    if medium and surface_of(medium):
+        x, y = profile(medium, view)
+        floor, shade = (levels[1], _LAYERS[0]) if levels[1:] else (min(y0, y.min()), _SOIL)
+        axes.fill_between(x, floor, y, color=shade, linewidth=0, zorder=-1)
+        axes.plot(x, y, color="0.45", linewidth=1.2, label="interface")
+        levels = levels[1:]
+    shades = islice(cycle(_LAYERS), bool(levels and levels[0]), None)
+    for (top, bottom), shade in zip(pairwise(levels), shades, strict=False):
         axes.axhspan(bottom, top, color=shade, linewidth=0, zorder=-1)
     if levels:
         axes.axhspan(min(y0, levels[-1]), levels[-1], color=_SOIL, linewidth=0, zorder=-1)

@@ -51,18 +51,18 @@ def scene(
     plans = [surveys] if is_scan else arrays.sequence_of("surveys", surveys, Survey)
     probes = [(role, getattr(plan, role)) for role in _PROBE_STYLES for plan in plans]
     points = [each.xy for _, each in probes if isinstance(each, Points)]
-    view = ground.view_of(ground.curves_of(scene), scene.medium, *points)
+    view = ground.view_of(ground.curves_of(scene), scene.ground, *points)
     if len(points) < len(probes):
         x0, x1, y0, y1 = view
         view = x0, x1, y0, y1 + 0.2 * (x1 - x0)
     if is_scan:
-        view = ground.tight_view(ground.curves_of(scene), scene.medium, *points)
+        view = ground.tight_view(ground.curves_of(scene), scene.ground, *points)
         figure, strips = strip_panels(view, title)
     else:
         figure, (axes,) = ground.map_panels(1, view, title)
         strips = [(axes, view)]
     for axes, part in strips:
-        ground.draw_ground(axes, part, scene.medium)
+        ground.draw_ground(axes, part, scene.ground)
         for indices, obstacle in walk(scene.obstacles):
             kind = obstacle.boundary.kind
             if obstacle.boundary.is_entered and len(indices) % 2 == 0:
@@ -123,7 +123,7 @@ def image(image: Image, *, truth: Scene | None = None, title: str = "") -> Figur
     if isinstance(image, ScanImage):
         return scan_image(image, truth, title)
     curves, view = ground.curves_of(truth), ground.extent_of(image)
-    medium = truth.medium if truth else None
+    medium = truth.ground if truth else None
     if is_thin(view):
         figure, strips = strip_panels(view, title)
     else:
@@ -162,7 +162,7 @@ def field(
     points = [sources.xy] if isinstance(sources, Points) else []
     if region is None:
         surface = [[curve.centre[0], 0] for curve in curves if not scene.medium.is_uniform]
-        region = ground.view_of(curves, scene.medium, *points, np.reshape(surface, (-1, 2)))
+        region = ground.view_of(curves, scene.ground, *points, np.reshape(surface, (-1, 2)))
     x0, x1, y0, y1 = view = arrays.region(region)
     ny, nx = _grid_shape(shape, view, _highest_wavenumber(scene, k))
     x, y = np.linspace(x0, x1, nx), np.linspace(y0, y1, ny)
@@ -180,7 +180,7 @@ def field(
         ground.draw_bodies(axes, [curve], None, "none" if boundary.is_entered else "0.78")
     for xy in points:
         axes.plot(*xy.T, "*", color="black", label="sources")
-    ground.draw_ground(axes, view, scene.medium)
+    ground.draw_ground(axes, view, scene.ground)
     add_legend(figure)
     return figure
 
@@ -189,8 +189,8 @@ def _highest_wavenumber(scene: Scene, k: float) -> float:
     """Return that of the slowest layer or body, which the grid must resolve."""
     components, found = components_of(scene.obstacles), list(matters(scene.medium, k))
     if all(each.boundary.is_complete for each in components):  # Otherwise the solver will object.
-        for index, surface in enumerate(components):
-            inside = surface.boundary.interior(surroundings(scene.medium, k, components, index))
+        for index, each in enumerate(components):
+            inside = each.boundary.interior(surroundings(scene.ground, k, components, index))
             found += [inside] if inside else []
     return max(each.k.real for each in found)
 

@@ -13,6 +13,7 @@ from ..model import arrays
 from ..model.curves import fourier
 from ..model.curves.curve import Curve
 from ..model.data import Dataset
+from ..model.medium import Medium, roughened
 from ..model.recording import Recording
 from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Scene, components_of
@@ -49,7 +50,8 @@ def result(
 ) -> Figure:
     """Draw the obstacles that were found, and their inclusions, in bands of two deviations.
 
-    A good band is thinner than a line, so a second panel gives its width along each outline.
+    A good band is thinner than a line, so further panels give its width along each outline, and
+    along a fitted surface.
     An obstacle whose size is undecided is a mark at its top, with error bars. Such an inclusion
     is dotted. Known obstacles are hatched, unexplained targets are crosses, and the best rival is
     dash-dotted.
@@ -64,22 +66,23 @@ def result(
     arrays.require_type("result", result, Result, "a Result")
     true_curves, has_doubts = ground.curves_of(truth), bool(len(result.doubts))
     if over is not None:
-        return _in_strips(result, true_curves, image_under(result, over), title)
+        return _in_strips(result, truth, image_under(result, over), title)
     has_marks = any(len(index) == 1 for index in _undecided(result))
     if has_marks or (result.region and is_thin(result.region)):
-        return _in_strips(result, true_curves, None, title)
+        return _in_strips(result, truth, None, title)
     start = result.start if result.method == "recursive" else ()
     curves = [*_curves(result).values(), *true_curves, *start, *_known(result), *_rival(result)]
-    view = ground.view_of(curves, result.medium, result.unexplained)
-    figure, panels = ground.map_panels(
-        1 + has_doubts, view, title, width=4.8 if has_doubts else 5.6
-    )
-    ground.draw_ground(panels[0], view, result.medium)
+    view = ground.view_of(curves, _ground_of(result, truth), result.unexplained)
+    count = 1 + has_doubts + bool(len(result.surface_deviations))
+    figure, panels = ground.map_panels(count, view, title, 4.8 if count > 1 else 5.6, columns=3)
+    ground.draw_ground(panels[0], view, _ground_of(result, truth))
     ground.draw_truth(panels[0], truth)
     ground.draw_start(panels[0], start)
     _draw_found(panels[0], result)
     if has_doubts:
         _draw_widths(panels[1], result, true_curves)
+    if len(result.surface_deviations):
+        _draw_surface_widths(panels[-1], result, truth)
     if len(result.obstacles) > 1:
         for index, obstacle in enumerate(result.obstacles):
             # In the middle of a host, its number would pass for that of the inclusion.
@@ -108,7 +111,7 @@ def overview(
     arrays.require_type("image", image, Image, "an Image")
     results = arrays.sequence_of("results", results, Result)
     true_curves = ground.curves_of(truth)
-    media = [each.medium for each in (*results, truth) if each is not None]
+    medium = _ground_of(results[0], truth) if results else truth.ground if truth else None
     start = results[0].start if results else ()
     x0, x1, y0, y1 = ground.extent_of(image)
     margin = 0.04 * (y1 - y0)  # Without it the frame would hide y = 0.
@@ -120,7 +123,7 @@ def overview(
     ground.draw_image(panels[0], image, true_curves)
     panels[0].set_title("Image", fontsize="medium")
     for axes in panels:
-        ground.draw_ground(axes, view, media[0] if media else None)
+        ground.draw_ground(axes, view, medium)
     for axes in panels[1:]:
         ground.draw_truth(axes, truth)
     if start:
@@ -130,6 +133,11 @@ def overview(
         _draw_found(axes, each)
     add_legend(figure, columns=6)
     return figure
+
+
+def _ground_of(result: Result, truth: Scene | None) -> Medium:
+    """Return the ground to draw. A fitted surface goes over the true one, as obstacles do."""
+    return roughened(result.medium, truth.surface if truth else result.surface)
 
 
 def _curves(result: Result) -> dict[Indices, Curve]:
@@ -159,11 +167,10 @@ def _banded(result: Result, curves: Mapping[Indices, Curve]) -> dict[Indices, Cu
     return {index: curve for index, curve in curves.items() if has_band(result, index)}
 
 
-def _in_strips(
-    result: Result, true_curves: Sequence[Curve], image: Image | None, title: str
-) -> Figure:
+def _in_strips(result: Result, truth: Scene | None, image: Image | None, title: str) -> Figure:
     """Return the figure of a scan: the whole region, and the obstacles numbered as in the table."""
     decided, region = _decided(result), ground.extent_of(image) if image else result.region
+    true_curves, medium = ground.curves_of(truth), _ground_of(result, truth)
     estimates = [result.estimates(index) for index in range(len(result.obstacles))]
     tops = np.reshape([(each["x"][0], each["top"][0]) for each in estimates], (-1, 2))
     curves = [*decided.values(), *true_curves, *_known(result)]
@@ -171,19 +178,20 @@ def _in_strips(
     rival_tops = [(each.centre[0], each.bounds[3]) for each in _rival(result)]
     marks = np.vstack([tops, result.unexplained, *rival_tops])
     if region is None:
-        view = ground.tight_view(curves, result.medium, marks)
+        view = ground.tight_view(curves, medium, marks)
     else:
         xy = np.vstack([np.reshape(region, (2, 2)).T, marks, *(c.points(64) for c in curves)])
         (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
         if not result.medium.is_uniform:  # The surface shows, from whichever side.
             y0, y1 = min(y0, -0.05 * y1), max(y1, -0.05 * y0)
-        view = x0, x1, y0, y1
+        crest = result.surface.heights.max() if result.surface else -np.inf
+        view = x0, x1, y0, max(y1, crest + 0.05 * (y1 - y0))
     figure, strips = strip_panels(view, title)
     if image:
         figure.set_layout_engine("compressed")  # The colour bar is then as high as the strips.
         draw_focus(strips, image)
     for axes, part in strips:
-        ground.draw_ground(axes, part, result.medium)
+        ground.draw_ground(axes, part, medium)
         ground.draw_curves(
             axes, true_curves, color=BLUE, linewidth=1.2, ls="--", label="truth", zorder=3
         )
@@ -237,6 +245,10 @@ def _draw_found(axes: Axes, result: Result, shade: str = BLUE) -> None:
         meaning = "2 standard deviations"
         axes.fill(band.real, band.imag, color=shade, alpha=0.3, linewidth=0, label=meaning)
     ground.draw_curves(axes, decided.values(), color=shade, linewidth=1.2, label="found")
+    if result.surface and len(result.surface_deviations):
+        x, y, band = result.surface.x, result.surface.heights, 2 * result.surface_deviations
+        axes.fill_between(x, y - band, y + band, color=shade, alpha=0.3, linewidth=0)
+        axes.plot(x, y, color=shade, linewidth=1.2, label="found")
     _draw_undecided(axes, result, shade)
     _draw_besides(axes, result)
     verdict = {"converged": "", "failed": ", not converged"}.get(
@@ -244,6 +256,17 @@ def _draw_found(axes: Axes, result: Result, shade: str = BLUE) -> None:
     )
     heading = f"{_METHODS.get(result.method, result.method)}: misfit {result.misfit:.3g}{verdict}"
     axes.set_title(legible(heading), fontsize="medium", parse_math=False)
+
+
+def _draw_surface_widths(axes: Axes, result: Result, truth: Scene | None) -> None:
+    assert result.surface
+    x = result.surface.x
+    axes.plot(x, 2 * result.surface_deviations, color=BLUE)
+    if truth:
+        errors = result.surface.heights - (truth.surface.at(x) if truth.surface else 0)
+        axes.plot(x, abs(errors), ":", color=BLUE, linewidth=1)
+    axes.set(xlim=(x[0], x[-1]), ylim=(0, None), xlabel="x", ylabel="height")
+    axes.set_title("Two standard deviations of the surface", fontsize="medium")
 
 
 def _draw_widths(axes: Axes, result: Result, true_curves: Sequence[Curve]) -> None:

@@ -106,6 +106,8 @@ def _draw_section(
     scale = PowerNorm(_GAMMA, 0, values.max() or 1)
     axes.imshow(values, "magma", scale, origin="lower", extent=ground.pixel_extent(x, y))
     ground.draw_curves(axes, ground.curves_of(truth), color="white", linewidth=0.8, linestyle=":")
+    if truth and truth.surface:
+        axes.plot(*ground.profile(truth.ground, view), color="white", linewidth=0.8, linestyle=":")
     for level in medium.levels:
         if view[2] < level < view[3]:
             axes.axhline(level, color="0.6", linewidth=0.8, label="interface")

@@ -84,6 +84,11 @@ class System:
         self._balances: list[FluxBalance] = []
         self.error = 0.0
 
+    @property
+    def unknowns(self) -> int:
+        """The rows of the matrices that are factorised."""
+        return self.size
+
     def part(self, index: int) -> tuple[Body, slice]:
         """Return a body or the `SURFACE`, and the rows of the total field on it."""
         return self.bodies[index], self.rows[index]

@@ -75,7 +75,7 @@ class Gains:
         self.values, self.predictions, self.cost = np.ones(count, complex), list(plain), 0.0
         self._size = 2 * (count + len(plain))
         self.count = 0
-        if count and plain[0].shapes:
+        if count and (plain[0].shapes or plain[0].systems):
             self._descend(loss)
 
     def applied(self, plain: Sequence[Prediction]) -> list[Prediction]:

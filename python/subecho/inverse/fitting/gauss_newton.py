@@ -79,6 +79,26 @@ def explicit(
     return GaussNewton(matrix, _lifted(overlaps, rows, lifts), (abs(model) ** 2).sum(axis=1))
 
 
+def listed(
+    integrands: Sequence[Integrand],
+    listening: ComplexArray,
+    sounding: ComplexArray,
+    response: ComplexArray,
+    model: Array,
+    has_gain: bool,
+) -> GaussNewton:
+    """Return the same for a table of which few values were measured."""
+    rows, columns = known = np.nonzero(response)
+    both = listening[:, rows], sounding[:, columns]
+    jacobian = np.hstack([each.paired(*both) for each in integrands]) * response[known][:, None]
+    jacobian = jacobian if np.iscomplexobj(model) else jacobian.real
+    overlaps = np.zeros((len(model), jacobian.shape[1]), model.dtype)
+    if has_gain:
+        np.add.at(overlaps, rows, jacobian * model[known].conj()[:, None])
+    matrix = (jacobian.conj().T @ jacobian).real
+    return GaussNewton(matrix, overlaps.T, (abs(model) ** 2).sum(axis=1))
+
+
 def _has_few_nodes(shifts: Array) -> bool:
     return len(shifts) < shifts.shape[1] and shifts.dtype == float
 

@@ -16,9 +16,11 @@ from ...model.antenna import Antenna
 from ...model.arrays import FloatArray
 from ...model.cached import cached_property
 from ...model.data import Measurement
-from ...model.medium import Layer, Medium
+from ...model.medium import Layer, Medium, levelled, roughened
 from ...model.probes import Probes
 from ...model.scene import Obstacle
+from ...model.surface import Surface
+from ..shapes.relief import Relief
 from . import antennas
 
 
@@ -59,6 +61,7 @@ _HEIGHT_SPREAD, _HEIGHT_SHARE = 0.05, 0.1
 _KINK_WIDTH = 0.1
 # Among more plane waves than this, the kink of any one is too slight to matter.
 _FEW_WAVES = 16
+_SURFACE_REACH = 2.0  # In the prior's heights.
 
 
 def parameter(quantity: str, layer: int) -> str:
@@ -100,6 +103,7 @@ class Ground:
         antenna: That of a radar's scan as it was stated, or None for line sources.
         fixed: The changes of parameters that were fitted, and are now held.
         depths: For some x, how deep the top of the obstacle there is known to lie.
+        surface: A rough one. If it is a `Relief`, it is fitted, as a block before this one.
     """
 
     stated: Medium
@@ -112,6 +116,12 @@ class Ground:
     antenna: Antenna | None = None
     fixed: tuple[tuple[str, float], ...] = ()
     depths: tuple[tuple[float, float], ...] = ()
+    surface: Surface | None = None
+
+    @property
+    def relief(self) -> Relief | None:
+        """The surface, if it is fitted."""
+        return self.surface if isinstance(self.surface, Relief) else None
 
     @classmethod
     def under(cls, medium: Medium, measurements: Sequence[Measurement]) -> "Ground":
@@ -127,8 +137,8 @@ class Ground:
 
     @property
     def held(self) -> "Ground":
-        """All as fitted so far, with nothing free."""
-        fitted = replace(self, stated=self.medium, antenna=self.fitted_antenna)
+        """All as fitted so far, with nothing free but a fitted surface."""
+        fitted = replace(self, stated=levelled(self.medium), antenna=self.fitted_antenna)
         return replace(fitted, free=(), changes=(), fixed=(("height", self._change("height")),))
 
     def with_antenna(self, antenna: Antenna | None, names: Iterable[str]) -> "Ground":
@@ -194,6 +204,10 @@ class Ground:
         """Return whether the same is free, and has moved by under this share of a longest step."""
         if self.free != other.free or (self.past_kink < 0) != (other.past_kink < 0):
             return False
+        if self.relief and other.relief:
+            rise = abs(self.relief.heights - other.relief.heights).max()
+            if rise > share * self.relief.usual.height * _SURFACE_REACH:
+                return False
         moves = abs(np.subtract(self.changes, other.changes))
         return bool((moves <= share * self.scales("reach")).all())
 
@@ -207,7 +221,11 @@ class Ground:
 
     @cached_property
     def medium(self) -> Medium:
-        """The medium as fitted."""
+        """The medium as fitted, under any surface."""
+        return roughened(self._level_medium, self.surface)
+
+    @property
+    def _level_medium(self) -> Medium:
         if not any(self.changes):
             return self.stated
         layers = [

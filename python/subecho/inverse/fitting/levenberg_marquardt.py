@@ -5,6 +5,7 @@ import math
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
@@ -58,7 +59,7 @@ def refine(
     They end when no more than `settled` is left to gain, after `most_steps`, or when the time
     is up.
     """
-    if ground.stated.layers and constraints.over(ground.medium).offenders(
+    if (ground.stated.layers or ground.relief) and constraints.over(ground.medium).offenders(
         [o.obstacle for o in outlines]
     ):
         # They were placed among other interfaces, so no fit can start from them.
@@ -72,7 +73,7 @@ def refine(
         even = _respaced(outlines, shortest, constraints.over(ground.medium))
         fit = Fit(ground, observations, even, cache)
         history.append(fit.step)
-        if not outlines:
+        if not fit.parts:
             break
         steps = int(min(max(end - len(history), 1), _MOST_STEPS))
         fit, is_done = _descend(fit, constraints, shortest, history, settled, steps)
@@ -123,7 +124,7 @@ def _descend(
         if clock.has_run_out:
             break
         began = time.monotonic()
-        own = [outline.longest_step(shortest) for outline in fit.members]
+        own = [each.longest_step(shortest) for each in fit.parts]
         reach = np.r_[own, fit.ground.scales("reach")]
         proposal = _propose(
             fit,
@@ -181,9 +182,9 @@ class _Steps:
     def __init__(self, fit: Fit, reach: FloatArray) -> None:
         self.fit, self.blocks = fit, fit.blocks
         self.slope, self.matrix = _with_constants_held(fit)
-        self.reach, self.ground_reach = np.split(reach, [len(fit.members)])
+        self.reach, self.ground_reach = np.split(reach, [len(fit.parts)])
         of_ground = (self.reach.min() / self.ground_reach) ** 2
-        metric = np.concatenate([*(each.metric() for each in fit.members), of_ground])
+        metric = np.concatenate([*(each.metric() for each in fit.parts), of_ground])
         stiffest = (np.diag(self.matrix) / metric).max()
         self.metric = stiffest * metric
         is_finite = np.isfinite(self.matrix).all() and np.isfinite(self.slope).all()
@@ -218,9 +219,9 @@ class _Steps:
 
     def _length_of(self, step: FloatArray) -> float:
         longest = abs(step[self.fit.ground_block] / self.ground_reach).max(initial=0)
-        for outline, block, most in zip(self.fit.members, self.blocks, self.reach, strict=True):
+        for (part, block), most in zip(self.fit.part_blocks, self.reach, strict=True):
             if longest <= 1:
-                longest = max(longest, outline.displacement(step[block]) / most)
+                longest = max(longest, part.displacement(step[block]) / most)
         return longest if longest <= 1 else np.inf
 
     def legal(self, index: int, constraints: Constraints, least: float) -> tuple[Fit, float] | None:
@@ -241,6 +242,10 @@ class _Steps:
                 with_members(fit.outlines, moves),
                 fit.ground.moved(step[fit.ground_block]),
             )
+            if relief := below.relief:
+                below = replace(below, surface=relief.moved(step[fit.surface_block]))
+            if not constraints.admits(below.medium):
+                break
             broken = _offenders(moved, fit.outlines, constraints.over(below.medium))
             if not broken:
                 return Fit(below, fit.observations, moved, fit.cache), promise

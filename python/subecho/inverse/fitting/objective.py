@@ -15,6 +15,7 @@ from ...model.medium import Medium, wavelength
 from ...model.results import Step
 from ...model.scene import components_of
 from ..shapes.outline import Held, Outline, members
+from ..shapes.relief import Relief
 from .depths import Miss, misses
 from .gains import Gains
 from .ground import Ground
@@ -118,8 +119,8 @@ def _embedded(kept: _Kept, outlines: list[Outline]) -> FloatArray:
         old, new = old + before.count, new + after.count
         if constants := after.material.size:
             runs.append((old - constants, new - constants, constants))
-    runs.append((old, new, len(kept.ground.free)))
-    size = new + len(kept.ground.free)
+    runs.append((old, new, len(kept.matrix) - old))
+    size = new + len(kept.matrix) - old
     rows, matrix = np.zeros((size, len(kept.matrix))), np.zeros((size, size))
     for old, new, count in runs:
         rows[new : new + count] = kept.matrix[old : old + count]
@@ -133,6 +134,7 @@ class Fit:
 
     Attributes:
         members: The outlines and all that is inside them. Each has a block of parameters.
+        parts: Those, and then the surface if it is fitted.
     """
 
     def __init__(
@@ -147,6 +149,7 @@ class Fit:
         self.observations = observations
         self.outlines = list(outlines)
         self.members = members(outlines)
+        self.parts: list[Outline | Relief] = [*self.members, *filter(None, [ground.relief])]
         self.cache = cache or Cache(medium)
         self._shapes = [*outlines, *map(Held.of, ground.known)]
         self.snapshot = Snapshot.of(components_of([each.obstacle for each in self._shapes]))
@@ -204,7 +207,7 @@ class Fit:
         """The part of the cost that is for rough curves, and for what is not as it was stated."""
         ground = float(self.ground.surprises @ self.ground.surprises)
         depths = sum(each.size**2 for each in self._misses)
-        return ground + depths + sum(outline.prior_cost for outline in self.members)
+        return ground + depths + sum(each.prior_cost for each in self.parts)
 
     @cached_property
     def _misses(self) -> list[Miss]:
@@ -234,9 +237,19 @@ class Fit:
         return [slice(end - o.count, end) for o, end in zip(self.members, ends, strict=True)]
 
     @property
+    def surface_block(self) -> slice:
+        """The parameters of the surface, which follow those of the outlines."""
+        return slice(sum(each.count for each in self.members), self.ground_block.start)
+
+    @property
+    def part_blocks(self) -> list[tuple[Outline | Relief, slice]]:
+        """Each part with its parameters."""
+        return list(zip(self.parts, [*self.blocks, self.surface_block], strict=False))
+
+    @property
     def ground_block(self) -> slice:
-        """The parameters of the ground, which follow those of the outlines."""
-        return slice(sum(outline.count for outline in self.members), None)
+        """The parameters of the ground, which come last."""
+        return slice(sum(each.count for each in self.parts), None)
 
     def equations(self, factors: Sequence[float] | None = None) -> NormalEquations:
         """Return the linearised cost of the data and the priors.
@@ -257,9 +270,9 @@ class Fit:
         firmness = 1 if factors else self.firmness
         slope[ground] -= firmness * self.ground.surprises / spreads
         matrix[ground, ground] += np.diag(firmness * spreads**-2)
-        for outline, block in zip(self.members, self.blocks, strict=True):
-            slope[block] += outline.prior.slope
-            matrix[block, block] += outline.prior.matrix
+        for part, block in self.part_blocks:
+            slope[block] += part.prior.slope
+            matrix[block, block] += part.prior.matrix
         for size, rates in self._misses:
             slope[: len(rates)] -= size * rates
             matrix[: len(rates), : len(rates)] += np.outer(rates, rates)

@@ -11,8 +11,8 @@ from ...forward.simulate import superpose
 from ...forward.traces import unperturbed
 from ...model.arrays import Array, BoolArray, ComplexArray, FloatArray, IntArray
 from ...model.cached import cached_property
-from ...model.data import Measurement
-from ...model.medium import Medium
+from ...model.data import Measurement, TotalField
+from ...model.medium import Medium, levelled
 from ...model.probes import Probes, partners
 from ..instrument.noise import (
     Law,
@@ -149,7 +149,8 @@ class Observation:
         """What would be measured if nothing were buried."""
         if self.background is None:
             return np.zeros_like(self.values)
-        model = abs(self.columns(self.background)) ** 2
+        model = self.columns(self.background)
+        model = model if self.is_field else abs(model) ** 2
         return fit_gain(self, model, self.weights)[0] * model
 
     @property
@@ -226,9 +227,9 @@ class Observation:
 
 def background_of(measurement: Measurement, medium: Medium) -> ComplexArray | None:
     """Return the field `[receiver, source]` that is measured with the scattered one, if any is."""
-    if measurement.quantity != "total_intensity":
+    if not (measurement.quantity == "total_intensity" or isinstance(measurement, TotalField)):
         return None
-    return _background(medium, measurement.k, measurement.sources, measurement.receivers)
+    return _background(levelled(medium), measurement.k, measurement.sources, measurement.receivers)
 
 
 @lru_cache(maxsize=128)
@@ -239,7 +240,9 @@ def _background(medium: Medium, k: float, sources: Probes, receivers: Probes) ->
 def observation_of(measurement: Measurement, medium: Medium) -> Observation:
     """Return a table of fields or intensities, weighted by the noise as the data alone show it."""
     is_known, background = ~np.isnan(measurement.values), background_of(measurement, medium)
-    if background is not None:  # A receiver that stands on its source has no finite reading.
+    if (
+        measurement.quantity == "total_intensity" and background is not None
+    ):  # A receiver that stands on its source has no finite reading.
         is_known &= np.isfinite(superpose(np.where(background, 0j, np.nan), measurement.pairs))
     values, order = np.where(is_known, measurement.values, 0), measurement.receivers.neighbours()
     scales, stated = spreads(order, values, is_known), measurement.noise
@@ -253,6 +256,9 @@ def observation_of(measurement: Measurement, medium: Medium) -> Observation:
         gain="known" if measurement.calibrated else "one",
         background=background,
     )
+    if isinstance(measurement, TotalField):  # Its noise is white, and far under the direct wave.
+        size = np.sqrt(np.mean(abs(values[is_known]) ** 2) / 2)
+        return replace(plain, scales=is_known / size, noise=stated or level, independent_share=1)
     if stated is None:
         has_low_rank = plain.is_field and measurement.pairs is None
         found = first_estimates(order, plain.echo, scales, has_low_rank=has_low_rank)

@@ -28,8 +28,9 @@ def posterior_of(fit: Fit, covariance: FloatArray) -> Posterior:
     return Posterior(
         tuple(tuple(block for block, _ in part) for part in parts),
         tuple(ground),
-        np.vstack([*rows, rates[:, None] * root[fit.ground_block]]),
+        np.vstack([*rows, root[fit.surface_block], rates[:, None] * root[fit.ground_block]]),
         max(each.k for each in fit.observations),
+        relief.series if (relief := fit.ground.relief) else None,
     )
 
 

@@ -13,10 +13,12 @@ from ... import _core
 from ...forward.derivative import Integrand
 from ...forward.solver.nodes import Nodes
 from ...forward.solver.solution import estimated_error, nearest_points
-from ...forward.solver.system import System
+from ...forward.solver.surface.system import RoughSystem
+from ...forward.solver.system import SURFACE, System
 from ...model.arrays import Array, ComplexArray, FloatArray
 from ...model.cached import cached_property
 from ...model.scene import Obstacle
+from ..shapes.relief import Relief
 from .observations import Observation
 
 # A smaller system spends most of its time in Python, where threads only queue.
@@ -133,6 +135,12 @@ class Prediction(ABC):
             integrands.append(Integrand.of_shifts(system, self._shifts[index]))
             if shape.fits_constant:
                 integrands.append(Integrand.of_constant(system, index))
+        if isinstance(system, RoughSystem) and isinstance(relief := system.nodes.surface, Relief):
+            nodes = system.nodes
+            # Ripples that the nodes cannot carry would alias, where in truth they do not echo.
+            is_carried = relief.series.wavenumbers * nodes.mesh.step < np.pi
+            rises = relief.basis(nodes.points.real) * nodes.normals.imag[:, None] * is_carried
+            integrands.append(Integrand.of_shifts(system, {SURFACE: rises}))
         return integrands
 
 

@@ -48,7 +48,7 @@ def is_scan(data: Dataset) -> bool:
     return bool(data.preparation) or any(each.traces is not None for each in data.measurements)
 
 
-def tabulated(data: Dataset) -> Dataset:
+def tabulated(data: Dataset, is_forced: bool = False) -> Dataset:
     """Return lists of traces as tables, if they pair most of their receivers with most sources."""
 
     def table(m: Measurement) -> Measurement:
@@ -62,7 +62,11 @@ def tabulated(data: Dataset) -> Dataset:
         listed = m.traces is None or len(np.unique(m.traces, axis=0)) == len(m.traces)
         return listed and 2 * m.values.size > len(m.receivers) * len(m.sources)
 
-    if data.preparation or not is_scan(data) or not all(map(is_full, data.measurements)):
+    if (
+        data.preparation
+        or not is_scan(data)
+        or not (is_forced or all(map(is_full, data.measurements)))
+    ):
         return data
     return Dataset(data.medium, list(map(table, data.measurements)))
 

@@ -9,12 +9,20 @@ import numpy as np
 
 from ...forward.ordered import ordered_map
 from ...forward.solver.nodes import Nodes
-from ...forward.solver.solution import choose_nodes, nearest_points
+from ...forward.solver.solution import (
+    choose_nodes,
+    near_the_surface,
+    nearest_points,
+    spectral_level,
+    system_on,
+)
+from ...forward.solver.surface.nodes import Mesh
+from ...forward.solver.surface.resolution import choose_mesh
 from ...forward.solver.system import System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.cached import cached_property
 from ...model.data import Measurement
-from ...model.medium import Medium
+from ...model.medium import Medium, surface_of
 from ...model.scene import Component, components_of, surroundings
 from ..budget import budget
 from .observations import Observation, observation_of
@@ -33,6 +41,8 @@ _CANCELLATION = 30.0  # The echoes of a host and of what it holds may cancel by 
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.1
 _ROUGH_NODES = 8
+# A surface's mesh allows for the level ground's echo to cancel, which plane waves do not need.
+_WITHOUT_A_MIRROR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +66,8 @@ class Snapshot:
 
     def is_near(self, other: "Snapshot", share: float, distance: float = math.inf) -> bool:
         """Return whether nothing has changed by over `share`, or by `distance` on average."""
-        if self.points.shape != other.points.shape:
-            return False
+        if self.points.shape != other.points.shape or not len(self.points):
+            return self.points.shape == other.points.shape
         relative, absolute = _changes(self, other)
         return relative <= share and absolute <= distance
 
@@ -84,6 +94,17 @@ def _are_same(old: Sequence[Shape], new: Sequence[Shape]) -> bool:
 
 def _tolerance(observations: Sequence[Observation]) -> float:
     return min(_LOOSEST_TOLERANCE, *(_SOLVER_SHARE * each.precision for each in observations))
+
+
+def _mesh(
+    medium: Medium, components: Sequence[Component], observations: Sequence[Observation], tol: float
+) -> Mesh:
+    probes = [p for each in observations for p in each.probes]
+    tol *= 1 if any(len(each.positions) for each in probes) else _WITHOUT_A_MIRROR
+    near = near_the_surface(medium, components, *probes)
+    return choose_mesh(
+        medium, observations[0].k, near, tol, spectral_level(tol), growth=_MOST_GROWTH
+    )[0]
 
 
 def _work(unknowns: int) -> int:
@@ -142,7 +163,7 @@ class Simulator:
 
         is_worth = are_worth_threads([each for systems in tasks.values() for each in systems[:1]])
         found = ordered_map(predicted, tasks, is_worth_threads=is_worth)
-        budget().spend(sum(_work(each.size) for systems in tasks.values() for each in systems))
+        budget().spend(sum(_work(each.unknowns) for systems in tasks.values() for each in systems))
         known |= zip(tasks, found, strict=True)
         self._scene, self._last = (medium, shapes), known
         by_observation = {each.observation: each for group in known.values() for each in group}
@@ -174,13 +195,14 @@ class Simulator:
         observations: Sequence[Observation],
     ) -> list[System]:
         """Return one for each wave number of the observations, on the nodes of the highest."""
-        if not components:
+        if not (components or surface_of(medium)):
             return []
         tol = _tolerance(observations)
         counts, tol = self._discretisation(medium, components, now, observations, tol)
         nodes = [Nodes(each.curve, count) for each, count in zip(components, counts, strict=True)]
+        mesh = _mesh(medium, components, observations, tol) if surface_of(medium) else None
         return [
-            System(medium, each, components, nodes, tol) for each in observations[0].wavenumbers
+            system_on(medium, k, components, nodes, tol, mesh) for k in observations[0].wavenumbers
         ]
 
     def _discretisation(

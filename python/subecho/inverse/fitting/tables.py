@@ -8,15 +8,18 @@ import numpy as np
 from ...forward import kernels
 from ...forward.derivative import Integrand
 from ...forward.solver.system import System
+from ...forward.traces import reference_excess
 from ...forward.waves.background import background
 from ...forward.waves.compression import ProbeFields, lasting_fields
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.cached import cached_property
-from .gauss_newton import GaussNewton, explicit, rank_one, separable
+from ...model.medium import surface_of
+from .gauss_newton import GaussNewton, explicit, listed, rank_one, separable
 from .observations import Observation, fit_gain
 from .prediction import Prediction, Shape
 
 _LARGE_TABLE = 8192
+_SPARSE = 0.125  # Of a table. So few values are taken one by one.
 
 
 class TablePrediction(Prediction):
@@ -40,6 +43,12 @@ class TablePrediction(Prediction):
         # With gains, the sources of a pair are superposed only once they have theirs.
         if system:
             self._parts = self._solve(system)
+            if surface_of(system.medium):
+                m = observation.measurement
+                excess = reference_excess(
+                    system.medium, system.k, m.sources, m.receivers, system.tol / 100
+                )
+                self._parts += self._first(excess) if isinstance(excess, np.ndarray) else 0
         else:
             columns = len(observation.channels.sources if observation.channels else weights.T)
             self._parts = np.zeros((len(weights), columns), complex)
@@ -180,7 +189,12 @@ class TablePrediction(Prediction):
     @property
     def _is_large(self) -> bool:
         observation = self.observation
-        return observation.is_field and self.field.size > _LARGE_TABLE and not observation.channels
+        is_large = observation.is_field and self.field.size > _LARGE_TABLE
+        return is_large and not (observation.channels or self._is_sparse)
+
+    @property
+    def _is_sparse(self) -> bool:
+        return self.observation.count < _SPARSE * self.field.size
 
     def as_in_matrix(self) -> "TablePrediction":
         if not self._is_large:
@@ -194,7 +208,8 @@ class TablePrediction(Prediction):
             whole = self._as_if_separable()
         else:
             parts = self._integrands, self.listening(), self.sounding, self._response
-            whole = explicit(*parts, self.weights * self._model, self._keeps_gain_best)
+            matrix_of = listed if self._is_sparse else explicit
+            whole = matrix_of(*parts, self.weights * self._model, self._keeps_gain_best)
         if not self._keeps_gain_best:
             return whole.matrix
         return whole.without_gain(each_receiver=self.observation.gain == "each receiver")

@@ -13,8 +13,9 @@ from ...model.results import Doubt, quantities
 from ..shapes.circle import Circle
 from ..shapes.outline import Outline, members, with_members
 from ..shapes.smoothness import CAUTIOUS, Prior, Smoothness
+from .ground import Ground
 from .objective import Fit
-from .prediction import normal_shifts
+from .prediction import NormalEquations, normal_shifts
 
 _BAND_POINTS = 256
 _ROUNDING = 1e-14  # relative to the largest eigenvalue
@@ -112,16 +113,10 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
 
     The lit side of a curve is known well. This carries its smoothness over to the hidden side.
     """
-    slope, matrix = fit.equations()
-    for outline, block in zip(fit.members, fit.blocks, strict=True):
-        matrix[block, block] += _vague(outline, span)
+    slope, matrix = _vaguely(fit, span)
     outlines = []
     for outline, block in zip(fit.members, fit.blocks, strict=True):
-        rest = np.delete(np.arange(len(slope)), block)
-        coupling = matrix[block][:, rest]
-        through = coupling @ inverse(matrix[np.ix_(rest, rest)]) if len(rest) else coupling
-        own_slope = slope[block] - through @ slope[rest] - outline.prior.slope
-        own = matrix[block, block] - through @ coupling.T - outline.prior.matrix
+        own_slope, own = _alone(slope, matrix, block, outline.prior)
         vague, usual = _vague(outline, span), _cautious(outline)
         surprises = {
             each: _surprise(outline.prior_for(each), vague, own_slope, own)
@@ -132,6 +127,34 @@ def with_likeliest_smoothness(fit: Fit, span: float) -> list[Outline]:
         is_strong = gain > _STRONG_EVIDENCE * outline.count
         outlines.append(replace(outline, smoothness=best if is_strong else usual))
     return with_members(fit.outlines, outlines)
+
+
+def with_likeliest_roughness(fit: Fit, span: float) -> Ground:
+    """Give a fitted surface the prior under which the linearised data are most probable."""
+    if not (relief := fit.ground.relief):
+        return fit.ground
+    slope, matrix = _vaguely(fit, span)
+    own_slope, own = _alone(slope, matrix, fit.surface_block, relief.prior)
+    nothing = np.zeros_like(own)
+    priors = [relief.usual, *relief.usual.others()]
+    best = min(priors, key=lambda each: _surprise(relief.prior_for(each), nothing, own_slope, own))
+    return replace(fit.ground, surface=relief.under_prior(best))
+
+
+def _vaguely(fit: Fit, span: float) -> NormalEquations:
+    slope, matrix = fit.equations()
+    for outline, block in zip(fit.members, fit.blocks, strict=True):
+        matrix[block, block] += _vague(outline, span)
+    return NormalEquations(slope, matrix)
+
+
+def _alone(slope: FloatArray, matrix: FloatArray, block: slice, prior: Prior) -> NormalEquations:
+    """Return what the data say of one block, with all the others at their best."""
+    rest = np.delete(np.arange(len(slope)), block)
+    coupling = matrix[block][:, rest]
+    through = coupling @ inverse(matrix[np.ix_(rest, rest)]) if len(rest) else coupling
+    own = matrix[block, block] - through @ coupling.T - prior.matrix
+    return NormalEquations(slope[block] - through @ slope[rest] - prior.slope, own)
 
 
 def _surprise(prior: Prior, vague: FloatArray, slope: FloatArray, matrix: FloatArray) -> float:

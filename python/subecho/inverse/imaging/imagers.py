@@ -9,7 +9,7 @@ from ...model import arrays
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.medium import Medium, wavelength
+from ...model.medium import Medium, surface_of, wavelength
 from .indicators import cube_image, field_image, hologram, pairs_image
 from .phase_retrieval import RecoveredField, holds_the_phase
 from .region import grid
@@ -81,7 +81,7 @@ def first_look(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return x, y and an image of a region that may be wide, on as fine a grid as is affordable."""
     probes = (each for m in data.measurements for each in (m.sources, m.receivers))
-    is_plane = not any(len(each.positions) for each in probes)
+    is_plane = not (surface_of(data.medium) or any(len(each.positions) for each in probes))
     x, y = grid(region, imager.wavelength / 4, _SURVEY_POINTS // (1 if is_plane else 10))
     return x, y, imager.draw(x, y)
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _core
+from ...forward.illumination import illumination
 from ...forward.simulate import superpose
 from ...forward.traces import unperturbed
 from ...forward.waves.background import background
-from ...model.arrays import Array, FloatArray
+from ...model.arrays import Array, ComplexArray, FloatArray
 from ...model.data import Measurement
 from ...model.medium import Medium
 from .backpropagation import focus_both_sides, focus_pairs
@@ -68,8 +69,13 @@ def hologram(medium: Medium, total: Measurement) -> Measurement:
 
     It comes with a twin of the opposite phase, which does not focus in the ground.
     """
-    values, pairs = total.values, total.pairs
     reference = unperturbed(medium, total.k, total.sources, total.receivers, _REFERENCE_TOLERANCE)
+    return against_a_reference(total, reference)
+
+
+def against_a_reference(total: Measurement, reference: ComplexArray) -> Measurement:
+    """Return what intensities show of a field beside a known one, `[receiver, source]`."""
+    values, pairs = total.values, total.pairs
     if total.is_cube:
         values = np.diagonal(values, axis1=1, axis2=2) / 4
     reference = superpose(reference, pairs)
@@ -94,6 +100,6 @@ def field_image(
     table = table * measurement.receivers.aperture_weights()[:, None]
     table *= measurement.sources.aperture_weights()
     table /= np.linalg.norm(table) + 1e-300
-    receivers = background(medium, measurement.k, measurement.receivers, "receivers")
-    sources = background(medium, measurement.k, measurement.sources, "sources")
+    receivers = illumination(medium, measurement.k, measurement.receivers, "receivers", x, y)
+    sources = illumination(medium, measurement.k, measurement.sources, "sources", x, y)
     return focus_both_sides(receivers, table, sources, x, y)

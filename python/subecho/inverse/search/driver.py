@@ -14,11 +14,12 @@ from typing import NamedTuple
 from ...model.errors import InputError
 from ...model.results import Step
 from ..budget import StoppedError, budget
+from ..fitting.ground import Ground
 from ..fitting.objective import Fit
-from ..fitting.uncertainty import with_likeliest_smoothness
+from ..fitting.uncertainty import with_likeliest_roughness, with_likeliest_smoothness
 from ..shapes.outline import Outline
 from . import tuning
-from .moves import count, ground, material, shape
+from .moves import count, ground, material, shape, surface
 from .moves.seeds import users_starts
 from .problem import Problem, Proposal
 from .selection import (
@@ -159,7 +160,7 @@ class Search:
     ) -> Candidate:
         """Return a candidate at a later stage, or where it fell far behind a leader."""
         while rival.stage < until:
-            if leader and leader.fit.outlines:
+            if leader and leader.fit.parts:
                 to_beat = max(leader.excesses[rival.stage : rival.stage + 2])
                 if rival.excesses[-1] > tuning.FAR_OFF + tuning.FAR_BEHIND * to_beat:
                     break
@@ -204,6 +205,8 @@ class Search:
 
     def _improved(self, candidate: Candidate, may_grow: bool) -> Candidate | None:
         problem, fit = self.problem, candidate.fit
+        if fit.ground.relief:
+            problem.constraints = problem.constraints.over(fit.medium)
 
         def neighbourhoods() -> Iterator[Iterable[Proposal]]:
             yield from ([each] for each in count.simplifications(fit, problem, candidate.stage))
@@ -263,7 +266,7 @@ class Search:
         return None if best is leader else best
 
     def _keep_in_beam(self, rival: Candidate, is_fresh: bool) -> None:
-        if is_fresh and rival.fit.outlines:
+        if is_fresh and rival.fit.parts:
             peers = [rival, *(each for each in self._beam if each.stage == rival.stage)]
             peers.sort(key=self._lag)
             self._beam = peers[: tuning.BEAM]
@@ -304,7 +307,10 @@ class Search:
 
         def gain(rival: Candidate) -> float:
             fits = rival.fit, self.best.fit
-            return advantage(*fits, problem) + count.allowance_for_a_split(*fits, problem)
+            allowance = count.allowance_for_a_split(*fits, problem) or surface.allowance_for_a_bump(
+                *fits
+            )
+            return advantage(*fits, problem) + allowance
 
         def margin(rival: Candidate) -> float:
             return tie_margin(rival.fit, self.best.fit, problem)
@@ -321,9 +327,9 @@ class Search:
             _log.debug("rival at stage %d, %s: %r", rival.stage, proposal.what, rival.fit)
             return rival
 
-        for _ in range(tuning.PATIENCE if self.best.fit.outlines else 0):
+        for _ in range(tuning.PATIENCE if self.best.fit.parts else 0):
             for each in problem.rivals(self.best.fit):
-                if each.outlines and self._is_allowed(self.best, each):
+                if (each.outlines or each.ground) and self._is_allowed(self.best, each):
                     rivals += serious(tried(each))
             winner = max(rivals, key=gain, default=None)
             if winner is None or gain(winner) <= 0:
@@ -343,17 +349,22 @@ class Search:
         ranking = material.ranking(fits, problem)
         return [each.fit for each in sorted(ties, key=gain, reverse=True)], ranking
 
-    def _settled(self, candidate: Candidate, outlines: list[Outline] | None = None) -> Candidate:
+    def _settled(
+        self,
+        candidate: Candidate,
+        outlines: list[Outline] | None = None,
+        below: Ground | None = None,
+    ) -> Candidate:
         """Return a candidate fitted to the end, so that its score tells it from a close rival."""
         fit, history = candidate.fit, list(candidate.history)
         observations = self.problem.observations(candidate.stage, fit.observations)
-        parts = fit.ground, observations, outlines or fit.outlines, history, fit.cache
+        parts = below or fit.ground, observations, outlines or fit.outlines, history, fit.cache
         return replace(candidate, fit=self.problem.refined(*parts, is_final=True), history=history)
 
     def _polish(self) -> None:
         """Let the data choose the smoothness of each curve, and fit to the end."""
         problem, fit = self.problem, self.best.fit
-        if not fit.outlines:
+        if not fit.parts:
             return
         budget().report("Polishing", 0.9)
         budget().require_time()
@@ -362,9 +373,9 @@ class Search:
         before = Fit(
             fit.ground, problem.observations(self.best.stage, fit.observations), fit.outlines
         )
-        smooth = self._settled(self.best, outlines)
+        smooth = self._settled(self.best, outlines, with_likeliest_roughness(fit, problem.span))
         # Respacing a sharp bend can cost more than the steps win back.
-        if smooth.fit.data_cost < before.data_cost + sum(each.count for each in fit.members):
+        if smooth.fit.data_cost < before.data_cost + sum(each.count for each in fit.parts):
             self.best = smooth
         for move in problem.last_moves:
             for proposal in move(self.best.fit, problem):

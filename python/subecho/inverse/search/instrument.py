@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from ...model.data import Dataset
+from ...model.data import Dataset, TotalField
 from ..budget import budget
 from ..fitting.gains import Sharing, with_channels
 from ..fitting.objective import Fit
@@ -41,6 +41,9 @@ def suspects_in(data: Dataset) -> set[Fault]:
 
 def search_tables(data: Dataset, request: Request) -> tuple[Instrument, Tables, Outcome]:
     """Search without the faults, and again if the fit shows others, or a need for gains."""
+    if any(isinstance(each, TotalField) for each in data.measurements):  # Its traces were checked.
+        problem = Tables(data, request)
+        return Instrument(frozenset(), None), problem, Search(problem).run()
     has_gains = None if request.fit is None else "gains" in request.fit
     attempts: dict[Instrument, tuple[Tables, Outcome]] = {}
     guess = Instrument(frozenset(suspects_in(data)), "all frequencies" if has_gains else None)

@@ -14,6 +14,7 @@ from ...model.data import Dataset
 from ...model.medium import Medium
 from ...model.results import Step
 from ...model.scene import Obstacle, Scene
+from ...model.surface import Surface
 from ..fitting.ground import Ground
 from ..fitting.levenberg_marquardt import refine
 from ..fitting.objective import Cache, Fit
@@ -41,6 +42,17 @@ class Request:
     is_kind_stated: bool = False
     antenna: Antenna | None = None
     depths: tuple[tuple[float, float], ...] = ()
+    surface: Surface | None = None
+
+    @property
+    def fits_surface(self) -> bool:
+        """Whether the surface is to be found."""
+        return "surface" in (self.fit or ())
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether there is a surface, known or not."""
+        return self.fits_surface or self.surface is not None
 
     def with_starts(self, view: Region) -> Region:
         """Return a region that also holds the user's own starts."""

@@ -95,11 +95,24 @@ def form_of(fit: Fit) -> tuple[Hashable, ...]:
 
 def is_same_scene(first: Fit, second: Fit, problem: Problem) -> bool:
     """Return whether two fits have the same parts in about the same places."""
-    return form_of(first)[0] == form_of(second)[0] and all(
-        min(abs(each.centre - other.centre) for other in first.outlines)
-        < problem.same_place(second, each)
-        for each in second.outlines
+    return (
+        form_of(first)[0] == form_of(second)[0]
+        and is_same_surface(first, second)
+        and all(
+            min(abs(each.centre - other.centre) for other in first.outlines)
+            < problem.same_place(second, each)
+            for each in second.outlines
+        )
     )
+
+
+def is_same_surface(first: Fit, second: Fit) -> bool:
+    """Return whether two fitted surfaces differ by less than half of what either has risen."""
+    if not (first.ground.relief and second.ground.relief):
+        return True
+    a, b = first.ground.relief.change, second.ground.relief.change
+    least = tuning.SEED_BUMP * first.ground.relief.usual.height
+    return bool(abs(a - b).max() < max(abs(a).max() / 2, abs(b).max() / 2, least))
 
 
 def miscount(outlines: Sequence[Outline], problem: Problem) -> int:

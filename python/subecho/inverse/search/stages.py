@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ...model import arrays
 from ...model.arrays import ComplexArray, FloatArray, Region
-from ...model.data import Dataset, Measurement
+from ...model.data import Dataset, Measurement, TotalField
 from ...model.errors import InputError
 from ...model.medium import Medium, wavelength
 from ..fitting.gains import Sharing, with_channels
@@ -51,10 +51,13 @@ def _as_pairs(cube: Measurement) -> Measurement:
     return listed(cube, np.argwhere(np.eye(count)) if is_dear else None)
 
 
-def arrange(data: Dataset, region: Region | None, margins: float = 1.0) -> Arrangement:
+def arrange(
+    data: Dataset, region: Region | None, margins: float = 1.0, is_rough: bool = False
+) -> Arrangement:
     """Recover the fields behind the cubes, image them, and sort everything into stages.
 
-    The default region is the image's bright part, with so many `margins`.
+    The default region is the image's bright part, with so many `margins`. Over a rough ground that
+    image is mostly of the bumps, so it gives no peaks.
     """
     medium = data.medium
     phased = with_phase(data)
@@ -66,6 +69,7 @@ def arrange(data: Dataset, region: Region | None, margins: float = 1.0) -> Arran
     view = searched_part(view, medium)
     direct, recovered, image, length = _direct(data, cubes), [], None, 0.0
     fields = fields_in(Dataset(medium, [each.measurement for each in direct]))
+    fields = [each for each in fields if not isinstance(each, TotalField)]
     for cube, field in retrieved if cubes or imaged else ():
         measurement, look = focused(data, cube, field, view)
         if np.isfinite(field.deviations).any() and np.nan_to_num(field.values).any():
@@ -91,7 +95,7 @@ def arrange(data: Dataset, region: Region | None, margins: float = 1.0) -> Arran
         length = length or wavelength(medium, max(m.k for m in fields))
         image = image or first_look(data, migration(medium, fields), view)
         radius = min(radius, tuning.IMAGE_RESOLUTION * length)
-        peaks, bright = _peaks(*image, radius, length, medium)
+        peaks, bright = (peaks, 0) if is_rough else _peaks(*image, radius, length, medium)
         if region is None:
             margin = margins * max(np.multiply(tuning.REGION_MARGINS, [longest, length]))
             # The tables may see further than the cube.

@@ -10,6 +10,7 @@ from ...model.arrays import FloatArray
 from ...model.boundary import KINDS
 from ...model.data import Dataset
 from ...model.medium import wavelength
+from ...model.surface import Surface
 from ..budget import budget
 from ..fitting.gains import Sharing
 from ..fitting.ground import Ground, parameter, parameters_of
@@ -21,8 +22,9 @@ from ..imaging.imagers import searched_part
 from ..shapes.geometry import LEAST_LOBE
 from ..shapes.materials import Material, starting_materials
 from ..shapes.outline import Outline
+from ..shapes.relief import Relief
 from . import tuning
-from .moves import count, material, shape, shift
+from .moves import count, material, shape, shift, surface
 from .moves.coarse import CoarseSearch
 from .moves.ground import other_grounds
 from .moves.hosts import hosts
@@ -45,14 +47,18 @@ class Tables(Problem):
         super().__init__(data, request)
         budget().report("Imaging")
         margins = 2 if request.kinds[1:] else 1  # Beside a strong kind, a weak one is not bright.
-        self.stages, view, radius, self.peaks, bright = arrange(data, request.region, margins)
+        self.stages, view, radius, self.peaks, bright = arrange(
+            data, request.region, margins, request.is_rough
+        )
         self.stages = with_gains(self.stages, gains) if gains else self.stages
         self.bright, self.seed_radius = self.peaks[:bright], request.radius or radius
         self.set_limits(view := searched_part(request.with_starts(view), self.medium))
         middle = complex(sum(view[:2]), sum(view[2:])) / 2
         self.away = mean_direction(self.medium, data.measurements, middle)
         ground = replace(Ground.under(self.medium, data.measurements), known=request.known)
+        ground = replace(ground, surface=self._surface())
         self.ground = ground.freeing(parameters_of(self.medium, request.fit or ()))
+        self.constraints = self.constraints.over(ground.medium)
         self.doubted = _doubtful_quantities(data) if request.fit is None else []
         self.materials = list(in_turn(iter(starting_materials(k, data)) for k in request.kinds))
         # Waves that enter a body leave more peaks than one, and those may be the brightest.
@@ -69,6 +75,16 @@ class Tables(Problem):
         self._has_doubted = False
         self._coarse = CoarseSearch(self, self.peaks, self.bright)
 
+    def _surface(self) -> Surface | None:
+        request = self.request
+        if not request.fits_surface:
+            return request.surface if request.surface and request.surface.is_rough else None
+        band = [each.k for each in self.data.measurements]
+        relief = Relief.over(request.surface, *self.region[:2], min(band), max(band))
+        if request.guess and (guess := request.guess.surface):
+            return relief.nearest_to(guess.at(relief.x) - relief.heights)
+        return relief
+
     # ---- Proposals
 
     def starts(self) -> Iterator[Proposal]:
@@ -82,6 +98,12 @@ class Tables(Problem):
         ]
         for each in materials if len(self.bright) or not self.is_settled(empty) else ():
             yield from (p._replace(is_fresh=True) for p in self._firsts(empty, each))
+        if self.ground.relief and not self.request.count:
+            x = np.r_[
+                derivative_peaks(empty, self.region, self.seed_radius).real,
+                np.mean(self.region[:2]),
+            ]
+            yield from (p._replace(is_fresh=True) for p in surface.bumps(self.ground, [], x[0]))
 
     def _firsts(self, empty: Fit, of: Material) -> Iterator[Proposal]:
         """Yield circles behind the bright peaks, or else single ones where the gradient points."""
@@ -117,7 +139,7 @@ class Tables(Problem):
 
     def neighbourhoods(self, fit: Fit, stage: int) -> Iterator[Iterable[Proposal]]:
         if len(fit.outlines) < (self.request.count or 1):
-            yield self.births(fit)
+            yield chain(surface.other_surfaces(fit, self), self.births(fit))
             return
         # The longest waves alone cannot tell a slightly wrong ground from a missing obstacle.
         is_near = excess(fit.predictions) < tuning.FAR_OFF
@@ -130,14 +152,19 @@ class Tables(Problem):
             first.insert(0, islice(cavities, tuning.PLACES))
         rest = [restarts, self.births(fit), count.splits(fit, self), cavities]
         if self._has_few_stages:
-            first.append(shift.aliases(fit, self, 0))
+            first.append(shift.aliases(fit, self, 0) if not fit.ground.surface else iter(()))
             rest.append(shift.cycle_skips(fit, self))
         elif not self._is_imaged:
             rest.append(shift.shifts(fit, self))
         is_crowd = self._is_imaged and max(len(self.bright), len(fit.outlines)) >= tuning.CROWD
         coarse = self._coarse.from_the_image(fit)
-        (first if is_crowd else rest).append(coarse)
-        (first if self._is_imaged else rest).append(self._coarse.from_the_lobes(fit))
+        if fit.ground.surface:  # The coarse model knows only a level ground.
+            coarse = iter(())
+            first.insert(0, islice(self.births(fit), tuning.PLACES))
+            rest.append(surface.other_surfaces(fit, self))
+        else:
+            (first if is_crowd else rest).append(coarse)
+            (first if self._is_imaged else rest).append(self._coarse.from_the_lobes(fit))
         materials = material.other_materials(fit, self)
         speeds = self._other_speeds(fit) if "speed" in doubted else iter(())
         hollow = self._hosts(fit)  # Other obstacles can patch a host without explaining it.
@@ -183,7 +210,8 @@ class Tables(Problem):
         # The last fit, under its looser prior, may yet explain what this one nearly does.
         if not self._is_raw and excess(fit.predictions) > tuning.FAR_OFF:
             return
-        if not (self._is_wide and fit.observations[-1].is_recovered):  # Or a cube has placed it.
+        # A cube places a scene, and so does the echo of a rough surface.
+        if not (fit.ground.surface or (self._is_wide and fit.observations[-1].is_recovered)):
             grounds = [fit.ground]
             if self.doubted and fit.ground.free:  # A changed ground can make up for a wrong depth.
                 grounds.append(fit.ground.freeing(()))
@@ -191,6 +219,9 @@ class Tables(Problem):
                 if each.misfit * tuning.FAR_BETTER**2 < fit.misfit:
                     yield from shift.aliases(each, self, 0 if self._is_wide else None)
         if not self._is_wide:
+            yield from surface.bodies_as_bumps(fit, self)
+            yield from surface.bump_as_a_body(fit, self)
+            yield from islice(surface.other_surfaces(fit, self), 1)
             yield Proposal("a new start", lit_seeds(self, fit.outlines), 0)
             yield from shift.cycle_skips(fit, self) if self._has_few_stages else ()
             yield from shape.lobe_splits(fit, self)
@@ -375,4 +406,6 @@ def _is_blind_to_shifts(fit: Fit) -> bool:
         is_far = not (len(m.sources.positions) or len(m.receivers.positions))
         return is_single and is_far and not observation.is_field
 
-    return all(map(is_blind, fit.observations)) and not fit.ground.known
+    return all(map(is_blind, fit.observations)) and not (
+        fit.ground.known or (fit.ground.surface and not fit.ground.relief)
+    )

@@ -12,7 +12,7 @@ from ... import _core
 from ...forward import kernels
 from ...forward.waves.background import LineSources, background, densities_at
 from ...model.arrays import ComplexArray, FloatArray, Region
-from ...model.medium import wavelength
+from ...model.medium import surface_of, wavelength
 from ...model.probes import Points
 from ..budget import budget
 from ..fitting.objective import Fit
@@ -44,6 +44,10 @@ def derivative_image(
     points = (x + 1j * y[:, None]).ravel()
     clearances = abs(points.imag[:, None] - medium.levels).min(axis=1, initial=np.inf)
     is_free = clearances > tuning.CLEARANCE * shortest
+    if surface := surface_of(
+        medium
+    ):  # Nearer, its nodes do not serve, and a bump would do as well.
+        is_free &= abs(surface.clearance(points)) > shortest / tuning.POINTS_PER_WAVELENGTH / 2
     for obstacle in (*(each.obstacle for each in fit.outlines), *fit.ground.known):
         covered = obstacle.curve.geometry.buffer(TOUCHING * radius(obstacle.curve))
         is_free &= ~shapely.contains_xy(covered, points.real, points.imag)
@@ -81,6 +85,12 @@ def _total_fields(
     return listening / densities, sounding
 
 
+def _is_level(fit: Fit, prediction: TablePrediction) -> bool:
+    """Return whether a table holds only the rounding errors of a surface that has yet to rise."""
+    relief, is_alone = fit.ground.relief, prediction.observation.background is None
+    return bool(relief and is_alone and not (relief.is_rough or fit.ground.known))
+
+
 def _gain(
     fit: Fit, prediction: TablePrediction, points: ComplexArray, strengths: Sequence[float]
 ) -> FloatArray:
@@ -92,13 +102,14 @@ def _gain(
     weights = prediction.weights[receivers]
     residual = weights * prediction.residual[receivers]
     gain = np.broadcast_to(prediction.gain, prediction.weights.shape)[receivers]
-    scale = weights * (gain if prediction.field.any() else 1)
+    is_dark = not prediction.field.any() or (not fit.outlines and _is_level(fit, prediction))
+    scale = weights * (1 if is_dark else gain)
     form, observation = _core.bilinear_forms, prediction.observation
     if observation.is_field:
         overlap = form(left, scale * residual.conj(), right)
         return abs(overlap) ** 2 / (form(left_power, abs(scale) ** 2, right_power).real + 1e-300)
     is_near = isinstance(observation.measurement.receivers, Points)
-    if observation.channels and is_near and not prediction.field.any():
+    if observation.channels and is_near and is_dark:
         # An empty scene has fitted no gains, and one weak source would pull the peak far off. So
         # each column gets its best factor, and the fall along the receivers alone tells the place.
         overlaps = np.maximum(left_power @ (scale * residual), 0)
@@ -106,7 +117,7 @@ def _gain(
     # The intensity changes by 2 Re(t conj(u) left right) + |t left right|^2 for the strength t.
     own = form(left_power, scale * residual, right_power).real
     own_norm = form(left_power**2, scale**2, right_power**2).real
-    if not prediction.field.any():
+    if is_dark:
         return np.maximum(own, 0) ** 2 / (own_norm + 1e-300)
     mixed = scale * prediction.field[receivers].conj()
     phases = np.exp(2j * np.pi * np.arange(tuning.PHASES) / tuning.PHASES)

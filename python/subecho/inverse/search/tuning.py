@@ -87,6 +87,8 @@ AT_THE_KINK = 1e-3  # In the speed's parameter. A start from nearer is a start f
 PLACE_ERROR = 0.12  # Of the data's squares: what phases alone may miss of a moved scene's echo.
 SOLVED_PLACES = 24  # One solve each is cheap, and the depths along one fringe are about so many.
 DEEPEST = 5.0  # In wavelengths. Deeper, the echo off the interface is too faint to favour a depth.
+SEED_BUMP = 0.3  # Of the prior's height: enough to give intensities a slope.
+SHALLOW = 0.125  # In longest wavelengths. A deeper body's echo comes too late for a bump's.
 IN_A_ROW = 0.999  # Probes whose offsets are this well aligned cannot tell their two sides apart.
 
 # ---- Coarse models of crowds

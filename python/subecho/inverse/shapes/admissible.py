@@ -13,13 +13,15 @@ from ...model.arrays import ComplexArray, Region
 from ...model.curves.curve import Curve
 from ...model.data import Dataset
 from ...model.errors import InputError
-from ...model.medium import Medium
+from ...model.medium import Medium, surface_of
 from ...model.scene import Obstacle, holds
+from ...model.surface import Surface
 
 # The narrowest gap to an interface, a probe or another curve, relative to a curve's radius.
 _GAP = 0.02
 # Relative to its coordinates. One step can shrink a small circle until its points round to one.
 _LEAST_REACH = 1e-12
+_STEEPEST = 4.0  # The length along a surface for each along x. Its nodes grow as much.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class Constraints:
     largest_radius: float
     region: Region | None = None
     known: Sequence[Curve] = ()
+    surface: Surface | None = None
 
     @classmethod
     def of(
@@ -60,7 +63,19 @@ class Constraints:
 
     def over(self, medium: Medium) -> "Constraints":
         """Return these with the interfaces where a fit has put them."""
+        if surface := surface_of(medium):
+            return replace(self, levels=medium.levels[1:], surface=surface)
         return replace(self, levels=medium.levels) if medium.layers else self
+
+    def admits(self, medium: Medium) -> bool:
+        """Return whether a trial surface is gentle, and clear of probes, layers and known curves."""
+        if not (surface := surface_of(medium)):
+            return True
+        fixed = np.concatenate([self.probes, *(each.vertices for each in self.known)])
+        before = self.surface.clearance(fixed) if self.surface else fixed.imag
+        is_clear = (surface.clearance(fixed) * before > _GAP * before**2).all()
+        floor = (1 - _GAP) * max(medium.levels[1:], default=-np.inf)
+        return bool(is_clear and surface.stretch < _STEEPEST and surface.heights.min() > floor)
 
     def offenders(self, obstacles: Sequence[Obstacle]) -> set[int]:
         """Return the indices of the obstacles that break a rule."""
@@ -81,7 +96,9 @@ class Constraints:
             return False
         gap = _GAP * radius(curve)
         bottom, top = curve.vertices.imag.min() - gap, curve.vertices.imag.max() + gap
-        if (self.is_buried and top > 0) or any(bottom < level < top for level in self.levels):
+        if any(bottom < level < top for level in self.levels) or not self._is_off_the_top(
+            curve, gap
+        ):
             return False
         if self.region:
             x0, x1, y0, y1 = self.region
@@ -96,6 +113,11 @@ class Constraints:
             len(near)
             and shapely.dwithin(curve.geometry, shapely.points(arrays.as_xy(near)), gap).any()
         )
+
+    def _is_off_the_top(self, curve: Curve, gap: float) -> bool:
+        heights = self.surface.clearance(curve.vertices) if self.surface else curve.vertices.imag
+        is_aloft = not self.is_buried and (not self.surface or heights.min() >= gap)
+        return bool(is_aloft or heights.max() <= -gap)
 
 
 def _is_sound(host: Obstacle) -> bool:

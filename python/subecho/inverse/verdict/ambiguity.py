@@ -14,6 +14,7 @@ from ...model.scene import Obstacle
 from ..fitting.objective import Fit
 from ..fitting.simulator import Simulator
 from ..search.problem import Problem
+from ..search.selection import is_same_surface
 
 _SAME_SHAPE, _BANDS_APART = 0.1, 3.0  # Another shape lies more radii, and more deviations, away.
 _FURTHER_FREQUENCY = 1.4  # No ratio of small numbers, at which fringes would meet again.
@@ -48,6 +49,9 @@ def described(fit: Fit) -> str:
         parts.append(
             f"one {kind} obstacle of radius {radius:.2g}, at x = {x:.3g} with its top at {top:.3g}"
         )
+    if relief := fit.ground.relief:
+        x, y = relief.x[(peak := abs(relief.change).argmax())], relief.heights[peak]
+        parts.append(f"a surface that reaches y = {y:.2g} at x = {x:.3g}")
     return "; and ".join(parts)
 
 
@@ -55,7 +59,7 @@ def widened(obstacle: Obstacle, doubt: Doubt, rivals: Sequence[Fit]) -> Doubt:
     """Return deviations of which two also reach the nearest obstacle of each rival."""
     band, deviations, own = doubt.band, dict(doubt.deviations), quantities(obstacle)
     points = shapely.points(obstacle.curve.points(len(band)))
-    for other in (_counterpart(obstacle, each) for each in rivals):
+    for other in (_counterpart(obstacle, each) for each in rivals if each.outlines):
         ring = shapely.linearrings(arrays.as_xy(other.curve.vertices))
         band = np.maximum(band, shapely.distance(points, ring) / 2)
         for name in ("x", "top", "radius"):
@@ -70,6 +74,8 @@ def _counterpart(obstacle: Obstacle, rival: Fit) -> Obstacle:
 
 def is_another_scene(problem: Problem, fit: Fit, doubts: Sequence[Doubt], rival: Fit) -> bool:
     """Return whether a rival differs in count, kind or place, or in shape beyond the bands."""
+    if len(rival.outlines) != len(fit.outlines) or not is_same_surface(fit, rival):
+        return True
     for outline, doubt in zip(fit.outlines, doubts, strict=True):
         own, other = outline.obstacle, _counterpart(outline.obstacle, rival)
         move = max(abs(quantities(own)[name] - quantities(other)[name]) for name in ("x", "top"))
@@ -80,7 +86,7 @@ def is_another_scene(problem: Problem, fit: Fit, doubts: Sequence[Doubt], rival:
             or own.curve.distance_to(other.curve) > same_shape
         ):
             return True
-    return len(rival.outlines) != len(fit.outlines)
+    return False
 
 
 def _deciding_measurement(fit: Fit, rival: Fit) -> str:

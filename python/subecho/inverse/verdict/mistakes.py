@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.boundary import KINDS
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
@@ -61,7 +63,7 @@ def _far_better(mistake: Mistake, misfit: float) -> Fit | None:
         is_near = is_explained(fit) or (
             is_raw(fit.observations) and fit.misfit < tuning.WORST_MODEL
         )
-        is_better = fit.outlines and is_near and fit.misfit < tuning.FAR_BETTER * misfit
+        is_better = fit.parts and is_near and fit.misfit < tuning.FAR_BETTER * misfit
         # A first stage may need the next to find the count, but one that is no better is no cure.
         if not is_better and (index or fit.misfit > misfit):
             return None
@@ -87,6 +89,14 @@ def _mistakes(data: Dataset, request: Request) -> Iterator[Mistake]:
             "Transpose the values, which are [receiver, source].",
             Dataset(data.medium, swapped),
             request,
+        )
+    heights = np.concatenate([p.positions.imag for m in tables for p in (m.sources, m.receivers)])
+    if not (request.fits_surface or data.medium.is_uniform) and heights.all():
+        yield Mistake(
+            "The surface may be rough" if request.surface is None else "The surface may differ",
+            "Give fit=['surface'].",
+            data,
+            replace(request, fit=(*(request.fit or ()), "surface")),
         )
     others = [kind() for kind in KINDS.values() if kind() not in request.kinds]
     if others and request.shape != "pipe":

@@ -29,7 +29,7 @@ def predicted(result: Result, measurement: Measurement) -> Array:
         raise InputError(
             "A cube is too large to compare value by value. Choose another measurement."
         )
-    scene = Scene(result.medium, [*result.obstacles, *result.known])
+    scene = Scene(result.medium, [*result.obstacles, *result.known], result.surface)
     field = scatter(
         scene, measurement.k, measurement.sources, measurement.receivers, tol=_TOLERANCE
     )
@@ -55,7 +55,7 @@ class Sections(NamedTuple):
 def predicted_sections(result: Result, data: Dataset) -> Sections:
     """Return a scan's echoes, and the result's with the pulse that suits them best."""
     section = section_of(without_weights(data), result.antenna)  # They would hide early times.
-    ground = Ground(result.medium, antenna=result.antenna)
+    ground = Ground(result.medium, antenna=result.antenna, surface=result.surface)
     rise = result.estimates().get("height_change", (0.0, 0.0))[0]
     ground = ground.freeing(["height"]).moved(np.array([rise / (2 * np.pi)]))
     outlines = [Held.of(each) for each in (*result.obstacles, *result.known)]

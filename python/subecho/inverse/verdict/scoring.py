@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.curves.curve import Curve
+from ...model.surface import Surface
 
 
 def boundary_errors(true: Sequence[Curve], found: Sequence[Curve]) -> list[tuple[float, float]]:
@@ -25,3 +26,11 @@ def _errors(true: Curve, found: Curve) -> tuple[float, float]:
         float(np.average(distances, weights=abs(tangents))),
         float(np.average(distances, weights=abs(tangents) * lower)),
     )
+
+
+def surface_error(true: Surface | None, found: Surface | None) -> float:
+    """Return the root mean square of the difference in height, over the points of the one found."""
+    either = found or true
+    x = np.linspace(either.x[0], either.x[-1], 1024) if either else np.zeros(1)
+    first, second = (each.at(x) if each else 0 * x for each in (true, found))
+    return float(np.sqrt(np.mean((first - second) ** 2)))

@@ -11,10 +11,11 @@ from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.boundary import Penetrable
 from ...model.curves.curve import Curve
-from ...model.medium import Medium, matter_at, tied_density
+from ...model.medium import Medium, levelled, matter_at, tied_density
 from ...model.results import Doubt, Result, Status
 from ...model.scene import Obstacle, Scene
 from ...model.substances import UNKNOWN, WATER_SPREAD
+from ...model.surface import Surface
 from ..budget import StoppedError, budget
 from ..fitting.objective import Fit
 from ..fitting.posterior import posterior_of
@@ -86,14 +87,14 @@ class Verdict(NamedTuple):
 def assess(problem: Problem, outcome: Outcome) -> Verdict:
     """Return the verdict on a search. One that was stopped early is judged on all the data."""
     best, fit = outcome.best, outcome.best.fit
-    if not fit.outlines:
+    if not fit.parts:
         fit = Fit(fit.ground.freeing(()), fit.observations, [])
     whole = fit
     if best.stage < problem.last_direct:
         whole = Fit(fit.ground, problem.observations(problem.last_direct), fit.outlines)
     misfit, noise, size = problem.levels(whole)
     targets, is_serious = problem.leftovers(whole)
-    verdict = measured(fit, problem.covariance(fit) if fit.outlines else np.zeros((0, 0)))
+    verdict = measured(fit, problem.covariance(fit) if fit.parts else np.zeros((0, 0)))
     result, doubts, notes = verdict.result, verdict.result.doubts, problem.notes(whole)
     near = [] if is_serious else outcome.rivals
     rivals = [each for each in near if is_another_scene(problem, fit, doubts, each)]
@@ -128,7 +129,10 @@ def assess(problem: Problem, outcome: Outcome) -> Verdict:
         doubts=tuple(
             widened(o.obstacle, d, near) for o, d in zip(fit.outlines, doubts, strict=True)
         ),
-        rivals=tuple(Scene(o.medium, [*_obstacles(o), *o.ground.known]) for o in rivals),
+        rivals=tuple(
+            Scene(levelled(o.medium), [*_obstacles(o), *o.ground.known], _surface(o))
+            for o in rivals
+        ),
         unexplained=arrays.as_xy(targets),
         materials=_names(problem, fit),
     )
@@ -164,16 +168,29 @@ def measured(fit: Fit, covariance: FloatArray) -> Verdict:
         obstacles,
         fit.misfit,
         False,
-        medium=fit.medium,
+        medium=levelled(fit.medium),
         method="auto",
         notes=(*solver_notes(fit.predictions), *ground_notes(fit.ground)),
         doubts=doubts,
         ground_estimates=ground,
         known=fit.ground.known,
         antenna=fit.ground.fitted_antenna,
-        posterior=posterior_of(fit, covariance) if fit.outlines else None,
+        surface=_surface(fit),
+        surface_deviations=_surface_deviations(fit, covariance),
+        posterior=posterior_of(fit, covariance) if fit.parts else None,
     )
     return Verdict(result, list(map(cautions_on, fit.outlines, doubts)))
+
+
+def _surface(fit: Fit) -> Surface | None:
+    return fit.ground.relief.plain if fit.ground.relief else fit.ground.surface
+
+
+def _surface_deviations(fit: Fit, covariance: FloatArray) -> FloatArray:
+    if not (relief := fit.ground.relief):
+        return np.empty(0)
+    basis, block = relief.basis(relief.x), fit.surface_block
+    return np.sqrt(np.maximum((basis @ covariance[block, block] * basis).sum(axis=1), 0))
 
 
 def _doubt(outline: Outline, covariance: FloatArray) -> Doubt:

@@ -30,7 +30,7 @@ _NAMES = names.vocabulary(
         "group": "id group part ring contour polygon segment",
         "point": "point pointindex vertex node",
         "x": "x",
-        "y": "y height",
+        "y": "y height heights",
         "depth": "depth",
     }
 )
@@ -100,17 +100,24 @@ def holds_outlines(text: str) -> bool:
 
 
 def read_points(path: PathLike, is_scaled: bool = False) -> list[FloatArray]:
-    """Return the `(n, 2)` points of each outline, and warn of a unit that nobody converts."""
+    """Return the `(n, 2)` points of each outline."""
+    xy, rows = read_columns(path, is_scaled)
+    with located(path):
+        return _rings(xy, rows) if rows else []
+
+
+def read_columns(path: PathLike, is_scaled: bool) -> tuple[FloatArray, Rows | None]:
+    """Return all `(n, 2)` points and their rows, and warn of a unit that nobody converts."""
     with reading(path) as file:
         text = read_text(file)
         if _is_header_alone(text):
-            return []
+            return np.zeros((0, 2)), None
         table = Table.find(text, _label)
         _require_known_version(table)
         labels = _labels(table.layout.header)
         if labels is None:
             raise InputError(
-                "Outlines need a header that names the column x and one of y and depth, but "
+                "It needs a header that names the column x and one of y and depth, but "
                 f"the columns are {quoted(table.layout.header)}. Add or mend the header."
             )
         rows = table.read(labels, words=_OWNERS, has_headings=True)
@@ -123,11 +130,11 @@ def read_points(path: PathLike, is_scaled: bool = False) -> list[FloatArray]:
             raise InputError(f"The columns {x.name!r} and {y.name!r} must be in the same unit.")
         if (unit := x.unit or y.unit) not in (None, "m") and not is_scaled:
             names.warn(
-                f"{file} is in {quoted(unit)}, and outlines are not converted. In a scene file, "
-                "give the obstacle a scale."
+                f"{file} is in {quoted(unit)}, and its lengths are not converted. In a scene "
+                "file, give a scale beside its name."
             )
         is_down = "y" not in items or conventions.settled(ReadOptions(), facts).y_axis == "down"
-        return _rings(np.stack([x.data, -y.data if is_down else y.data], axis=1).real, rows)
+        return np.stack([x.data, -y.data if is_down else y.data], axis=1).real, rows
 
 
 def _fact_label(name: str) -> names.Label | None:

@@ -11,6 +11,7 @@ from ...model.arrays import FloatArray
 from ...model.curves.curve import Curve
 from ...model.errors import InputError
 from ...model.posterior import Block, Posterior
+from ...model.surface import Series
 from ..schema import Complex, Real, Whole
 
 
@@ -54,6 +55,7 @@ def posterior_entry(posterior: Posterior) -> dict[str, Any]:
         "blocks": [[block._asdict() for block in own] for own in posterior.blocks],
         "ground": posterior.ground,
         "k": posterior.k,
+        "surface": posterior.surface and posterior.surface._asdict(),
         "root": list(map(_packed, rows)),
     }
 
@@ -64,21 +66,31 @@ class _Block(BaseModel):
     is_concentric: bool = False
 
 
+class _Series(BaseModel):
+    left: Real
+    right: Real
+    margin: Real
+    terms: Whole
+
+
 class PackedPosterior(BaseModel):
     """What `posterior_entry` gives."""
 
     blocks: list[list[_Block]]
     ground: list[str] = []
     k: Real
+    surface: _Series | None = None
     root: list[_Singles]
 
     def build(self) -> Posterior:
         """Return the posterior."""
         blocks = tuple(tuple(Block(**dict(block)) for block in own) for own in self.blocks)
         count = sum(block.size for own in blocks for block in own) + len(self.ground)
+        series = Series(**dict(self.surface)) if self.surface else None
+        count += series.terms if series else 0
         if len(self.root) != count or any(len(row) > i + 1 for i, row in enumerate(self.root)):
             raise InputError(f"Its root is no triangle of {count} rows. The file is damaged.")
         root = np.zeros((count, count))
         for end, row in enumerate(self.root, start=1):
             root[end - 1, end - len(row) : end] = row
-        return Posterior(blocks, tuple(self.ground), root, arrays.positive("k", self.k))
+        return Posterior(blocks, tuple(self.ground), root, arrays.positive("k", self.k), series)

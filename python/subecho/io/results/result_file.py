@@ -17,6 +17,7 @@ from ...model.errors import InputError
 from ...model.medium import Layer, Medium
 from ...model.results import Doubt, Result, Status, Step
 from ...model.scene import Obstacle, Scene, unchecked_obstacle
+from ...model.surface import Surface
 from .. import antenna_file
 from ..files import PathLike, located, reading, require_version
 from ..formats import FAILURE_FORMAT, RESULT_SUFFIXES, RESULT_VERSION
@@ -52,6 +53,7 @@ def _content(result: Result) -> dict[str, Any]:
             "ranking": result.ranking,
             "medium": result.medium,
             "estimates": _bounded(result.estimates()),
+            "surface": _surface_entry(result.surface, uncertainty=result.surface_deviations),
             "antenna": result.antenna and antenna_file.entries(result.antenna),
             "materials": result.materials,
             "region": result.region,
@@ -59,7 +61,11 @@ def _content(result: Result) -> dict[str, Any]:
             "obstacles": _entries(result, result.obstacles, result.doubts, ()),
             "known": list(map(_bare_entry, result.known)),
             "rivals": [
-                {"medium": each.medium, "obstacles": list(map(_bare_entry, each.obstacles))}
+                {
+                    "medium": each.medium,
+                    "surface": _surface_entry(each.surface),
+                    "obstacles": list(map(_bare_entry, each.obstacles)),
+                }
                 for each in result.rivals
             ],
             "start": [outlines.points_of(curve) for curve in result.start],
@@ -67,6 +73,10 @@ def _content(result: Result) -> dict[str, Any]:
             "posterior": result.posterior and posterior_entry(result.posterior),
         }
     )
+
+
+def _surface_entry(surface: Surface | None, **more: Any) -> dict[str, Any] | None:
+    return {"x": surface.x, "heights": surface.heights, **more} if surface else None
 
 
 def _bare_entry(obstacle: Obstacle) -> dict[str, Any]:
@@ -261,13 +271,27 @@ def _built(key: str, entries: Sequence[_Obstacle]) -> tuple[Obstacle, ...]:
     return tuple(each.build(f"{key}[{index}]") for index, each in enumerate(entries))
 
 
+class _Surface(BaseModel):
+    x: Reals
+    heights: Reals
+    uncertainty: list[_Deviation] = []
+
+    def build(self) -> Surface:
+        with located("surface"):
+            if len(self.uncertainty) not in (0, self.heights.size):
+                raise InputError("uncertainty must have one entry for each height, or none.")
+            return Surface(self.x, self.heights)
+
+
 class _Scene(BaseModel):
     medium: _Medium
+    surface: _Surface | None = None
     obstacles: list[_Obstacle]
 
     def build(self, place: str) -> Scene:
         with located(place):
-            return Scene(self.medium.build(), _built("obstacles", self.obstacles))
+            surface = self.surface.build() if self.surface else None
+            return Scene(self.medium.build(), _built("obstacles", self.obstacles), surface)
 
 
 class _ResultFile(BaseModel):
@@ -290,6 +314,7 @@ class _ResultFile(BaseModel):
     rivals: list[_Scene] = []
     antenna: antenna_file.StoredAntenna | None = None
     materials: list[str] = []
+    surface: _Surface | None = None
     posterior: PackedPosterior | None = None
 
 
@@ -339,5 +364,7 @@ def read(path: PathLike) -> Result:
             known=_built("known", content.known),
             antenna=antenna,
             materials=tuple(content.materials),
+            surface=content.surface.build() if content.surface else None,
+            surface_deviations=np.array(content.surface.uncertainty if content.surface else []),
             posterior=posterior,
         )

@@ -5,7 +5,6 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,15 +16,16 @@ from ...model.survey import Setup
 from ..files import PathLike, as_path, located, quoted, reading, require_version
 from ..formats import SCENE_VERSION, expecting
 from ..schema import PointList, Real, Reals, Whole, validated
-from ..text.encoding import double_byte_readings, read_text
+from ..text.encoding import read_text
 from .medium_table import MediumTable
 from .obstacle_table import ObstacleTable
 from .scan_table import ScanTable
+from .surface_table import SurfaceTable
 from .survey_table import SurveyTable
 from .tables import OneOrMore, Table
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
-SCAN_EXAMPLE = _EXAMPLES / "scan.toml"
+SCAN_EXAMPLE, ROUGH_EXAMPLE = _EXAMPLES / "scan.toml", _EXAMPLES / "rough.toml"
 _EXAMPLE_COUNT = 7
 _STUDY_KEYS = ("scene", "example", "data", "sweep", "reconstruct")
 _SLIPS = {
@@ -35,6 +35,7 @@ _SLIPS = {
     r"(?<!\d)\.\d|\d\.(?!\d)": "Write a digit on each side of a decimal point.",
     r"\b(True|TRUE|False|FALSE)\b": "Write true and false in lower case.",
     r"[\u2018\u2019\u201c\u201d]": "Use straight quotes.",
+    r"[^\x00-\x7f]\\": "Save the file as UTF-8.",  # In Shift JIS, half a letter may be a backslash.
     r"\\": "Write paths with forward slashes.",
     r"=\s*[A-Za-z]": "Put words in quotes.",
 }
@@ -52,6 +53,7 @@ class SceneFile(Table):
     obstacles: OneOrMore[ObstacleTable] = []
     surveys: OneOrMore[SurveyTable] = []
     scan: ScanTable | None = None
+    surface: SurfaceTable | None = None
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -73,9 +75,6 @@ def _parsed(file: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        for other in double_byte_readings(file):
-            with suppress(ValueError, RecursionError):
-                return tomllib.loads(other)
         raise InputError(f"It is not valid TOML: {error}.{_advice(text, error)}") from None
 
 
@@ -114,7 +113,9 @@ def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) 
             with located(f"surveys[{index}]"):
                 surveys.append(survey.build(medium))
         hints = content.given("noise", "seed", "region", "start", "title")
-        setup = Setup(Scene(medium, obstacles), surveys, **hints)
+        with located("surface"):
+            surface = content.surface.build(Path(folder)) if content.surface else None
+        setup = Setup(Scene(medium, obstacles, surface), surveys, **hints)
         _require_no_slip_of_sign(setup)
         if content.scan is None:
             return setup
@@ -126,7 +127,7 @@ def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) 
 def _require_no_slip_of_sign(setup: Setup) -> None:
     """Refuse hints on the side of the ground where no obstacle is."""
     sides = {each.curve.centre[1] > 0 for each in setup.scene.obstacles}
-    if setup.scene.medium.is_uniform or len(sides) != 1:
+    if setup.scene.medium.is_uniform or setup.scene.surface or len(sides) != 1:
         return
     region, start = setup.region, setup.start
     if sides == {True}:
@@ -143,9 +144,10 @@ def _require_no_slip_of_sign(setup: Setup) -> None:
 def referenced_files(mapping: Mapping[str, Any], folder: PathLike, name: str) -> list[Path]:
     """Return the other files that the content of a scene file refers to."""
     with located(name):
-        obstacles = validated(SceneFile, mapping).obstacles
-    files = (file for obstacle in obstacles for file in obstacle.outline_files(Path(folder)))
-    return list(dict.fromkeys(files))
+        content = validated(SceneFile, mapping)
+    files = [file for each in content.obstacles for file in each.outline_files(Path(folder))]
+    profile = content.surface.profile_file(Path(folder)) if content.surface else None
+    return list(dict.fromkeys([*files, profile] if profile else files))
 
 
 def example_path(n: int) -> Path:

@@ -111,11 +111,18 @@ def _taper(medium: Medium, k: float, points: ComplexArray, efolds: int) -> Taper
 
 
 @lru_cache(maxsize=8)  # Each frequency asks.
-def _slope_spectrum(surface: Surface) -> tuple[FloatArray, FloatArray]:
-    """Return wave numbers, and the most that the spectrum of the slope reaches from each on."""
+def _height_spectrum(surface: Surface) -> tuple[FloatArray, FloatArray]:
+    """Return wave numbers, and the most that the spectrum of the height reaches from each on."""
     length = surface.x[-1] - surface.x[0]
     count = fft.next_fast_len(
-        int(min(length / np.diff(surface.vertices.real).min() * 4, _MOST_SAMPLES))
+        int(
+            min(
+                length
+                / np.diff(surface.vertices.real).min()
+                * (4 if len(surface.vertices) > len(surface.x) else 1),
+                _MOST_SAMPLES,
+            )
+        )
     )
     heights = surface.at(surface.x[0] + length * np.arange(count) / count)
     wavenumbers = 2 * np.pi * fft.rfftfreq(count, length / count)
@@ -125,7 +132,9 @@ def _slope_spectrum(surface: Surface) -> tuple[FloatArray, FloatArray]:
 
 def _step_for_shape(surface: Surface, fastest: float, tol: float, level: float) -> float:
     """Return the step at which the detail is carried to `level`, and aliased by under `tol`."""
-    wavenumbers, spectrum = _slope_spectrum(surface)
+    wavenumbers, spectrum = _height_spectrum(surface)
+    if not spectrum[0]:
+        return math.inf
     carried, aliased = (
         wavenumbers[spectrum >= min(each, spectrum[0])][-1] for each in (level, max(tol, 1e-15))
     )

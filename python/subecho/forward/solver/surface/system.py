@@ -76,6 +76,10 @@ class RoughSystem(System):
         self.tests, self.responses = Readings(self.size, tests), Readings(self.size, responses)
         self._equations: Equations | Pieces | None = None
 
+    @property
+    def unknowns(self) -> int:
+        return self.trace.stop
+
     def part(self, index: int) -> tuple[Body, slice]:
         return (self.ground, self.trace) if index == SURFACE else super().part(index)
 

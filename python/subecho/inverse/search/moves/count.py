@@ -13,6 +13,7 @@ from ..problem import Problem, Proposal
 from ..selection import is_explained, penalty
 from .hosts import emptied
 from .seeds import reseeded, with_seed, without
+from .surface import bodies_as_bumps
 
 
 def simplifications(fit: Fit, problem: Problem, stage: int) -> Iterator[Proposal]:
@@ -22,6 +23,8 @@ def simplifications(fit: Fit, problem: Problem, stage: int) -> Iterator[Proposal
     """
     if fit.outlines:
         yield from (Proposal("fewer obstacles", each) for each in problem.weakest(fit, stage))
+    if stage <= tuning.DECIDING_STAGE:
+        yield from bodies_as_bumps(fit, problem)
     # The long waves do not get between the bodies of a crowd.
     is_early = len(fit.outlines) > tuning.CROWD and stage < min(
         tuning.COARSE_STAGE, problem.last_direct
