@@ -18,7 +18,6 @@ from ..model import arrays
 from ..model.antenna import Antenna
 from ..model.boundary import KINDS, PARAMETERS, Boundary
 from ..model.errors import InputError
-from ..model.surface import Surface
 
 RECURSIVE_ONLY = Parameters._fields
 PREPARATION = {"band": "hertz", "window": "seconds"}
@@ -38,7 +37,7 @@ class _Settings(Table):
     start: PointList | None = None
     start_radius: Real | None = None
     antenna: Any = None
-    surface: Any = None
+    profile: Any = None
     depths: PointList | None = None
     time_limit: Real | None = None
     modes: Whole | None = None
@@ -54,8 +53,8 @@ class _Settings(Table):
         self._require_usable()
         if self.antenna is not None and not isinstance(self.antenna, Antenna):
             arguments["antenna"] = load_antenna(self.antenna)
-        if self.surface is not None and not isinstance(self.surface, Surface):
-            arguments["surface"] = load_surface(self.surface)
+        if self.profile is not None:  # The readers' option surface is a level, hence this name.
+            arguments["surface"] = load_surface(arguments.pop("profile"))
         if self.depths is not None:
             arguments["depths"] = checked_depths(self.depths)
         if self.fit is not None:

@@ -126,7 +126,7 @@ class Study:
     def _fit(self, table: Any) -> dict[str, Any]:
         with located("reconstruct"):
             settings = _with_plain_keys(table)
-            for key in settings.keys() & {"antenna", "surface"}:
+            for key in settings.keys() & {"antenna", "profile"}:
                 settings[key] = self._file(key, settings[key])
             settings |= dict(self._overrides)
             # Where a sweep compares methods or kinds, each job takes the settings that suit it.

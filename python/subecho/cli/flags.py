@@ -68,7 +68,7 @@ PREPARATION = {
         tuple[float, float], "FIRST LAST", "Recordings: the times to use, in seconds."
     ),
 }
-Surface = Annotated[
+Profile = Annotated[
     Path | None,
     Option(metavar="FILE", help="A known rough surface: a CSV profile, a scene file or a result."),
 ]
@@ -97,7 +97,7 @@ FIT = {
         "By default: a scan's ground and height, or what tables clearly contradict.",
     ),
     "antenna": Antenna,
-    "surface": Surface,
+    "profile": Profile,
     "depth": option(
         list[str], "X DEPTH", "Scans: the known depth of the top of the obstacle nearest X."
     ),

@@ -36,7 +36,7 @@ def locate(
         ),
     ] = None,
     antenna: flags.Antenna = None,
-    surface: flags.Surface = None,
+    profile: flags.Profile = None,
     table: Annotated[
         Path | None, Option(metavar="F.csv", help="Recordings: write the table of targets.")
     ] = None,
@@ -63,7 +63,7 @@ def locate(
     check_outputs((plot, FIGURE_SUFFIXES), (table, target_table.SUFFIXES))
     scene = se.load_setup(truth).scene if truth else None
     calibrated = se.load_antenna(antenna) if antenna else None
-    top = load_surface(surface) if surface else None
+    top = load_surface(profile) if profile else None
     with console.progress() as progress:
         progress(f"Reading {file}", 0)
         measured = flags.measured(file, reading)
