@@ -15,6 +15,7 @@ nav:
       - tutorial.md
       - scans.md
       - antennas.md
+      - rough.md
       - worked-examples.md
       - gallery.md
       - surveys.md

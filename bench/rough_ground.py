@@ -77,7 +77,7 @@ def score(name, seed):
     row = ROWS[name]
     scene = scene_of(row, seed)
     data, began = measure(scene, seed), time.perf_counter()
-    result = se.reconstruct(data, region=row.region, fit=["surface"], time_limit=240)
+    result = se.reconstruct(data, region=row.region, fit=["surface"], time_limit=120)
     seconds = time.perf_counter() - began
     true, found = ([each.curve for each in x.obstacles] for x in (scene, result))
     errors = [whole for whole, _ in boundary_errors(true, found)] if found else []

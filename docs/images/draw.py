@@ -28,7 +28,7 @@ def draw_scan():
         figure.savefig(HERE / f"{name}.png", dpi=110, bbox_inches="tight")
 
 
-for name in sys.argv[1:] or [*"1234567", "scan"]:
+for name in sys.argv[1:] or [*"1234567", "scan", "rough"]:
     if name == "scan":
         draw_scan()
     else:

@@ -43,5 +43,6 @@ from .model.scene import Scene as Scene
 from .model.surface import Surface as Surface
 from .model.survey import Setup as Setup
 from .model.survey import Survey as Survey
+from .site.mapping import map_site as map_site
 
 __version__: str

@@ -273,6 +273,17 @@ def observation_of(measurement: Measurement, medium: Medium) -> Observation:
     return replace(plain, scales=law.scales, laws=laws)
 
 
+def thinned(observation: Observation, most: int, medium: Medium) -> Observation:
+    """Return a table at no more than so many of its receivers. A recovered one stays whole."""
+    m, rows = observation.measurement, observation.neighbours
+    if observation.is_recovered:
+        return observation
+    rows = rows[:: -(-len(rows) // most)]
+    return observation_of(
+        replace(m, receivers=m.receivers.taken(rows), values=m.values[rows]), medium
+    )
+
+
 def is_raw(observations: Sequence[Observation]) -> bool:
     """Return whether values come as an instrument gives them, with no gain and no noise level.
 

@@ -28,6 +28,7 @@ from .moves import count, material, shape, shift, surface
 from .moves.coarse import CoarseSearch
 from .moves.ground import other_grounds
 from .moves.hosts import hosts
+from .moves.multistart import MultiStart
 from .moves.seeds import fringe, in_turn, lit_seeds, usual_material, with_seed
 from .problem import Errors, Leftovers, Problem, Proposal, Request
 from .selection import above_noise, excess, is_explained, penalty, squares_at
@@ -66,14 +67,16 @@ class Tables(Problem):
         self.is_round = request.shape in ("circle", "pipe")
         # The longest waves alone pull a crowd off the places that an image gave it, and any scene
         # fits them. Without an image, only they can find those places.
-        self.first_judged = min(tuning.DECIDING_STAGE, self.last_direct) if bright else 0
+        self.first_judged = (
+            min(tuning.DECIDING_STAGE, self.last_direct) if bright or ground.surface else 0
+        )
         self.last_moves = [self._last_grounds, shape.circles]
         self._is_raw = is_raw(self.observations(self.last_direct))
         self._has_few_stages = self.last_direct < tuning.DECIDING_STAGE
         band = self.stages[self.last_direct][0].k / self.stages[0][0].k
         self._is_wide = self.last_direct >= tuning.COARSE_STAGE and band >= tuning.WIDE_BAND
         self._has_doubted = False
-        self._coarse = CoarseSearch(self, self.peaks, self.bright)
+        self._coarse, self._many = CoarseSearch(self, self.peaks, self.bright), MultiStart(self)
 
     def _surface(self) -> Surface | None:
         request = self.request
@@ -89,6 +92,13 @@ class Tables(Problem):
 
     def starts(self) -> Iterator[Proposal]:
         empty = Fit(self.ground, self.stages[0], [])
+        if self.ground.surface:
+            yield from (
+                ()
+                if self.is_settled(Fit(self.ground, self.observations(self.first_judged), []))
+                else self._many.proposals(empty)
+            )
+            return
         # A start is dear in a crowd, so one guess of a constant has to do. Behind peaks, the coarse
         # model mixes the kinds.
         guesses = tuning.PLACES if len(self.bright) < 2 * tuning.CROWD else 1
@@ -98,12 +108,6 @@ class Tables(Problem):
         ]
         for each in materials if len(self.bright) or not self.is_settled(empty) else ():
             yield from (p._replace(is_fresh=True) for p in self._firsts(empty, each))
-        if self.ground.relief and not self.request.count:
-            x = np.r_[
-                derivative_peaks(empty, self.region, self.seed_radius).real,
-                np.mean(self.region[:2]),
-            ]
-            yield from (p._replace(is_fresh=True) for p in surface.bumps(self.ground, [], x[0]))
 
     def _firsts(self, empty: Fit, of: Material) -> Iterator[Proposal]:
         """Yield circles behind the bright peaks, or else single ones where the gradient points."""
@@ -139,7 +143,7 @@ class Tables(Problem):
 
     def neighbourhoods(self, fit: Fit, stage: int) -> Iterator[Iterable[Proposal]]:
         if len(fit.outlines) < (self.request.count or 1):
-            yield chain(surface.other_surfaces(fit, self), self.births(fit))
+            yield chain(self.births(fit), self._many.proposals(fit) if fit.ground.surface else ())
             return
         # The longest waves alone cannot tell a slightly wrong ground from a missing obstacle.
         is_near = excess(fit.predictions) < tuning.FAR_OFF
@@ -160,8 +164,12 @@ class Tables(Problem):
         coarse = self._coarse.from_the_image(fit)
         if fit.ground.surface:  # The coarse model knows only a level ground.
             coarse = iter(())
-            first.insert(0, islice(self.births(fit), tuning.PLACES))
-            rest.append(surface.other_surfaces(fit, self))
+            first.insert(
+                0,
+                self._many.proposals(fit)
+                if stage == self.first_judged
+                else islice(self.births(fit), 1),
+            )
         else:
             (first if is_crowd else rest).append(coarse)
             (first if self._is_imaged else rest).append(self._coarse.from_the_lobes(fit))
@@ -218,11 +226,13 @@ class Tables(Problem):
             for each in (Fit(ground, fit.observations, fit.outlines) for ground in grounds):
                 if each.misfit * tuning.FAR_BETTER**2 < fit.misfit:
                     yield from shift.aliases(each, self, 0 if self._is_wide else None)
+        if fit.ground.surface or not self._is_wide:
+            yield Proposal("a new start", lit_seeds(self, fit.outlines), 0)
         if not self._is_wide:
             yield from surface.bodies_as_bumps(fit, self)
             yield from surface.bump_as_a_body(fit, self)
-            yield from islice(surface.other_surfaces(fit, self), 1)
-            yield Proposal("a new start", lit_seeds(self, fit.outlines), 0)
+            yield from surface.upside_down(fit)
+        if fit.outlines and not self._is_wide:
             yield from shift.cycle_skips(fit, self) if self._has_few_stages else ()
             yield from shape.lobe_splits(fit, self)
             for move in count.splits, count.merges:

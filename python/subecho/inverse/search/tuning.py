@@ -98,6 +98,12 @@ SHADOW_REACH = 6.0  # In usual radii. Further from all bodies, nothing would be 
 # Successive halving: the stage, the share of independent values, the steps, and how many go on.
 ROUNDS = ((1, 0.1, 4, 10), (2, 0.1, 3, 7), (3, 0.2, 3, 4), (4, 0.4, 4, 2), (4, 0.4, 12, 1))
 
+# ---- Many starts under a rough surface
+FEWEST_RECEIVERS = 32  # They sample the longest waves well.
+FRESH_STARTS, GENERATIONS = 24, 9
+DEEPEST_START = 1.0  # In longest wavelengths. Later moves go deeper.
+HALVINGS = ((0, 5, 8), (1, 6, 3), (2, 10, 2))  # The stage, the steps, and how many go on.
+
 # ---- Scans
 RADII = (1 / 40, 1.5, 13)  # In wavelengths, and how many. Neighbours then differ by 20% in echo.
 LIKELY_RADIUS = 0.25  # In wavelengths: about the smallest that a hyperbola tells from a point.

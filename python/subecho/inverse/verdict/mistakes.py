@@ -90,6 +90,10 @@ def _mistakes(data: Dataset, request: Request) -> Iterator[Mistake]:
             Dataset(data.medium, swapped),
             request,
         )
+    others = [kind() for kind in KINDS.values() if kind() not in request.kinds]
+    if others and request.shape != "pipe":
+        cause, cure = "The boundary may be {}", "Give boundary='{}'."
+        yield Mistake(cause, cure, data, replace(request, kinds=others))
     heights = np.concatenate([p.positions.imag for m in tables for p in (m.sources, m.receivers)])
     if not (request.fits_surface or data.medium.is_uniform) and heights.all():
         yield Mistake(
@@ -98,10 +102,6 @@ def _mistakes(data: Dataset, request: Request) -> Iterator[Mistake]:
             data,
             replace(request, fit=(*(request.fit or ()), "surface")),
         )
-    others = [kind() for kind in KINDS.values() if kind() not in request.kinds]
-    if others and request.shape != "pipe":
-        cause, cure = "The boundary may be {}", "Give boundary='{}'."
-        yield Mistake(cause, cure, data, replace(request, kinds=others))
 
 
 def _may_be_swapped(table: Measurement) -> bool:

@@ -100,8 +100,15 @@ def _from_to(old: float, new: float) -> str:
 
 def solver_notes(predictions: Sequence[Prediction]) -> list[str]:
     """Return a sentence if the last solves are not more exact than the data are explained."""
-    worst = max(predictions, key=lambda each: each.solver_error() / each.observation.noise)
-    error, misfit = worst.solver_error(), mean_error([worst])
+
+    def error_of(prediction: Prediction) -> float:
+        """It is relative to the echo, which may be a small part of the values."""
+        observation = prediction.observation
+        sizes = [np.linalg.norm(each) for each in (observation.echo, observation.values)]
+        return prediction.solver_error() * float(sizes[0] / (sizes[1] + 1e-300))
+
+    worst = max(predictions, key=lambda each: error_of(each) / each.observation.noise)
+    error, misfit = error_of(worst), mean_error([worst])
     if error <= max(misfit, worst.observation.noise):
         return []
     return [

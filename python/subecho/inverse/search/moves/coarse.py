@@ -19,7 +19,7 @@ from ....model.arrays import ComplexArray
 from ...budget import budget
 from ...fitting.levenberg_marquardt import refine
 from ...fitting.objective import Cache, Fit
-from ...fitting.observations import Observation, observation_of
+from ...fitting.observations import Observation, thinned
 from ...fitting.simulator import RoughSimulator
 from ...shapes.blob import Blob
 from ...shapes.geometry import lobes, near_pairs
@@ -93,11 +93,7 @@ class CoarseSearch:
 
     def _coarse(self, observation: Observation) -> Observation:
         """Return a few of an observation's receivers, with the blobs' error as their noise."""
-        m, rows = observation.measurement, observation.neighbours
-        if not observation.is_recovered:
-            rows = rows[:: -(-len(rows) // tuning.FEW_RECEIVERS)]
-            fewer = replace(m, receivers=m.receivers.taken(rows), values=m.values[rows])
-            observation = observation_of(fewer, self.problem.medium)
+        observation = thinned(observation, tuning.FEW_RECEIVERS, self.problem.medium)
         return replace(observation, noise=max(observation.noise, tuning.COARSE_ERROR), laws=())
 
     def _walked(self, starts: Sequence[list[Blob]]) -> Iterator[Proposal]:

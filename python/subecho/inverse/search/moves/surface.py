@@ -16,9 +16,11 @@ from ..selection import penalty
 from .seeds import usual_material, with_seed, without
 
 
-def _reshaped(ground: Ground, change: FloatArray) -> Ground:
-    assert ground.relief
-    return replace(ground, surface=ground.relief.nearest_to(change))
+def reshaped(ground: Ground, change: FloatArray | None) -> Ground:
+    """Return the ground with another change of a fitted surface from the stated one, or none."""
+    if not (relief := ground.relief):
+        return ground
+    return replace(ground, surface=relief.nearest_to(0 * relief.x if change is None else change))
 
 
 def bumps(ground: Ground, outlines: list[Outline], x: float) -> Iterator[Proposal]:
@@ -27,16 +29,13 @@ def bumps(ground: Ground, outlines: list[Outline], x: float) -> Iterator[Proposa
         height, length, _ = relief.usual
         bump = tuning.SEED_BUMP * height * np.exp(-(((relief.x - x) / (2 * length)) ** 2))
         for what, sign in ("a bump", 1), ("a dent", -1):
-            yield Proposal(what, outlines, 0, _reshaped(ground, relief.change + sign * bump))
+            yield Proposal(what, outlines, 0, reshaped(ground, relief.change + sign * bump))
 
 
-def other_surfaces(fit: Fit, problem: Problem) -> Iterator[Proposal]:
-    """Yield the surface upside down, which to first order has the same intensities; and level."""
+def upside_down(fit: Fit) -> Iterator[Proposal]:
+    """Yield dents for bumps. To first order they have the same intensities."""
     if relief := fit.ground.relief:
-        for what, factor in ("the surface upside down", -1), ("a level surface", 0):
-            if fit.outlines or factor:
-                ground = _reshaped(fit.ground, factor * relief.change)
-                yield Proposal(what, fit.outlines, 0, ground)
+        yield Proposal("dents for bumps", fit.outlines, 0, reshaped(fit.ground, -relief.change))
 
 
 def _is_shallow(fit: Fit, outline: Outline) -> bool:
@@ -57,7 +56,7 @@ def bump_as_a_body(fit: Fit, problem: Problem) -> Iterator[Proposal]:
     if relief := fit.ground.relief:
         x, radius = relief.x[abs(relief.change).argmax()], problem.seed_radius
         away = -np.expm1(-(((relief.x - x) / (4 * relief.usual.length)) ** 2))
-        ground = _reshaped(fit.ground, relief.change * away)
+        ground = reshaped(fit.ground, relief.change * away)
         top = min(relief.height(x), 0) - radius / 2
         grown = with_seed(
             problem, fit.outlines, complex(x, top), radius, usual_material(fit, problem)
