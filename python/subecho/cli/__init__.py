@@ -16,6 +16,7 @@ from .figures import plot
 from .files import convert, info, simulate
 from .invert import locate, reconstruct
 from .outputs import inputs_kept
+from .site import site
 
 
 def _is_argument(parameter: Any) -> bool:
@@ -51,9 +52,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done; 2 bad input; 3 done, but the fit did not explain the data or ran "
-    "out of time, or a batch job failed. To see it work, try: subecho demo",
+    "out of time, or a batch job or a line failed. To see it work, try: subecho demo",
 )
-for command in demo, simulate, locate, reconstruct, calibrate, convert, info, plot, batch:
+for command in demo, simulate, locate, reconstruct, calibrate, convert, info, plot, batch, site:
     app.command(cls=_SectionedCommand)(command)
 
 

@@ -35,7 +35,7 @@ _LEVEL = 0.5  # steps. A wavelength is several steps, so less relief hardly move
 def along(path: Path, count: int, options: RecordingOptions) -> tuple[FloatArray, list[str]]:
     """Return the x of `count` traces, in plan and from the first, and notes on it."""
     with reading(path) as file:
-        points = _points(file, options)
+        points = points_in(file, options)
         if len(points) != count:
             raise InputError(
                 f"It has {len(points):,} places, but the recording has {count:,} traces. Give it a "
@@ -44,7 +44,7 @@ def along(path: Path, count: int, options: RecordingOptions) -> tuple[FloatArray
         plan = points[:, :2] - points[0, :2]
         if not np.isfinite(np.square(plan).sum()) or not plan.any():
             raise InputError("Its places are all the same, or are absurdly far apart. Mend it.")
-    x = _chainage(plan)
+    x = chainage(plan)
     length = x[-1]
     notes = [f"Its traces were placed by {file.name}, from x = 0 to {length:.4g} m."]
     east, north = survey.direction_of(plan)
@@ -65,7 +65,7 @@ def along(path: Path, count: int, options: RecordingOptions) -> tuple[FloatArray
     return x, notes
 
 
-def _points(file: Path, options: RecordingOptions) -> FloatArray:
+def points_in(file: Path, options: RecordingOptions) -> FloatArray:
     """Return the rows in metres: east, north and any elevation."""
     table = Table.find(read_text(file, options.encoding), _label)
     rows = table.read(_columns(table.layout.header), decimal=options.decimal)
@@ -111,15 +111,18 @@ def _columns(header: list[str]) -> dict[int, names.Label]:
     )
 
 
-def _chainage(plan: FloatArray) -> FloatArray:
+def jitter_of(plan: FloatArray) -> float:
+    """Return the deviation of a coordinate: the median modulus of a second difference is 2.9."""
+    return float(np.median(np.hypot(*np.diff(plan, 2, axis=0).T)) / 2.9) if len(plan) > 2 else 0.0
+
+
+def chainage(plan: FloatArray) -> FloatArray:
     """Return the distance along straight stretches. A plain sum of steps would add up jitter."""
     import shapely
 
     steps = np.diff(plan, axis=0)
-    # The median modulus of a second difference, in plan, is 2.9 deviations of a coordinate.
-    jitter = np.median(np.hypot(*np.diff(steps, axis=0).T)) / 2.9 if len(steps) > 1 else 0.0
     numbered = shapely.LineString(np.c_[plan, np.arange(len(plan))])
-    corners = shapely.simplify(numbered, _JITTER * jitter, preserve_topology=False)
+    corners = shapely.simplify(numbered, _JITTER * jitter_of(plan), preserve_topology=False)
     kept = shapely.get_coordinates(corners, include_z=True)[1:-1, 2].astype(int)
     kept = np.r_[0, kept, len(steps)]
     chords = np.diff(plan[kept], axis=0).repeat(np.diff(kept), axis=0)

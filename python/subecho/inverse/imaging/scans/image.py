@@ -1,5 +1,6 @@
 """From the spectra of a recording to its migrated section, its ground and its targets."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -134,6 +135,12 @@ class Migration:
         is_kept &= (foci["x"] >= x0) & (foci["x"] <= x1)
         # Foci above the region stay for now, since their later echoes may lie in it.
         return focused, foci[is_kept & (foci["y"] >= y0 - focused.wavelength)]
+
+    def sections(self, ratios: FloatArray) -> Iterator[tuple[Focused, Array]]:
+        """Yield the section and its foci for each of some rising ratios. None is kept."""
+        if self._is_line(ratios[0]):
+            self._stolt = Stolt(self.echoes, ratios[0], ratios[-1])
+        return map(self._migrated, ratios)
 
     def fields(self, fits_speed: bool) -> dict[str, Any]:
         """Return those fields of a `ScanImage` that do not depend on its grid."""

@@ -1,0 +1,1 @@
+"""From many lines to the features of a site, in plan."""
