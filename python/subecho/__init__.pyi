@@ -5,6 +5,7 @@ from .batch.run import run_batch as run_batch
 from .batch.summary import Summary as Summary
 from .forward.derivative import shape_derivative as shape_derivative
 from .forward.field import total_field as total_field
+from .forward.operator import linearise as linearise
 from .forward.pulses.record import record as record
 from .forward.scatter import scatter as scatter
 from .forward.simulate import simulate as simulate

@@ -41,8 +41,8 @@ def test_a_surface_that_does_not_end_level_is_refused_with_its_place(tmp_path):
 def test_a_study_sweeps_a_surface_and_knows_its_profile(tmp_path):
     scene_file(tmp_path, "file = 'profile.csv'")
     (study := tmp_path / "study.toml").write_text(
-        "scene = 'scene.toml'\n[reconstruct]\nfit = 'surface'\n[sweep]\nsurface.scale = [1e-3, 2e-3]"
+        "scene = 'scene.toml'\n[reconstruct]\nfit = 'surface'\n[sweep]\nsurface.scale = [1, 2]"
     )
     jobs = list(Study(study, {}, {}).jobs("study", check=True))
-    assert [job.scene["surface"]["scale"] for job in jobs] == [1e-3, 2e-3]
+    assert [job.scene["surface"]["scale"] for job in jobs] == [1, 2]
     assert jobs[0].files == [tmp_path / "profile.csv"]

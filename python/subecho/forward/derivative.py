@@ -15,6 +15,7 @@ from ..model.errors import InputError
 from ..model.probes import Probes
 from ..model.scene import Scene, components_of
 from . import kernels
+from .linearisation import Linearisation
 from .solver import resolution
 from .solver.body import Body
 from .solver.cancellation import USUAL_CANCELLATION, Attempt, cancellation, tightened
@@ -22,7 +23,6 @@ from .solver.nodes import Nodes
 from .solver.solution import check_problem, nearest_points, require_table, solve, warn_if_short
 from .solver.system import System
 from .threads import serial_blas
-from .waves.compression import probe_fields
 
 # The sizes of the terms are sampled for so many receivers and so many sources.
 _SAMPLED = 8
@@ -63,7 +63,7 @@ class Integrand(NamedTuple):
         pending = system.held_by(index)
         while pending:
             inner = system.bodies[other := pending.pop()]
-            shift = lever(inner.nodes).real / (body.boundary.constant or 1)
+            shift = lever(inner.nodes).real / body.ratio
             terms[other] = [t._replace(weight=t.weight * shift) for t in _shape_terms(inner)]
             pending += system.held_by(other)
         count = sum(system.bodies[each].nodes.count for each in terms)
@@ -179,9 +179,8 @@ def _attempt(
 ) -> Attempt:
     near = nearest_points(scene.obstacles, receivers)
     solution = solve(scene, k, sources, "sources", near, tol, pointwise=True, listeners=receivers)
-    system, fields, sounding, _ = solution
-    listeners = probe_fields(scene.ground, k, receivers, "receivers", system.points, tol)
-    listening = system.solve(listeners.read(system.tests))
+    fields = Linearisation.of(solution, sources, receivers)
+    system, sounding, listening = fields.system, fields.densities, fields.hearing
     total = np.zeros((listening.shape[1], sounding.shape[1]), complex)
     exposure, strays = 0.0, (system.stray_size(listening), system.stray_size(sounding))
     for index, (body, modes) in enumerate(zip(system.bodies, velocities, strict=True)):
@@ -192,7 +191,7 @@ def _attempt(
         for left, right in integrand.sides(listening, sounding):
             total += kernels.multiply(left.T, right * outward)
         exposure += _exposure(body, outward[:, 0], listening[rows], sounding[rows], strays)
-    values = listeners.expand(fields.expand(total.T).T)
+    values = fields.expanded(total)
     factor = cancellation(exposure, total)
     return Attempt(values, solution, factor * np.clip(factor / USUAL_CANCELLATION, 1, _ROUGHENING))
 

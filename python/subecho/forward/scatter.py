@@ -9,14 +9,15 @@ import numpy as np
 from ..model.arrays import ComplexArray, IntArray
 from ..model.curves.curve import Curve
 from ..model.medium import matters, surface_of
-from ..model.probes import Probes, Role, are_reversed
+from ..model.probes import Probes
 from ..model.scene import Scene, components_of
-from . import kernels
+from .linearisation import Linearisation
 from .solver import resolution
 from .solver.cancellation import Attempt, cancellation, tightened
 from .solver.nodes import Nodes
 from .solver.radiation import radiated
 from .solver.solution import (
+    Solution,
     check_problem,
     choose_nodes,
     nearest_points,
@@ -28,7 +29,6 @@ from .solver.system import System
 from .threads import serial_blas
 from .traces import reference_excess
 from .waves.background import NO_POINTS, background
-from .waves.compression import probe_fields
 from .waves.faces import face_rule
 
 # In radii of the circle that holds a curve. Probes further off than this are never close.
@@ -41,7 +41,13 @@ _SAMPLED = 8
 
 @serial_blas
 def scatter(
-    scene: Scene, k: float, sources: Probes, receivers: Probes, *, tol: float = 1e-10
+    scene: Scene,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    *,
+    tol: float = 1e-10,
+    max_nodes: int | None = None,
 ) -> ComplexArray:
     """Return the field that the obstacles scatter, as complex `[receiver, source]`.
 
@@ -56,11 +62,14 @@ def scatter(
         receivers: `Directions` or `Points`. Points may lie anywhere outside the obstacles.
         tol: The error to aim for, relative to the largest value. An `AccuracyWarning` says so if
             it cannot be met.
+        max_nodes: If the obstacles' curves together need more nodes than this, an `InputError` is
+            raised before the solve. A sampler can thus reject a cusp at once.
     """
     tol = resolution.checked_tolerance(tol)
     k = check_problem(scene, k, sources=sources, receivers=receivers)
     require_table(len(receivers), len(sources), bytes_each=32)
-    values, error = scattered(scene, k, sources, receivers, tol)
+    most = resolution.checked_nodes(max_nodes)
+    values, error = scattered(scene, k, sources, receivers, tol, most=most)
     warn_if_short(error, tol)
     return values
 
@@ -83,6 +92,7 @@ def scattered(
     receivers: Probes,
     tol: float,
     traces: IntArray | None = None,
+    most: float = math.inf,
 ) -> tuple[ComplexArray, float]:
     """Return the field of a checked problem, and its estimated error.
 
@@ -91,37 +101,51 @@ def scattered(
     shape = (len(receivers), len(sources)) if traces is None else (len(traces),)
     if scene.is_bare or not all(shape):
         return np.zeros(shape, complex), 0.0
-    attempt = partial(_attempt, scene, k, sources, receivers, traces)
+    attempt = partial(_attempt, scene, k, sources, receivers, traces, most)
     return tightened(attempt, tol, sources, receivers)
 
 
 def _attempt(
-    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray | None, tol: float
+    scene: Scene,
+    k: float,
+    sources: Probes,
+    receivers: Probes,
+    traces: IntArray | None,
+    most: float,
+    tol: float,
 ) -> Attempt:
-    values, solution, factor = _radiated(scene, k, sources, receivers, traces, tol)
-    if not surface_of(scene.ground):
-        return Attempt(values, solution, factor)
-    total = values + reference_excess(
-        scene.ground, k, sources, receivers, max(tol / 100, resolution.TIGHTEST), traces
-    )
+    solved = partial(solve, scene, k, tol=tol, most=most)
+    if _comes_close(scene, k, receivers, tol, most):
+        solution = solved(sources, "sources", NO_POINTS, pointwise=True, listeners=receivers)
+        attempt = _close_by(scene, solution, receivers, traces)
+    elif _comes_close(scene, k, sources, tol, most):  # By reciprocity they can be the receivers.
+        solution = solved(receivers, "receivers", NO_POINTS, pointwise=True, listeners=sources)
+        reverse = _close_by(scene, solution, sources, None if traces is None else traces[:, ::-1])
+        factors = background(scene.ground, k, sources, "receivers").receiver_factors
+        factors = factors if traces is None else factors[traces[:, 1]]
+        attempt = reverse._replace(values=reverse.values.T / factors)
+    else:
+        near = nearest_points(scene.obstacles, receivers)
+        solution = solved(sources, "sources", near, listeners=receivers)
+        fields = Linearisation.of(solution, sources, receivers)
+        return at_receivers(fields, solution, sources, receivers, traces)
+    return _over_the_level(attempt, sources, receivers, traces)
+
+
+def _over_the_level(
+    attempt: Attempt, sources: Probes, receivers: Probes, traces: IntArray | None
+) -> Attempt:
+    """Return the change from the level ground's field, for what a system radiates."""
+    values, solution, factor = attempt
+    system = solution.system
+    if not surface_of(system.medium):
+        return attempt
+    tol = max(system.tol / 100, resolution.TIGHTEST)
+    total = values + reference_excess(system.medium, system.k, sources, receivers, tol, traces)
     return Attempt(total, solution, cancellation(factor * abs(values).max(), total))
 
 
-def _radiated(
-    scene: Scene, k: float, sources: Probes, receivers: Probes, traces: IntArray | None, tol: float
-) -> Attempt:
-    if _comes_close(scene, k, receivers, tol):
-        return _close_by(scene, k, (sources, "sources"), receivers, traces, tol)
-    if _comes_close(scene, k, sources, tol):  # By reciprocity they can be the receivers.
-        turned = None if traces is None else traces[:, ::-1]
-        reverse = _close_by(scene, k, (receivers, "receivers"), sources, turned, tol)
-        factors = background(scene.ground, k, sources, "receivers").receiver_factors
-        factors = factors if traces is None else factors[traces[:, 1]]
-        return reverse._replace(values=reverse.values.T / factors)
-    return _at_a_distance(scene, k, sources, receivers, traces, tol)
-
-
-def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
+def _comes_close(scene: Scene, k: float, probes: Probes, tol: float, most: float) -> bool:
     """Return whether some of the probes would more than double the nodes of a curve."""
     points = nearest_points(scene.obstacles, probes)
 
@@ -132,7 +156,9 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
     if not len(points) or all(is_far(each.curve) for each in scene.obstacles):
         return False
     components = components_of(scene.obstacles)
-    for nodes, _ in choose_nodes(scene.ground, k, components, NO_POINTS, tol, math.sqrt(tol)):
+    for nodes, _ in choose_nodes(
+        scene.ground, k, components, NO_POINTS, tol, math.sqrt(tol), allowed=most
+    ):
         doubled = Nodes(nodes.curve, max(2 * nodes.count, 128))
         if not abs(doubled.winding_numbers(points)).max() < tol + doubled.rounding:
             return True
@@ -140,15 +166,9 @@ def _comes_close(scene: Scene, k: float, probes: Probes, tol: float) -> bool:
 
 
 def _close_by(
-    scene: Scene,
-    k: float,
-    senders: tuple[Probes, Role],
-    listeners: Probes,
-    traces: IntArray | None,
-    tol: float,
+    scene: Scene, solution: Solution, listeners: Probes, traces: IntArray | None
 ) -> Attempt:
     """Return the field at probes that may lie as near a curve as they like."""
-    solution = solve(scene, k, *senders, NO_POINTS, tol, pointwise=True, listeners=listeners)
     system, fields, density, _ = solution
     fastest = max(abs(each.k) for each in matters(scene.medium, system.k))
     outlines = np.concatenate([system.points, *(each.curve.vertices for each in scene.obstacles)])
@@ -166,39 +186,30 @@ def _close_by(
     return Attempt(values, solution, cancellation(system.field_size(density), sums))
 
 
-def _at_a_distance(
-    scene: Scene,
-    k: float,
+def at_receivers(
+    fields: Linearisation,
+    solution: Solution,
     sources: Probes,
     receivers: Probes,
     traces: IntArray | None,
-    tol: float,
 ) -> Attempt:
     """Return the field at receivers that the nodes serve, each as a source run backwards."""
-    near = nearest_points(scene.obstacles, receivers)
-    system, fields, density, _ = solution = solve(
-        scene, k, sources, "sources", near, tol, listeners=receivers
-    )
+    system, density = fields.system, fields.densities
     require_table(system.size, len(receivers))
-    if are_reversed(receivers, sources):
-        factors = background(scene.ground, k, receivers, "receivers").receiver_factors
-        listeners = fields._replace(factors=fields.factors * factors)
-    else:
-        listeners = probe_fields(scene.ground, k, receivers, "receivers", system.points, tol)
-    responses = listeners.read(system.responses).T
     if traces is None:
-        coupling = kernels.multiply(responses, density)
-        values = listeners.expand(fields.expand(-coupling.T).T)
+        responses, coupling = fields.responses, fields.coupling
+        values = fields.expanded(coupling)
         few_receivers, few_sources = (slice(None, None, 1 + n // _SAMPLED) for n in coupling.shape)
         terms = (abs(responses[few_receivers]) @ abs(density[:, few_sources])).max()
         stray = _stray_term(system, responses, density)
     else:
-        left, right = listeners.expand(responses), fields.expand(density.T)
+        left, right = fields.listeners.expand(fields.responses), fields.sounding.T
         values = coupling = -_picked(traces, lambda rows, columns: left[rows] @ right[columns].T)
         few = traces[:: 1 + len(traces) // _SAMPLED**2]
         terms = abs(left[few[:, 0]] * right[few[:, 1]]).sum(axis=1).max()
         stray = _stray_term(system, left, right.T)
-    return Attempt(values, solution, cancellation(max(terms, stray), coupling))
+    attempt = Attempt(values, solution, cancellation(max(terms, stray), coupling))
+    return _over_the_level(attempt, sources, receivers, traces)
 
 
 def _stray_term(system: System, responses: ComplexArray, density: ComplexArray) -> float:

@@ -17,6 +17,7 @@ from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count, require_memory
 from ..model.medium import wavelength
+from ..model.peaks import peaks_of
 from ..model.recording import Recording
 from ..model.results import Image
 from ..model.scene import require_surface
@@ -36,7 +37,6 @@ from .imaging.imagers import (
     usable,
     with_phase,
 )
-from .imaging.peaks import with_peaks
 from .imaging.phase_retrieval import (
     FEWEST_PARTNERS,
     FEWEST_SOURCES,
@@ -273,8 +273,9 @@ def _draw(data: Dataset, imager: Imager, region: ArrayLike | None, shape: ArrayL
     x0, x1, y0, y1 = arrays.region(region)
     x, y = np.linspace(x0, x1, nx), np.linspace(y0, y1, ny)
     separation = _SEPARATION * imager.wavelength
-    image = with_peaks(x, y, imager.draw(x, y), separation, buried=not data.medium.is_uniform)
-    return replace(image, medium=data.medium, notes=tuple(data.notes))
+    values = imager.draw(x, y)
+    peaks = peaks_of(x, y, values, separation, buried=not data.medium.is_uniform)
+    return Image(x, y, values, *peaks, medium=data.medium, notes=tuple(data.notes))
 
 
 def _retrieved(data: Dataset, cube: Measurement, region: Region | None) -> Measurement:

@@ -15,6 +15,7 @@ from .curves.curve import Curve
 from .errors import InputError
 from .limits import MAX_CURVE_POINTS, require_count
 from .medium import Medium
+from .peaks import peaks_of
 from .posterior import Posterior
 from .scene import Obstacle, Scene
 from .surface import Surface
@@ -24,11 +25,14 @@ Status: TypeAlias = Literal["converged", "approximate", "ambiguous", "failed", "
 # A radius that is less than this many of its deviations is not decided by the data.
 _DECIDED = 3.0
 _MOST_SAMPLES = 10**6
+_APART = 0.05  # Of an image's diagonal. With no wavelength to go by, nearer maxima count as one.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Image:
     """A function on a grid that is large near obstacles.
+
+    `Image(x, y, values)` holds an indicator of your own, and finds its peaks.
 
     Attributes:
         x: `(nx,)` grid lines, edges included.
@@ -46,13 +50,36 @@ class Image:
     x: FloatArray
     y: FloatArray
     values: FloatArray
-    peaks: FloatArray
-    heights: FloatArray
+    peaks: FloatArray = None  # type: ignore[assignment]
+    heights: FloatArray = None  # type: ignore[assignment]
     _: KW_ONLY
     medium: Medium | None = None
     targets: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
     contrasts: FloatArray = field(default_factory=lambda: np.empty(0))
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.peaks is not None and self.heights is not None:
+            return
+        x, y, values = (
+            arrays.finite_reals(name, getattr(self, name)) for name in ("x", "y", "values")
+        )
+        if x.ndim != 1 or values.shape != (y.size, x.size) or min(values.shape) < 2:
+            raise InputError(
+                "values must be [iy, ix] on at least two grid lines each way, but x, y and values "
+                f"have the shapes {x.shape}, {y.shape} and {values.shape}."
+            )
+        if self.peaks is None:
+            is_buried = bool(self.medium and not self.medium.is_uniform)
+            peaks, heights = peaks_of(
+                x, y, values, _APART * np.hypot(np.ptp(x), np.ptp(y)), buried=is_buried
+            )
+        else:
+            peaks = arrays.points("peaks", self.peaks)
+            heights = values[
+                abs(y - peaks[:, 1:]).argmin(axis=1), abs(x - peaks[:, :1]).argmin(axis=1)
+            ]
+        arrays.assign(self, x=x, y=y, values=values, peaks=peaks, heights=heights)
 
     def __repr__(self) -> str:
         targets = f" and {len(self.targets)} targets" if len(self.targets) else ""

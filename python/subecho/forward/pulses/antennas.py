@@ -7,8 +7,8 @@ from ...model.antenna import Antenna, spreading_factors
 from ...model.arrays import ComplexArray, FloatArray, IntArray
 from ...model.probes import Probes
 from ...model.scene import Scene, top_of
+from ..linearisation import Linearisation
 from ..solver.solution import nearest_points, solve
-from ..waves.background import background
 
 
 def spread_echoes(
@@ -25,14 +25,12 @@ def spread_echoes(
     """
     (receivers, sources), (receiver, source) = probes, traces.T
     near = nearest_points(scene.obstacles, receivers)
-    system, fields, density, error = solve(scene, k, sources, "sources", near, tol)
-    listeners = background(scene.medium, k, receivers, "receivers", system.points, tol)
-    products = listeners.read(system.responses)[:, receiver] * fields.expand(density.T).T[:, source]
-    parts = np.array([products[system.rows[each]].sum(axis=0) for each in system.held_by(None)])
+    solution = solve(scene, k, sources, "sources", near, tol)
+    parts = Linearisation.of(solution, sources, receivers).by_obstacle(traces)
     ends = np.array([receivers.positions[receiver], sources.positions[source]])
     tops = np.array([top_of(each) for each in scene.obstacles])
     ways = spreading_factors(antenna, scene.medium, ends[:, None], tops[:, None]).prod(axis=0)
-    return -listeners.receiver_factors[receiver] * (ways * parts).sum(axis=0), error
+    return (ways * parts).sum(axis=0), solution.error
 
 
 def advanced(wavelet: FloatArray, samples: float) -> FloatArray:

@@ -45,6 +45,11 @@ class Body:
         """The number of rows."""
         return len(self.cauchy) * self.nodes.count
 
+    @property
+    def ratio(self) -> complex:
+        """The wave number inside over that outside, or one if no wave enters."""
+        return self.interior.k / self.outside.k if self.interior else 1
+
     def tests(self) -> ComplexArray:
         """Return the rows of functionals that read the equations from a field."""
         return _core.curve_table(self.nodes.points, self.nodes.normals, None, self.equations)

@@ -60,6 +60,11 @@ def checked_tolerance(tol: float) -> float:
     return tol
 
 
+def checked_nodes(max_nodes: int | None) -> float:
+    """Return the most nodes that a caller allows."""
+    return math.inf if max_nodes is None else arrays.whole_number("max_nodes", max_nodes)
+
+
 def rounded(count: float) -> int:
     """Return a node count that is at least `count`, and suits the quadrature and BLAS."""
     return max(_FEWEST, 4 * math.ceil(count / 4))

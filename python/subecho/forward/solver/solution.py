@@ -182,6 +182,7 @@ def choose_nodes(
     level: float | None = None,
     *,
     growth: float | None = None,
+    allowed: float = math.inf,
 ) -> list[resolution.Resolution]:
     """Return nodes for each component, and the error that its geometry leaves with them.
 
@@ -194,6 +195,7 @@ def choose_nodes(
         level: How far the spectra must fall. By default it is enough for measurements.
         growth: For trial curves, which may pass through narrow gaps and sharp bends. Those then
             raise the nodes by no more than this factor.
+        allowed: The caller's limit on all nodes together, past which none are sought.
     """
     level = spectral_level(tol) if level is None else level
     limits = []
@@ -204,7 +206,13 @@ def choose_nodes(
         if growth is not None:
             most = resolution.rounded(growth * max(least, _FEWEST_TO_GROW))
         arc_length = min(resolution.count_for_arc_length(outside, component, tol), most)
-        limits.append((max(least, arc_length), most))
+        limits.append(
+            (
+                max(least, arc_length),
+                int(min(most, allowed // 4 * 4 + 4)) if allowed < most else most,
+            )
+        )
+    _require_nodes(sum(least for least, _ in limits), allowed)
     require_room(sum(least for least, _ in limits), components)
     faced = resolution.neighbours(components)
     return [
@@ -213,6 +221,14 @@ def choose_nodes(
         )
         for index, (least, most) in enumerate(limits)
     ]
+
+
+def _require_nodes(count: int, allowed: float) -> None:
+    if count > allowed:
+        raise InputError(
+            f"The curves need at least {count:,} nodes, and max_nodes is {allowed:,.0f}. The cause "
+            "is a sharp bend, a narrow gap or a high k. Smooth the curves, loosen tol, or allow more."
+        )
 
 
 def estimated_error(system: System, density: ComplexArray, near: ComplexArray = NO_POINTS) -> float:
@@ -263,17 +279,18 @@ def solve(
     pointwise: bool = False,
     listeners: Probes | None = None,
     seen: ComplexArray = NO_POINTS,
+    most: float = math.inf,
 ) -> Solution:
     """Return the densities for the probes as sources.
 
     They are good for measurements at a distance or at the points `near`, or with `pointwise`, for
     the field right up to the curves. A rough surface's nodes serve the `listeners` too, and reach
-    past the points that are `seen`.
+    past the points that are `seen`. Obstacles that need over `most` nodes are refused.
     """
     medium, components = scene.ground, components_of(scene.obstacles)
     level = spectral_level(tol, pointwise=pointwise)
     near = np.concatenate([near, nearest_points(scene.obstacles, probes)])
-    chosen = choose_nodes(medium, k, components, near, tol, level)
+    chosen = choose_nodes(medium, k, components, near, tol, level, allowed=most)
     nodes, geometry_error = (
         [each.nodes for each in chosen],
         max((each.error for each in chosen), default=0),
@@ -283,13 +300,14 @@ def solve(
         served = near_the_surface(medium, scene.obstacles, probes, listeners or probes)
         mesh, error = meshing.choose_mesh(medium, k, served, tol, level, seen)
         geometry_error = max(geometry_error, error)
-    if len(nodes) == 1 and nodes[0].count < _FREE_NODES:
+    if len(nodes) == 1 and nodes[0].count < _FREE_NODES <= most:
         nodes = [Nodes(nodes[0].curve, _FREE_NODES)]
     elif is_crowd(sum(each.count for each in nodes), components):
         nodes = [Nodes(each.curve, resolution.rounded(_CROWD_NODES * each.count)) for each in nodes]
     ceilings = [max(resolution.MOST_FOR_GEOMETRY, 2 * each.count) for each in nodes]
     previous = math.inf
     while True:
+        _require_nodes(sum(each.count for each in nodes), most)
         system = system_on(medium, k, components, nodes, tol, mesh)
         require_table(system.size, 2 * len(probes))
         fields = probe_fields(medium, k, probes, role, system.points, tol)

@@ -12,16 +12,17 @@ from typing import Self
 import numpy as np
 
 from ...forward.circles import Disc
+from ...forward.linearisation import Linearisation
 from ...forward.multipoles.echoes import Echoes, Traces
 from ...forward.multipoles.waves import UnsuitedError
 from ...forward.ordered import Outcome, ordered_map
+from ...forward.solver.solution import Solution
 from ...forward.solver.system import System
-from ...forward.waves.background import background
+from ...forward.waves.compression import probe_fields
 from ...model.antenna import Antenna, effective_probes, spreading_factors
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.cached import cached_property
 from ...model.medium import Medium
-from ...model.probes import are_reversed
 from ...model.recording import require_speed
 from ...model.scene import top_of
 from ...signals.layout import Layout, SharedPart
@@ -256,9 +257,9 @@ class IntegralPrediction(SectionPrediction):
         super().__init__(systems, shapes, observation, weights)
         parts = np.zeros((len(observation.traces), len(observation.band), len(shapes)), complex)
         solved = self._at_each_frequency(lambda index: self._solve(systems[index]))
-        self._soundings = [sounding for sounding, _ in solved]
+        self._fields = [fields for fields, _ in solved]
         if solved:
-            self.sounding = self._soundings[-1]
+            self.sounding = self._fields[-1].densities
             parts[:] = np.array([echoes for _, echoes in solved]).transpose(2, 0, 1)
         self._compare(medium, parts)
 
@@ -269,31 +270,25 @@ class IntegralPrediction(SectionPrediction):
         indices = reversed(range(len(self.systems)))
         return ordered_map(task, indices, is_worth_threads=is_worth)[::-1]
 
-    def _solve(self, system: System) -> tuple[ComplexArray, ComplexArray]:
-        """Return the densities, and the field `[obstacle, trace]` that each obstacle radiates."""
+    def _solve(self, system: System) -> tuple[Linearisation, ComplexArray]:
+        """Return the fields, and the spectra `[obstacle, trace]` that each obstacle radiates."""
         budget().clock.beat()
-        measurement, at = self.observation.measurement, (system.medium, system.k)
-        receiver, source = self.observation.traces.T
-        sources = background(*at, measurement.sources, "sources", system.points, system.tol)
-        listeners = background(*at, measurement.receivers, "receivers", system.points, system.tol)
-        sounding = system.solve(sources.read(system.tests))
-        products = listeners.read(system.responses)[:, receiver] * sounding[:, source]
-        sums = np.array([products[system.rows[each]].sum(axis=0) for each in system.held_by(None)])
-        return sounding, -listeners.receiver_factors[receiver] * sums
+        receivers, sources = self.observation.probes
+        senders = probe_fields(
+            system.medium, system.k, sources, "sources", system.points, system.tol
+        )
+        solution = Solution(system, senders, system.solve(senders.read(system.tests)), 0.0)
+        fields = Linearisation.of(solution, sources, receivers)
+        return fields, fields.by_obstacle(self.observation.traces)
 
     def _derivatives(self) -> ComplexArray:
-        measurement = self.observation.measurement
         receiver, source = self.observation.traces.T
-        is_reciprocal = are_reversed(measurement.receivers, measurement.sources)
         integrands = [self.integrands(each) for each in self.systems]
 
         def derivatives(index: int) -> ComplexArray:
             budget().clock.beat()
-            system, sounding = self.systems[index], self._soundings[index]
-            at = system.medium, system.k
-            fields = background(*at, measurement.receivers, "receivers", system.points, system.tol)
-            listening = sounding if is_reciprocal else system.solve(fields.read(system.tests))
-            both = listening[:, receiver] * fields.receiver_factors[receiver], sounding[:, source]
+            fields = self._fields[index]
+            both = fields.listening[:, receiver], fields.sounding[:, source]
             return np.hstack([each.paired(*both) for each in integrands[index]])
 
         return np.stack(self._at_each_frequency(derivatives), axis=1)

@@ -5,15 +5,14 @@ from copy import copy
 
 import numpy as np
 
-from ...forward import kernels
 from ...forward.derivative import Integrand
+from ...forward.linearisation import Linearisation
 from ...forward.solver.system import System
 from ...forward.traces import reference_excess
 from ...forward.waves.background import background
 from ...forward.waves.compression import ProbeFields, lasting_fields
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray
 from ...model.cached import cached_property
-from ...model.medium import surface_of
 from .gauss_newton import GaussNewton, explicit, listed, rank_one, separable
 from .observations import Observation, fit_gain
 from .prediction import Prediction, Shape
@@ -39,16 +38,9 @@ class TablePrediction(Prediction):
     ) -> None:
         super().__init__(systems, shapes, observation, weights)
         self.system = system = systems[0] if systems else None
-        self._heard: ComplexArray | None = None
         # With gains, the sources of a pair are superposed only once they have theirs.
         if system:
             self._parts = self._solve(system)
-            if surface_of(system.medium):
-                m = observation.measurement
-                excess = reference_excess(
-                    system.medium, system.k, m.sources, m.receivers, system.tol / 100
-                )
-                self._parts += self._first(excess) if isinstance(excess, np.ndarray) else 0
         else:
             columns = len(observation.channels.sources if observation.channels else weights.T)
             self._parts = np.zeros((len(weights), columns), complex)
@@ -71,7 +63,7 @@ class TablePrediction(Prediction):
         observation, self._strengths = self.observation, sources
         self.field = model = self._then(self._parts)
         if self.system:
-            self._sent = self._then(self._densities)
+            self._sent = self._then(self._fields.densities)
         if not observation.is_field:
             model = abs(model) ** 2
         self._sensitivities = receivers[:, None]
@@ -104,44 +96,37 @@ class TablePrediction(Prediction):
         return slope * self.field, by_sources
 
     def _solve(self, system: System) -> ComplexArray:
-        """Return the field. Where a few waves stand for many probes, densities are for the few."""
-        observation, measurement = self.observation, self.observation.measurement
+        """Return the field. Pairs of sources are solved for as one."""
+        observation, m = self.observation, self.observation.measurement
         at, near = (system.medium, system.k), (system.points, system.tol)
-        if observation.channels or measurement.pairs is not None:
-            sources = background(*at, measurement.sources, "sources", *near)
+        if observation.channels or m.pairs is not None:
+            sources = background(*at, m.sources, "sources", *near)
             incident = np.asfortranarray(self._first(sources.read(system.tests)))
-            self._senders = ProbeFields(sources, None, np.ones(incident.shape[1], complex))
+            senders = ProbeFields(sources, None, np.ones(incident.shape[1], complex))
         else:
-            self._senders = lasting_fields(*at, measurement.sources, "sources", *near)
-            incident = self._senders.read(system.tests)
-        self._densities = system.solve(incident)
+            senders = lasting_fields(*at, m.sources, "sources", *near)
+            incident = senders.read(system.tests)
         if observation.is_reciprocal:
-            factors = background(*at, measurement.receivers, "receivers").receiver_factors
-            self._listeners, self._heard = self._senders.scaled(factors), self._densities
+            listeners = senders.scaled(background(*at, m.receivers, "receivers").receiver_factors)
         else:
-            self._listeners = lasting_fields(*at, measurement.receivers, "receivers", *near)
-        responses = self._listeners.read(system.responses).T
-        self._coupling = -kernels.multiply(responses, self._densities)
-        return self._listeners.expand(self._by_column(self._coupling))
+            listeners = lasting_fields(*at, m.receivers, "receivers", *near)
+        self._fields = fields = Linearisation(system, senders, system.solve(incident), listeners)
+        field = listeners.expand(self._by_column(fields.coupling))
+        excess = reference_excess(*at, m.sources, m.receivers, system.tol / 100)
+        return field + self._first(excess) if isinstance(excess, np.ndarray) else field
 
     def _by_column(self, few: ComplexArray) -> ComplexArray:
-        return few if self._senders.mixing is None else self._senders.expand(few.T).T
+        senders = self._fields.senders
+        return few if senders.mixing is None else senders.expand(few.T).T
 
     @cached_property
     def sounding(self) -> ComplexArray:  # type: ignore[override]
         """The densities `[unknown, column]`."""
         return self._by_column(self._sent)
 
-    def _hearing(self) -> ComplexArray:
-        """Return the densities for the receivers' basis fields."""
-        if self._heard is None:
-            assert self.system is not None
-            self._heard = self.system.solve(self._listeners.read(self.system.tests))
-        return self._heard
-
     def listening(self) -> ComplexArray:
         """Return the densities `[unknown, receiver]` for the receivers, run backwards."""
-        return self._listeners.expand(self._hearing().T).T
+        return self._fields.listening
 
     @property
     def _response(self) -> ComplexArray:
@@ -152,14 +137,10 @@ class TablePrediction(Prediction):
     def slope(self, residual: Array | None = None) -> FloatArray:
         assert self.system is not None
         residual = self.residual if residual is None else residual
-        pull = self._listeners.reduce(self._response * (self.weights * residual).conj())
-        if self._senders.mixing is not None:
-            pull = self._senders.reduce(pull.T).T
-        if self._heard is not None or pull.shape[1] >= pull.shape[0]:
-            pulled = kernels.multiply(self._hearing(), pull)
-        else:  # One adjoint solve a column is enough.
-            incident = self._listeners.read(self.system.tests)
-            pulled = self.system.solve(kernels.multiply(pull.T, incident.T).T)
+        pull = self._fields.listeners.reduce(self._response * (self.weights * residual).conj())
+        if self._fields.senders.mixing is not None:
+            pull = self._fields.senders.reduce(pull.T).T
+        pulled = self._fields.pulled(pull)
         return np.concatenate([each.slope(pulled, self._sent) for each in self._integrands])
 
     def slopes(self, residual: Array, axis: int) -> FloatArray:
@@ -217,12 +198,15 @@ class TablePrediction(Prediction):
     def _as_if_separable(self) -> GaussNewton:
         """Return the matrix for weights of rank one. The slope keeps the true ones."""
         by_receiver, by_column = rank_one(self.weights * abs(self.gain))
-        listeners = self._listeners.scaled(by_receiver[:, 0])
+        listeners = self._fields.listeners.scaled(by_receiver[:, 0])
         if self.observation.gain != "each receiver":
             listeners = listeners.condensed()
-        senders = self._senders.scaled(by_column).condensed()
-        listening, sounding = listeners.expand(self._hearing().T).T, senders.expand(self._sent.T).T
-        model = listeners.expand(senders.expand(self._coupling.T).T)
+        senders = self._fields.senders.scaled(by_column).condensed()
+        listening, sounding = (
+            listeners.expand(self._fields.hearing.T).T,
+            senders.expand(self._sent.T).T,
+        )
+        model = listeners.expand(senders.expand(self._fields.coupling.T).T)
         return separable(self._integrands, listening, sounding, model)
 
     @cached_property

@@ -11,6 +11,7 @@ from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.data import Dataset, Measurement, TotalField
 from ...model.errors import InputError
 from ...model.medium import Medium, wavelength
+from ...model.peaks import peaks_of
 from ..fitting.gains import Sharing, with_channels
 from ..fitting.observations import Observation, observation_of
 from ..imaging.imagers import (
@@ -22,7 +23,6 @@ from ..imaging.imagers import (
     searched_part,
     with_phase,
 )
-from ..imaging.peaks import with_peaks
 from ..imaging.phase_retrieval import RecoveredField, has_few_pairs, listed, recover
 from ..imaging.region import bright_part, field_of_view
 from ..imaging.sparse import without_aliases
@@ -171,11 +171,11 @@ def _peaks(
         ndimage.gaussian_filter(image**2, (blur / (y[1] - y[0]), blur / (x[1] - x[0])))
     )
     separation = max(tuning.SEED_SEPARATION * radius, tuning.IMAGE_RESOLUTION * length)
-    found = with_peaks(x, y, smooth, separation, buried=not medium.is_uniform)
+    places, heights = peaks_of(x, y, smooth, separation, buried=not medium.is_uniform)
     top = smooth.max()
     threshold = max(tuning.BRIGHT_PEAK * top, tuning.PEAK_CONTRAST * np.median(smooth))
-    peaks = arrays.as_complex(found.peaks)[found.heights > tuning.FAINT_PEAK * top]
-    return peaks, min(int((found.heights > threshold).sum()), tuning.MOST_OBSTACLES)
+    peaks = arrays.as_complex(places)[heights > tuning.FAINT_PEAK * top]
+    return peaks, min(int((heights > threshold).sum()), tuning.MOST_OBSTACLES)
 
 
 def mean_direction(medium: Medium, measurements: Sequence[Measurement], middle: complex) -> complex:

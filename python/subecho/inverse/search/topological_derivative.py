@@ -13,11 +13,11 @@ from ...forward import kernels
 from ...forward.waves.background import LineSources, background, densities_at
 from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.medium import surface_of, wavelength
+from ...model.peaks import peaks_of
 from ...model.probes import Points
 from ..budget import budget
 from ..fitting.objective import Fit
 from ..fitting.tables import TablePrediction
-from ..imaging.peaks import with_peaks
 from ..imaging.region import grid
 from ..shapes.admissible import radius
 from ..shapes.geometry import TOUCHING
@@ -27,7 +27,7 @@ from . import tuning
 def derivative_peaks(fit: Fit, region: Region, separation: float) -> ComplexArray:
     """Return the peaks of the topological derivative, as x + iy, the best first."""
     image = derivative_image(fit, region, tuning.MOST_GRID_POINTS, tuning.MONOPOLE_STRENGTHS)
-    return with_peaks(*image, separation, buried=not fit.medium.is_uniform).peaks @ [1, 1j]
+    return peaks_of(*image, separation, buried=not fit.medium.is_uniform)[0] @ [1, 1j]
 
 
 def derivative_image(

@@ -14,11 +14,11 @@ from .... import _core
 from ....forward.waves.background import background
 from ....model.arrays import ComplexArray, FloatArray, Region
 from ....model.medium import Medium, wavelength
+from ....model.peaks import peaks_of
 from ....model.probes import Role
 from ...fitting.ground import Ground
 from ...fitting.observations import Observation, fit_gain
 from ...fitting.simulator import Simulator
-from ...imaging.peaks import with_peaks
 from ...imaging.region import grid
 from ...shapes.outline import Outline
 from .. import tuning
@@ -57,8 +57,8 @@ def better_places(
         squares = np.sum([_squares(medium, each, scene, points) for each in phased], axis=0)[:-1]
         fitness = (squares.max() - squares).reshape(len(y), len(x))
         separation = shortest / 4
-        best = with_peaks(x, y, fitness, separation, buried=not medium.is_uniform)
-        for place, height in zip(best.peaks @ [1, 1j], best.heights, strict=True):
+        peaks, heights = peaks_of(x, y, fitness, separation, buried=not medium.is_uniform)
+        for place, height in zip(peaks @ [1, 1j], heights, strict=True):
             moved = [each.translated(place - centre) for each in scene]
             places.append(Place(moved, (squares.max() - height) / whole, scene is not outlines))
     return sorted(places, key=lambda place: place.left)

@@ -108,7 +108,7 @@ class MultiStart:
     def _places(self) -> Iterator[complex]:
         """Yield places whose x is where a first obstacle would gain most, at any depth."""
         empty = Fit(replace(self._flat, surface=self.problem.request.surface), self._stages[-1], [])
-        region = x0, x1, y0, y1 = self.problem.region
+        region = _, _, y0, y1 = self.problem.region
         x, _, gains = derivative_image(empty, region, tuning.POINTS_AT_ONCE, (1,))
         weights = gains.max(axis=0).clip(0) ** 2
         shares = np.cumsum(weights + weights.mean() / 4 + 1e-300)

@@ -15,13 +15,13 @@ from scipy import linalg, ndimage, optimize
 from ....forward.circles import backscatter
 from ....model.arrays import ComplexArray, FloatArray, Region
 from ....model.medium import layer_at, matters
+from ....model.peaks import peaks_of
 from ....model.rays import crossed
 from ....model.recording import require_speed
 from ...budget import budget
 from ...fitting.ground import Ground
 from ...fitting.scans import focus_of
 from ...fitting.sections import Section
-from ...imaging.peaks import with_peaks
 from ...imaging.traces import EVERYWHERE
 from ...shapes.circle import Circle
 from ...shapes.materials import Material
@@ -107,8 +107,8 @@ class Screen:
         """Return the peaks of the envelope as x + iy, the highest first. Edges count too."""
         x, y = (np.r_[2 * a[0] - a[1], a, 2 * a[-1] - a[-2]] for a in (self.focus.x, self.focus.y))
         values = np.pad(self.focus.envelope(overlaps, gains), 1)
-        found = with_peaks(x, y, values, self.wavelength / 2, buried=False, most=len(x))
-        return found.peaks @ [1, 1j]
+        found, _ = peaks_of(x, y, values, self.wavelength / 2, buried=False, most=len(x))
+        return found @ [1, 1j]
 
     def matches(
         self,

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ...model import arrays
-from ...model.arrays import FloatArray
-from ...model.results import Image
+from . import arrays
+from .arrays import FloatArray
 
 _MOST_PEAKS = 50
 _FAINTEST = 0.05  # of the strongest
 
 
-def with_peaks(
+def peaks_of(
     x: FloatArray,
     y: FloatArray,
     values: FloatArray,
@@ -18,8 +17,8 @@ def with_peaks(
     *,
     buried: bool,
     most: int = _MOST_PEAKS,
-) -> Image:
-    """Return an image with its local maxima, less those within `separation` of a higher one.
+) -> tuple[FloatArray, FloatArray]:
+    """Return `(n, 2)` local maxima and their heights, less those within `separation` of a higher one.
 
     If obstacles are `buried`, an image that reaches under the ground has peaks only there.
     """
@@ -37,4 +36,4 @@ def with_peaks(
     while len(waiting) and len(kept) < most:
         kept.append(waiting[0])
         waiting = waiting[abs(points[waiting] - points[waiting[0]]) > separation]
-    return Image(x, y, values, arrays.as_xy(points[kept]), heights[kept])
+    return arrays.as_xy(points[kept]), heights[kept]

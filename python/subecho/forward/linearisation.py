@@ -1,0 +1,87 @@
+"""A solved system with the fields of its sources and of its receivers.
+
+All that is measured, and every derivative of it, pairs those two. `scatter`, `shape_derivative`,
+`linearise` and the predictions of a fit all read them from here.
+"""
+
+import numpy as np
+
+from ..model.arrays import ComplexArray, IntArray
+from ..model.cached import cached_property
+from ..model.probes import Probes, are_reversed
+from . import kernels
+from .solver.solution import Solution
+from .solver.system import System
+from .waves.background import background
+from .waves.compression import ProbeFields, probe_fields
+
+
+class Linearisation:
+    """Where a few waves stand for many probes, densities are for the few.
+
+    Args:
+        senders: The sources' fields.
+        densities: `[unknown, basis field]` for those.
+        listeners: The receivers' fields, run backwards.
+    """
+
+    def __init__(
+        self, system: System, senders: ProbeFields, densities: ComplexArray, listeners: ProbeFields
+    ) -> None:
+        self.system, self.senders, self.listeners = system, senders, listeners
+        self.densities = densities
+        # Receivers that are the sources run backwards need no solve of their own.
+        self._heard = densities if listeners.basis is senders.basis else None
+
+    @classmethod
+    def of(cls, solution: Solution, sources: Probes, receivers: Probes) -> "Linearisation":
+        """Return that of a solve for the sources."""
+        system, senders, densities, _ = solution
+        at = system.medium, system.k, receivers, "receivers"
+        if are_reversed(receivers, sources):
+            return cls(system, senders, densities, senders.scaled(background(*at).receiver_factors))
+        return cls(system, senders, densities, probe_fields(*at, system.points, system.tol))
+
+    @cached_property
+    def responses(self) -> ComplexArray:
+        """Minus what each of the receivers' basis fields hears of each unknown."""
+        return self.listeners.read(self.system.responses).T
+
+    @cached_property
+    def coupling(self) -> ComplexArray:
+        """The field from each of the sources' basis fields to each of the receivers'."""
+        return -kernels.multiply(self.responses, self.densities)
+
+    def expanded(self, coupling: ComplexArray) -> ComplexArray:
+        """Turn `[receivers' basis field, sources' basis field]` into `[receiver, source]`."""
+        return self.listeners.expand(self.senders.expand(coupling.T).T)
+
+    @property
+    def hearing(self) -> ComplexArray:
+        """The densities for the receivers' basis fields."""
+        if self._heard is None:
+            self._heard = self.system.solve(self.listeners.read(self.system.tests))
+        return self._heard
+
+    @property
+    def listening(self) -> ComplexArray:
+        """The densities `[unknown, receiver]`."""
+        return self.listeners.expand(self.hearing.T).T
+
+    @property
+    def sounding(self) -> ComplexArray:
+        """The densities `[unknown, source]`."""
+        return self.senders.expand(self.densities.T).T
+
+    def pulled(self, pull: ComplexArray) -> ComplexArray:
+        """Return `hearing @ pull`. With fewer columns than that, one adjoint solve each is less."""
+        if self._heard is not None or pull.shape[1] >= pull.shape[0]:
+            return kernels.multiply(self.hearing, pull)
+        incident = self.listeners.read(self.system.tests)
+        return self.system.solve(kernels.multiply(pull.T, incident.T).T)
+
+    def by_obstacle(self, traces: IntArray) -> ComplexArray:
+        """Return `[obstacle, trace]`, the waves that leave each last, for (receiver, source) rows."""
+        system, (receiver, source) = self.system, traces.T
+        products = self.listeners.expand(self.responses).T[:, receiver] * self.sounding[:, source]
+        return -np.array([products[system.rows[i]].sum(axis=0) for i in system.held_by(None)])
