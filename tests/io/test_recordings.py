@@ -137,7 +137,7 @@ def test_a_stated_medium_and_offset_are_used(load):
         ({}, {"medium": WATER, "interval": 1e-10}, "whole trace.*option time_unit"),
         ({"data": SCAN.T}, {}, "axes=trace,time"),
         ({"data": SCAN * 1j}, {}, "complex"),
-        ({"data": None, "a": SCAN, "b": SCAN}, {}, r"'a', 'b'.*samples=NAME"),
+        ({"data": None, "a": SCAN, "b": -SCAN}, {}, r"'a', 'b'.*samples=NAME"),
         ({"dt": 2e-7}, {}, "by 'dt', but.*by 'fs'"),
         ({"fs": None, "t": np.delete(1e-7 * np.arange(41), 20)}, {}, "even steps"),
         ({"tx_x": np.arange(9)}, {}, "only its sources"),
@@ -146,7 +146,7 @@ def test_a_stated_medium_and_offset_are_used(load):
         ({}, {"height": 20, "medium": WATER}, "20 m from the ground.*option length_unit"),
         ({}, {"offset": 58, "medium": WATER}, "58 m apart.*option length_unit"),
         ({"width": 6}, {}, "By 'width', a probe is 6 m wide"),
-        ({"length_unit": "cubits"}, {}, "'cubits', not m or cm"),
+        ({"length_unit": "cubits"}, {}, "must be one of 'm', .*not 'cubits'"),
         ({}, {"step": 0}, "must not be zero"),
         ({}, {"axes": "time,receiver,source"}, "option axes"),
         ({}, {"medium": se.Medium(2)}, "no wave speed"),
@@ -164,19 +164,27 @@ def test_what_is_missing_or_doubtful_is_named(changes, options, message, load):
         {"fs": "10 MHz", "dx": "0.001"},
         {"fs": np.full(9, 1e7), "height": np.full(9, 0.02)},
         {"fs": 10, "t0": 10, "time_unit": "us", "dx": 1, "height": 20, "length_unit": "mm"},
-        {"time": 1.7e9 + np.arange(9)},
     ],
-    ids=["text", "once a trace", "stated units", "time stamps"],
+    ids=["text", "once a trace", "stated units"],
 )
 def test_what_loggers_write(changes, writer, load):
     assert_scan(load(changes, writer))
+
+
+def test_times_of_the_traces_are_set_aside_by_an_option(load):
+    stamps = {"time": 1.7e9 + np.arange(9)}
+    with pytest.raises(se.InputError, match=r"option names \(times=\)"):
+        load(stamps)
+    assert_scan(load(stamps, names={"times": ""}))
+    assert_scan(load(stamps, interval=1e-7))
 
 
 def test_a_height_for_each_trace_and_a_far_probe_that_is_meant(load):
     heights = 0.02 + 1e-4 * np.arange(9)
     np.testing.assert_array_equal(load({"height": heights}).receivers.xy[:, 1], heights)
     assert load({}, height=0.3).sources.xy[0, 1] == 0.3
-    assert load({}, height=20, length_unit="m").sources.xy[0, 1] == 20
+    with pytest.warns(UserWarning, match="20 m from the ground"):
+        assert load({}, height=20, length_unit="m").sources.xy[0, 1] == 20
     assert load({"t0": 0.027}, height=20, medium=WATER).sources.xy[0, 1] == 20
 
 

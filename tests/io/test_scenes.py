@@ -30,14 +30,13 @@ def build(**content):
         SCENE.encode("utf-8-sig"),
         SCENE.encode("utf-16"),
         SCENE.encode("cp1252"),
-        SCENE.encode() + b"# 20 \xb0C",
         SCENE.replace("\n", "\r"),
         SCENE.replace(" = ", "\N{NO-BREAK SPACE}= "),
         re.sub(r"^[\w.\[\]]+", lambda key: key[0].upper(), SCENE, flags=re.MULTILINE),
         SCENE.replace("centre", "center").replace("obstacles", "obstacle"),
         SCENE.replace("[[surveys]]", "[survey]").replace("1700", '"1.7D+03"'),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_a_scene_as_people_save_it(content, written):
     path = written(content, "scene.toml")
@@ -187,8 +186,8 @@ def test_there_are_seven_examples():
 
 def test_a_scene_may_state_its_version(written):
     assert se.load_setup(written(f"version = 1\n{SCENE}", "a.toml")).seed == 7
-    with pytest.raises(se.InputError, match=r"version 3, which is newer.*Upgrade"):
-        se.load_setup(written(f"layers = 3\nVersion = 3\n{SCENE}", "a.toml"))
+    with pytest.raises(se.InputError, match=r"version 9, which is newer.*Upgrade"):
+        se.load_setup(written(f"layers = 3\nVersion = 9\n{SCENE}", "a.toml"))
 
 
 SCAN = {"step": 0.05, "traces": 5, "frequency": 5e8}

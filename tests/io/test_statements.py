@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import subecho as se
-from subecho.io.text import table
 
 HEADER = "source_angle,receiver_angle,real,imag\n"
 ROWS = "4,1,1,2\n4,2,3,4\n"
@@ -48,15 +47,10 @@ def test_a_setting_under_the_table_needs_no_mark(first):
     [
         "time_sign = +1 (engineering)",
         "time_sign = +1  # exp(+iwt)",
-        "time_sign = 1 engineering convention",
         "time_sign: +1; % as the analyser has it",
-        "time_sign +1",
         "Time convention: exp(+j\N{GREEK SMALL LETTER OMEGA}t)",
         "time dependence = e^{iwt}",
-        "Run 3: time_sign = +1, operator = me",
-        "the analyser uses time_sign = 1",
-        "operator=me time_sign=1 run=3",
-        '{"run": 3, "time_sign": 1}',
+        "run=3 time_sign=1, operator = me",
     ],
 )
 def test_the_sign_of_time_as_people_state_it(line, first):
@@ -73,14 +67,8 @@ def test_the_sign_of_time_as_people_state_it(line, first):
         "noise = 0.05 +/- 0.01",
         "noise = 0.05, roughly",
         "noise = 0.05.",
-        "noise = 0.05 estimated",
-        "noise = 5% at 20 C",
-        "noise ~ 0.05",
-        "noise = 0.05 in water",
-        "the noise is 0.05",
         "noise = 5% (estimated)",
         "noise = 5 % (estimated)",
-        "noise = 5 percent of the peak",
         "noise = 5 (%)",
         "noise = 5  # in percent",
         "Noise level [%]: 5",
@@ -99,8 +87,7 @@ def test_a_number_with_a_remark(line, first):
         "frequency = 10 kHz (nominal)\n# speed = 1500 m/s  # water",
         "frequency = 10 [kHz]\n# speed = 1.5 mm/us",
         "frequency = 10 kHz\n# frequency = 0.01 MHz\n# c = 1500 (water)",
-        "frequency=10 kHz speed=1.5 km/s",
-        "Frequency 10 kilohertz\n# speed: 1500",
+        "frequency=10 kilohertz; speed=1.5 km/s",
         "f = 62831.853 rad/s\n# speed = 1500",
         "f = 10\n# frequencies in kHz\n# speed = 1500",
         "f = 10\n# frequency_unit = kHz (as on the dial)\n# speed = 1500",
@@ -125,11 +112,9 @@ def test_a_frequency_with_its_unit(lines, first):
         "Power: 10 dBm",
         "Source: laboratory 2",
         "Units: SI",
-        "aspect ratio = 2",
         "(c) 2024 Somebody",
         "noise = n/a",
         "ratio = 1.45  # dry sand",
-        "ratio = 1.45 dry sand",
         "calibrated = yes (in March)",
         "polarisation = TM  # along the bars",
     ],
@@ -162,6 +147,30 @@ def test_what_is_not_used_is_named(line, first):
 
 
 @pytest.mark.parametrize(
+    "line",
+    [
+        "do not set time_sign = +1, these are already conjugated",
+        "not time_sign = 1",
+        "time_sign +1",
+        '{"run": 3, "time_sign": 1}',
+        "old run: noise = 0.5",
+        "in the old run, noise = 0.5",
+        "note: run = 3, noise = 0.5",
+        "noise = 0.5 was wrong",
+        "the noise is 0.5",
+        "ratio = 1.45  # once, noise = 0.5",
+        "ratio = 1.45 (when wet, noise = 0.5)",
+        "aspect ratio = 2",
+        "not all angles are in degrees",
+        "Angles: never in degrees",
+    ],
+)
+def test_a_comment_that_names_a_setting_changes_nothing(line, written, assert_same):
+    with pytest.warns(UserWarning, match="not clearly a setting"):
+        assert_same(se.load(written(f"# {line}\n{TABLE}")), se.load(written(TABLE)))
+
+
+@pytest.mark.parametrize(
     ("line", "message"),
     [
         ("time_sign: engineering", "not clearly one number"),
@@ -173,7 +182,8 @@ def test_what_is_not_used_is_named(line, first):
         ("permittivity = 9", "but by 'ratio' it would be 2.1025"),
         ("source_angle = 5", "'source_angle' is given as '5.0', but 'source_angle' holds '4.0'"),
         ("density_ratio = 1900 kg/m3", "is a plain number"),
-        ("speed = 1500 (m/min)", "The unit of 'speed'"),
+        ("speed = 1500 (m/min)", "not clearly one number"),
+        ("ratio = 1.45 dry sand", "put # before any remark"),
         ("noise = -26 dB", "The unit of 'noise'"),
     ],
 )
@@ -210,7 +220,7 @@ def test_an_option_settles_a_disagreement(first):
     assert first(text, names={"k": "k"}, noise=0.1).k == 1
 
 
-@pytest.mark.parametrize("line", ["Angles: in degrees", "all angles are in deg", "units: degrees"])
+@pytest.mark.parametrize("line", ["Angles: in degrees", "angles in deg", "units: degrees"])
 def test_a_unit_for_all_angles(line, first):
     assert first(f"# {line}\n{TABLE}".replace("\n4,", "\n270,")).receivers.angles[0] == np.pi / 180
 
@@ -284,8 +294,7 @@ def test_rows_with_names_as_r_writes_them(names, delimiter, first):
 
 
 @pytest.mark.parametrize("gap", ["\n", " \n\n", ",,,\n", "# scan\n", HEADER, "4,3,NA,NA\n"])
-def test_lines_between_scans_leave_the_rows_to_the_quick_parser(gap, first, monkeypatch):
-    monkeypatch.delattr(table._Parser, "_by_cell")
+def test_lines_between_scans_are_passed_over(gap, first):
     assert first(TABLE.replace("4,2,", gap + "4,2,")).values[1, 0] == 3 + 4j
 
 

@@ -1,6 +1,6 @@
 """Files to the model and back. Each format's libraries are imported when it is first used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +14,12 @@ from ..model.results import Result
 from ..model.surface import Surface
 from ..model.survey import Setup
 from . import formats
-from .files import PathLike, reading
+from .files import PathLike, as_path
 from .options import ReadOptions
 from .recordings.options import PLACING, RecordingOptions, favoured
 
 if TYPE_CHECKING:
-    from .recordings.preview import Preview
+    from .recordings.assembly import Preview
 
 
 def load(
@@ -88,12 +88,11 @@ def load(
     from .recordings import sweeps
 
     if sweeps.claims(path):
-        return sweeps.spectra(path, checked, placing)
-    for name in placing:
-        raise InputError(
-            f"{path}: The option {name} is not for data at single frequencies. Leave it out."
-        )
-    with formats.expecting(path, "data", is_told_data=favoured(checked.given()) == "data"):
+        return sweeps.spectra(as_path(path), checked, placing)
+    _require_suited(path, {*placing}, is_recording=False)
+    with formats.expecting(
+        path, "data", favoured="data" if favoured(checked.given()) == "data" else None
+    ):
         return formats.read(path, checked)
 
 
@@ -120,9 +119,9 @@ def load_recording(
 ) -> Recording:
     """Return the traces in an instrument's file, or in an HDF5, NumPy, MATLAB or CSV array.
 
-    GSSI, Sensors & Software, MALA, IDS, ImpulseRadar, SEG-Y, MFMC, gprMax and a folder of
-    Touchstone files are read. Files that subecho wrote need no options. For others, an option
-    overrides what the file says, and an `InputError` names any that is needed.
+    GSSI, Sensors & Software, MALA, IDS, ImpulseRadar, SEG-Y, MFMC, Bristol's `exp_data`, gprMax,
+    and folders of gprMax runs or Touchstone files are read. Files that subecho wrote need no
+    options. For others, an option overrides the file, and an `InputError` names any that is needed.
 
     Args:
         path: The file. Its content shows its format.
@@ -152,47 +151,43 @@ def load_recording(
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     checked = RecordingOptions(**options)
-    from .recordings import assembly, readers
+    from .recordings import readers
 
     # Any file of arrays passes for data, so the reader itself says if it holds spectra.
     with formats.expecting(path, "recording", "data"):
-        return readers.read(path, checked, assembly.assembled)
+        return readers.read(path, checked).recording
 
 
 def preview_recording(path: PathLike, **options: Any) -> "Preview":
     """Return a recording to show, even if its file and these options do not place its probes."""
-    from .recordings import preview, readers
+    from .recordings import readers
 
-    _require_suited(path, options, is_recording=True)
-    return readers.read(path, RecordingOptions(**options), preview.assembled)
+    _require_suited(path, options.keys(), is_recording=True)
+    return readers.read(path, RecordingOptions(**options), is_preview=True)
 
 
 def measured_kind(path: PathLike, **options: Any) -> formats.Content:
     """Return what a file holds, in the light of the options of `load` or `load_recording`."""
     options = {name: value for name, value in options.items() if value is not None}
-    from .recordings import readers, sweeps
+    from .recordings import sweeps
 
     if sweeps.claims(path):  # They can be either, and only an option of data alone asks for data.
-        return (
-            "data" if favoured(dict.fromkeys(options.keys() - PLACING)) == "data" else "recording"
-        )
-    if not options:
-        return formats.identify(path)
-    with reading(path) as file:
-        return readers.kind_of(file, favoured(options))
+        return favoured(dict.fromkeys(options.keys() - PLACING)) or "recording"
+    content = formats.identify(path, favoured(options))
+    return content if not options or content == "recording" else "data"
 
 
 def load_measured(path: PathLike, **options: Any) -> Dataset | Recording:
     """Return the data or the recording in a file, with the options of either's reader."""
     options = {name: value for name, value in options.items() if value is not None}
     is_recording = measured_kind(path, **options) == "recording"
-    _require_suited(path, options, is_recording)
+    _require_suited(path, options.keys() - PLACING, is_recording)
     return load_recording(path, **options) if is_recording else load(path, **options)
 
 
-def _require_suited(path: PathLike, options: Mapping[str, Any], is_recording: bool) -> None:
+def _require_suited(path: PathLike, given: Set[str], is_recording: bool) -> None:
     taken = {each.name for each in fields(RecordingOptions if is_recording else ReadOptions)}
-    for name in sorted(options.keys() - taken - {*PLACING}):
+    for name in sorted(given - taken):
         content = "a recording" if is_recording else "data at single frequencies"
         raise InputError(f"{path}: The option {name} is not for {content}. Leave it out.")
 

@@ -3,33 +3,25 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
-from pathlib import Path
 from typing import Literal, TypeAlias
 
 from ..model.data import Dataset
 from ..model.errors import InputError
 from ..model.recording import Recording
-from .containers import detection
-from .files import IF_RECORDING, PathLike, as_path, reading
+from . import names
+from .containers.opened import Opened, opened
+from .containers.writing import WRITERS
+from .files import IF_RECORDING, PathLike, as_path
 from .options import ReadOptions
 from .output import atomic, check_output
-from .text.encoding import read_text
+from .recordings.options import NAMES
 
+Measured: TypeAlias = Literal["data", "recording"]
 Content: TypeAlias = Literal[
-    "data",
-    "recording",
-    "scene",
-    "study",
-    "result",
-    "outlines",
-    "obstacles",
-    "targets",
-    "summary",
-    "antenna",
+    Measured, "scene", "study", "result", "outlines", "obstacles", "targets", "summary", "antenna"
 ]
 
-RECORDING_SUFFIXES = tuple(detection.WRITERS)
+RECORDING_SUFFIXES = tuple(WRITERS)
 DATA_SUFFIXES = (*RECORDING_SUFFIXES, ".csv")
 RESULT_SUFFIXES = (".json", ".csv")
 SUMMARY_NAME = "summary.csv"
@@ -66,62 +58,68 @@ _CONTENTS: dict[Content, tuple[str, str]] = {
 _SCENE_MARK = re.compile(r"^\s*(\[\s*medium\s*\]|medium\s*=\s*\{)", re.MULTILINE | re.IGNORECASE)
 
 
-def _structured(file: Path, text: str) -> Literal["scene", "result", "antenna"] | None:
-    """Return what a text is, unless it is a table."""
-    start, suffix = text[:65536], file.suffix.lower()
-    if suffix == ".json" or start.lstrip().startswith("{"):
-        return "antenna" if f'"{ANTENNA_FORMAT}"' in start else "result"
-    if suffix == ".toml" or (suffix != ".csv" and _SCENE_MARK.search(start)):
-        return "scene"
-    return None
+def evident(file: Opened, favoured: Measured | None = None) -> Content | None:
+    """Return what a file says that it holds, or else what is `favoured`, or what its names show."""
+    from .recordings import readers, table
+
+    if readers.claimant(file):
+        return "recording"
+    text = "" if file.found else file.text(is_whole=False)
+    if content := _declared(file, text) or favoured:
+        return content
+    found = {each.place[-1] for each in file.found}
+    with suppress(InputError):  # The reader will say what is wrong with it.
+        found = found or set(table.stated_names(text))
+    clocks, roles = (
+        {label.role for name in found if (label := names.label(name, known, {}))}
+        for known in (NAMES, names.DATA_NAMES)
+    )
+    has_waves = bool(roles & {"k", "frequency"})
+    # Data too may note the time at which each value was measured.
+    has_clock = bool(clocks & {"interval", "rate"}) or ("times" in clocks and not has_waves)
+    has_probes = any(role.startswith("source") for role in roles)
+    has_spectra = has_waves and has_probes and not roles.isdisjoint(names.MAIN_ROLES)
+    return None if has_clock == has_spectra else "recording" if has_clock else "data"
 
 
-def _lists_targets(file: Path) -> bool:
-    """Return whether a file is our table of targets, whose column of times suggests a recording."""
-    if not file.is_file():
-        return False
-    with file.open("rb") as stream:
-        return VERSION_COLUMNS["targets"].encode() in stream.readline(1024)
-
-
-def _evident(file: Path, is_told_data: bool = False) -> Content | None:
-    """Return what a file holds, unless it is a table that subecho did not write."""
-    from .recordings.readers import kind_of
-
-    if kind_of(file, "data" if is_told_data else None) == "recording":
-        return "targets" if _lists_targets(file) else "recording"
-    if detection.kind_of(file):
-        return "data"
-    text = read_text(file)
-    if (content := _structured(file, text)) == "scene":
+def _declared(file: Opened, text: str) -> Content | None:
+    """Return what a file is by its syntax, or by the mark that subecho gave it."""
+    suffix = file.path.suffix.lower() if text else ""
+    if suffix == ".json" or text.lstrip().startswith("{"):
+        return "antenna" if f'"{ANTENNA_FORMAT}"' in text else "result"
+    if suffix == ".toml" or (suffix != ".csv" and _SCENE_MARK.search(text)):
         from .scenes.scene_file import is_study
 
-        return "study" if is_study(file) else "scene"
-    first_line = text[:65536].partition("\n")[0]
+        return "study" if is_study(file.path) else "scene"
+    first_line = file.word("format") or text.partition("\n")[0]
     marks: dict[Content, str] = {"data": DATA_FORMAT, **VERSION_COLUMNS}
-    return content or next((kind for kind, mark in marks.items() if mark in first_line), None)
+    return next((kind for kind, mark in marks.items() if mark in first_line), None)
 
 
-def identify(path: PathLike) -> Content:
+def identify(path: PathLike, favoured: Measured | None = None) -> Content:
     """Return what a file holds. Reading it may still show that it is faulty."""
+    from .recordings.readers import opened_recording
     from .results.outlines import holds_outlines
 
-    with reading(path) as file:
-        return _evident(file) or ("outlines" if holds_outlines(read_text(file)) else "data")
+    with opened_recording(path) as file:
+        if content := evident(file, favoured):
+            return content
+        return "outlines" if not file.found and holds_outlines(file.text()) else "data"
 
 
 @contextmanager
-def expecting(path: PathLike, *contents: Content, is_told_data: bool = False) -> Iterator[None]:
-    """If reading fails because the file holds something else, say that, and not the symptom.
-
-    With `is_told_data`, a stray sampling rate does not make a recording of it.
-    """
+def expecting(
+    path: PathLike, *contents: Content, favoured: Measured | None = None
+) -> Iterator[None]:
+    """If reading fails because the file holds something else, say that, and not the symptom."""
     try:
         yield
     except InputError:
+        from .recordings.readers import opened_recording
+
         found = None
-        with suppress(InputError), reading(path) as file:
-            found = _evident(file, is_told_data)
+        with suppress(InputError), opened_recording(path) as file:
+            found = evident(file, favoured) or ("data" if file.found else None)
         if found is None or found in contents:
             raise
         (name, use), wanted = _CONTENTS[found], _CONTENTS[contents[0]][0]
@@ -134,19 +132,16 @@ def read(path: PathLike, options: ReadOptions) -> Dataset:
     from .interpret import records
     from .tables import csv_read
 
-    with reading(path) as file:
-        if detection.kind_of(file) == "npy":
-            raise InputError(
-                "It is one NumPy array, without its probes. Save them together with numpy.savez. "
-                + IF_RECORDING
-            )
-        with detection.opened(file) as contents:
-            if contents:
-                return records.dataset(contents.variables, options, contents.index_base)
-        text = read_text(file, options.encoding)
-        if _structured(file, text):
+    with opened(path) as file:
+        if list(file.variables) == ["array"]:
+            cure = f"Save them together with numpy.savez. {IF_RECORDING}"
+            raise InputError(f"It is one NumPy array, without its probes. {cure}")
+        if file.found:
+            return records.dataset(file, options)
+        text = file.text(options.encoding)
+        if _declared(file, text[:65536]) in ("result", "antenna", "scene", "study"):
             raise InputError("It is not a table of data.")
-        return csv_read.read(text, file.name, options)
+        return csv_read.read(text, file.path.name, options)
 
 
 def save(measured: Dataset | Recording, path: PathLike) -> None:
@@ -156,10 +151,8 @@ def save(measured: Dataset | Recording, path: PathLike) -> None:
 
     is_data = isinstance(measured, Dataset)
     file = check_output(path, suffixes=DATA_SUFFIXES if is_data else RECORDING_SUFFIXES)
-    writer = detection.WRITERS.get(file.suffix.lower())
     with atomic(file) as temporary:
-        if writer:
-            container = import_module(f".containers.{writer}", __package__)
-            container.write(stored.of(measured), temporary)
+        if writer := WRITERS.get(file.suffix.lower()):
+            writer(*stored.of(measured), temporary)
         elif isinstance(measured, Dataset):
             csv_write.write(measured, temporary)

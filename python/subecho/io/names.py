@@ -217,7 +217,8 @@ _MATERIAL_ROLES = (
 GROUND_ROLES = (*_MATERIAL_ROLES, "speed")
 LAYER_ROLES = tuple(f"layer_{role}" for role in ("thickness", *_MATERIAL_ROLES))
 """Each is a list with an entry for every layer, from the top down."""
-MEDIUM_ROLES = (*GROUND_ROLES, *LAYER_ROLES, "polarisation")
+STACK_ROLES = (*GROUND_ROLES, *LAYER_ROLES)
+MEDIUM_ROLES = (*STACK_ROLES, "polarisation")
 DATA_NAMES = _data_vocabulary()
 # In other people's files, a name such as "traces" is likely to mean something else.
 STORED_NAMES = DATA_NAMES | {"trace": "trace", "traces": "traces"}

@@ -1,7 +1,5 @@
 """The names under which every format stores a medium, a dataset and a recording."""
 
-from typing import Any, NamedTuple, TypeAlias
-
 import numpy as np
 
 from ..model.arrays import as_xy
@@ -10,33 +8,22 @@ from ..model.medium import Layer, Medium
 from ..model.probes import Directions, Probes
 from ..model.recording import Recording
 from . import preparation
+from .containers.writing import Entries
 from .formats import DATA_FORMAT, DATA_VERSION, RECORDING_FORMAT, RECORDING_VERSION
 from .interpret.conventions import declarations
-
-Entries: TypeAlias = dict[str, Any]
-
-INDICES = ("pairs", "traces")
-"""The entries that count from 0."""
 
 _MATERIAL = ("ratio", "density_ratio", "conduction")
 
 
-class Stored(NamedTuple):
-    """What holds for a whole file, and for each measurement if it holds data."""
-
-    head: Entries
-    measurements: list[Entries] | None = None
-
-
-def of(measured: Dataset | Recording) -> Stored:
-    """Return all that a file must hold."""
+def of(measured: Dataset | Recording) -> tuple[Entries, list[Entries] | None]:
+    """Return what holds for a whole file, and for each measurement if it holds data."""
     if isinstance(measured, Dataset):
-        return Stored(head(measured), [_record(each) for each in measured.measurements])
+        return head(measured), [_record(each) for each in measured.measurements]
     entries: Entries = {"format": RECORDING_FORMAT, "version": RECORDING_VERSION}
     entries |= _medium_entries(measured.medium) if measured.medium else {}
     entries |= {"interval": measured.interval, "start": measured.start}
     entries |= _probes("source", measured.sources) | _probes("receiver", measured.receivers)
-    return Stored(_known(entries | {"samples": measured.samples}))
+    return _known(entries | {"samples": measured.samples}), None
 
 
 def ground_entries(medium: Medium) -> Entries:

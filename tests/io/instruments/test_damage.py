@@ -6,13 +6,10 @@ For a longer search, set SUBECHO_FUZZ to the number of examples for each format.
 import os
 import struct
 import warnings
-import zlib
 from contextlib import suppress
-from io import BytesIO
 
 import numpy as np
 import pytest
-import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -39,24 +36,6 @@ EDGES = [
 ]
 
 
-def matlab(path, is_compressed=False):
-    cells = np.empty((1, 2), object)
-    cells[0, 0], cells[0, 1] = SAMPLES[:8, :2], 0.5 * SAMPLES[8:, :2]
-    entries = {"data": cells, "setup": {"dt": 1e-9, "length_unit": "mm"}, "other": [1j, 2]}
-    scipy.io.savemat(stream := BytesIO(), entries, do_compression=is_compressed)
-    path.write_bytes(stream.getvalue())
-
-
-def packed(content):
-    """Compress each variable after the damage, which zlib's checksum would otherwise catch."""
-    result, start = content[:128], 128
-    while start + 8 <= len(content):
-        end = start + 8 + struct.unpack_from("<I", content, start + 4)[0]
-        element, start = zlib.compress(content[start:end]), end
-        result += struct.pack("<II", 15, len(element)) + element
-    return result
-
-
 # The file that is damaged, what writes it, and where its headers lie if it is mostly samples.
 FORMATS = {
     "a.dzt": (lambda path: path.write_bytes(dzt(gain=(0, 6))), range(140)),
@@ -72,9 +51,6 @@ FORMATS = {
     "b.dt": (ids, [at + 260 * record for record in range(1, 5) for at in range(90)]),
     "a.sgy": (segy, [*range(3216, 3280), *range(3500, 3820)]),
     "b.sgy": (lambda path: segy(path, order="<", head={3501: ("B", 2)}), range(3216, 4100)),
-    "a.mat": (matlab, None),
-    "packed.mat": (matlab, None),
-    "c.mat": (lambda path: matlab(path, True), None),
     "a.mfmc": (lambda path: mfmc(path, SAMPLES.T[None, :2], [(0, 0), (0, 1)], elements=2), None),
     "a.s2p": (lambda path: touchstone(path, 1e8 * np.arange(1, 9), np.ones((8, 2, 2))), None),
 }
@@ -85,7 +61,7 @@ def test_any_damage_gives_a_recording_or_an_input_error(name, tmp_path):
     write, places = FORMATS[name]
     write(path := tmp_path / name)
     whole = path.read_bytes()
-    options = {"offset": 0.1, "height": 0} | ({"step": 0.1} if ".mat" in name else {})
+    options = {"offset": 0.1, "height": 0}
     options = {} if name == "b.dt" else options  # Its antennas are read only if they are needed.
     options |= {"names": {"samples": 2}} if name == "b.dzt" else {}
     assert np.isfinite(se.load_recording(path, **options).samples).all()
@@ -101,7 +77,7 @@ def test_any_damage_gives_a_recording_or_an_input_error(name, tmp_path):
         for start, new in changes:
             content[start : start + len(new)] = new
         content = content[:length] if length % 2 else content
-        path.write_bytes(packed(content) if name == "packed.mat" else content)
+        path.write_bytes(content)
         with suppress(se.InputError), warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             found = se.load_recording(path, **options)
@@ -125,26 +101,3 @@ def test_any_bytes_give_a_recording_or_an_input_error(name, tmp_path):
             assert isinstance(se.load_recording(path), se.Recording)
 
     check()
-
-
-def element(kind, body):
-    return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
-
-
-def matrix(kind, count, *parts):
-    head = element(6, struct.pack("<II", kind, 0)), element(5, struct.pack("<2i", 1, count))
-    return element(14, b"".join([*head, element(1, b"data"), *parts]))
-
-
-def test_a_matlab_file_cannot_ask_for_more_than_it_holds(tmp_path):
-    def refused(variable, message):
-        path.write_bytes(packed(b"MATLAB 5.0 MAT".ljust(124) + b"\0\1IM" + variable))
-        with pytest.raises(se.InputError, match=message):
-            se.load_recording(path, step=1, height=0, interval=1)
-
-    path = tmp_path / "a.mat"
-    # Structures without fields take no room, however many they are.
-    hollow = matrix(2, 2**17, element(5, struct.pack("<i", 1)), element(1, b""))
-    refused(matrix(1, 10**4, hollow * 10**4), "cells and fields")
-    numbers = matrix(6, 8, element(9, bytes(64)))
-    refused(struct.pack("<II", 14, 10**7) + numbers[8:], "bytes claims 10,000,008")

@@ -38,7 +38,7 @@ def test_tags_mark_traces_and_leave_them_out(tmp_path):
         ({"ATX": ids_antenna(-0.03)}, "option offset"),
         ({"FX": b"far"}, "'far' for a number"),
         ({"H\x15\4": None}, "no record H"),
-        ({"tags": {2: b"?"}}, "damaged at trace 3"),
+        ({"tags": {2: b"?"}}, "trace 3 has another tag"),
         ({"size": 100}, "records are 100 bytes"),
     ],
 )

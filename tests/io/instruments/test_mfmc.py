@@ -93,7 +93,7 @@ def test_a_law_has_its_weight_and_its_delay(path):
         ("SEQUENCE<1>/LAW<1>/ELEMENT", [0], "not from 1 to 4"),
         ("SEQUENCE<1>/PROBE_PLACEMENT_INDEX", np.zeros((1, 16)), "has no PROBE_POSITION"),
         ("SEQUENCE<1>/PROBE_POSITION", None, "has no PROBE_POSITION"),
-        ("SEQUENCE<1>/MFMC_DATA", (10**4, 10**4, 10**4), "not all written"),
+        ("SEQUENCE<1>/MFMC_DATA", (1, 16, 10**4), "not all written"),
         ("PROBE<1>/ELEMENT_POSITION", 1e-3 * np.eye(4, 3), "not lie along one line"),
     ],
 )

@@ -1,7 +1,5 @@
 """SEG-Y, as seismic systems and radar programs write it."""
 
-import sys
-
 import numpy as np
 import pytest
 
@@ -99,10 +97,10 @@ def test_each_trace_has_its_gain_its_delay_and_its_state(loaded):
 @pytest.mark.parametrize(
     ("file", "message"),
     [
-        ({"head": {3221: ("H", 60_000)}}, "60,000 samples that it claims"),
+        ({"head": {3221: ("H", 60_000)}, "traces": {115: ("H", 0)}}, "60,000 samples that it claims"),
         ({"head": {3501: ("B", 2), 3513: ("Q", 10**15)}}, "traces, and it holds 5"),
         ({"head": {3225: ("H", 4)}}, "format code 4"),
-        ({"traces": {115: ("H", 16 + N)}}, "Trace 2 claims 17"),
+        ({"traces": {115: ("H", 16 + N)}}, "differ in length"),
         ({"traces": {117: ("H", 500)}}, "250 and 500.*option interval"),
         ({"traces": {109: ("h", 100 * N)}}, "share no time"),
         ({"traces": NOWHERE}, "option step.*option offset"),
@@ -112,9 +110,3 @@ def test_each_trace_has_its_gain_its_delay_and_its_state(loaded):
 def test_what_is_wrong_or_lacking_is_named(file, message, loaded):
     with pytest.raises(se.InputError, match=message):
         loaded(**file)
-
-
-def test_without_its_library(loaded, monkeypatch):
-    monkeypatch.setitem(sys.modules, "segyio", None)
-    with pytest.raises(se.InputError, match="pip install segyio"):
-        loaded()

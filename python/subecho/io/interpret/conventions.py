@@ -6,7 +6,7 @@ Where two readings are plausible, nothing here guesses: it names the option that
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -29,9 +29,10 @@ from ..names import (
     units_in,
     warn,
 )
-from ..options import ReadOptions
+from ..options import Options, ReadOptions
 from ..text.numerals import MISSING, truth
 
+AnyOptions = TypeVar("AnyOptions", bound=Options)
 Items: TypeAlias = Mapping[str, Item]
 """What a file holds, by role."""
 
@@ -72,16 +73,16 @@ def is_ours(items: Items) -> bool:
     return True
 
 
-def settled(options: ReadOptions, items: Items) -> ReadOptions:
+def settled(options: AnyOptions, items: Items, roles: Iterable[str] = DECLARATIONS) -> AnyOptions:
     """Return `options`, with what the file declares in place of those that are not set."""
-    for role in DECLARATIONS:
+    for role in roles:
         if role in items and getattr(options, role) is None:
             with located(quoted(items[role].name)):
                 options = replace(options, **{role: single(items[role])})
     return options
 
 
-def with_units(items: Items, options: ReadOptions) -> dict[str, Item]:
+def with_units(items: Items, options: Options) -> dict[str, Item]:
     """Give each item the unit that the file states for all of its kind. Its own must agree."""
     loose = set(map(str, items["units"].data.flat)) if "units" in items else set()
     loose = {unit for text in loose for unit in units_in(text)}

@@ -7,9 +7,10 @@ from string import digits
 import numpy as np
 
 from ...model import arrays
-from ...model.arrays import Array, ComplexArray, FloatArray
+from ...model.arrays import Array, FloatArray
 from ...model.data import Quantity
 from ...model.errors import InputError
+from ..containers.variable import joined
 from ..files import quoted
 from ..names import (
     ANGLE_UNITS,
@@ -184,13 +185,6 @@ def _real(item: Item) -> FloatArray:
     values = arrays.numbers(quoted(item.name), item.data)
     if values.dtype.kind == "c":
         raise InputError(f"{quoted(item.name)} must be real, not complex.")
-    return values
-
-
-def joined(real: FloatArray, imaginary: FloatArray) -> ComplexArray:
-    """Return complex numbers. Arithmetic would spread a NaN, and lose the sign of a zero."""
-    values = real.astype(complex)
-    values.imag = imaginary
     return values
 
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from itertools import islice
 
 import numpy as np
 
 from ...model.arrays import IntArray
 from ...model.data import Dataset, Measurement, checked_pairs
 from ...model.errors import InputError
-from ...model.limits import MAX_VALUES, require_count, require_memory
+from ...model.limits import require_memory
 from ...model.medium import Medium
 from .. import preparation
+from ..containers.opened import Opened
+from ..containers.variable import Variable
 from ..files import IF_RECORDING, listed, located, quoted
 from ..names import (
     DATA_NAMES,
@@ -31,17 +32,16 @@ from ..text.table import Rows
 from . import conventions, media, quantities, rows
 from .axes import Arrangement, arrangement
 from .conventions import Items
-from .variables import MAX_VARIABLES, Variable, records
+from .variables import records
 
 _MAX_ENTRIES = 2**24  # Of any variable but the values.
 _NUMBERS = (*GROUND_ROLES, "k", "frequency", "noise", "time_sign", "layer_thickness")
 _RESCALING = ("gain", "offset", "slope", "intercept", "multiplier", "factor", "bias")
 
 
-def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int) -> Dataset:
-    """Return the data in a file whose format counts from `index_base`."""
-    found = list(islice(variables, MAX_VARIABLES + 1))
-    require_count(len(found), MAX_VARIABLES, "or more variables", "Split the file.")
+def dataset(file: Opened, options: ReadOptions) -> Dataset:
+    """Return the data in a file of named arrays."""
+    found = file.found
     top = {each.name: each for each in found if each.name in ("format", "version")}
     is_ours = conventions.is_ours({name: each.read(_MAX_ENTRIES) for name, each in top.items()})
     groups = records(found, STORED_NAMES if is_ours else DATA_NAMES, options.names or {})
@@ -68,7 +68,7 @@ def dataset(variables: Iterable[Variable], options: ReadOptions, index_base: int
                 items |= _share(items, common, index, len(groups))
             settled = conventions.settled(options, items)
             grounds.add(ground := media.medium(items, settled))
-            base = index_base if settled.index_base is None else settled.index_base
+            base = file.index_base if settled.index_base is None else settled.index_base
             measurements += _measurements(record, items, options, ground, base)
     if not groups:
         items = {each.name: each.read(_MAX_ENTRIES) for each in found if each.name in MEDIUM_ROLES}
@@ -86,7 +86,7 @@ def _require_room(groups: Iterable[Mapping[str, Variable]]) -> None:
     """Refuse values that do not fit in memory together. One that is too large alone says so."""
     values = [record[role] for record in groups for role in record.keys() & VALUE_ROLES]
     if len(values) > 1:
-        max(values, key=lambda each: each.size).require_size(MAX_VALUES)
+        max(values, key=lambda each: each.size).require_size()
         size = 8 * sum(each.size for each in values)
         require_memory(size, f"its {len(values):,} arrays of values", "Split the data.")
 
@@ -145,7 +145,7 @@ def _measurements(
     roles = quantities.value_roles({role: each.name for role, each in record.items()}, options)
     main = record[roles[0]]
     for role in roles:
-        record[role].require_size(MAX_VALUES)
+        record[role].require_size()
     k = conventions.wavenumbers(items, options, ground)
     sources = conventions.coordinates("source", items, options)
     receivers = conventions.coordinates("receiver", items, options)

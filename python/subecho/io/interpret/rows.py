@@ -13,13 +13,12 @@ from ...model.errors import InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
 from ...model.medium import Medium
 from ..files import quoted
-from ..names import VALUE_ROLES
+from ..names import VALUE_ROLES, natural_order
 from ..options import ReadOptions
 from ..text.numerals import MISSING
 from ..text.table import Rows, require_filled
 from . import conventions, quantities
 from .conventions import Items
-from .ranks import ranked
 
 _ROUND_THEM = "Each distinct angle or position is a probe: round those that are meant to agree."
 
@@ -68,6 +67,23 @@ def measurements(
     sizes = [each.size for each in plans]
     require_memory(sum(sizes) + max(sizes), "the table with its gaps", _ROUND_THEM)
     yield from (each.build() for each in plans)
+
+
+def ranked(columns: list[Array]) -> tuple[IntArray, IntArray]:
+    """Return the rank of each row among the distinct ones, and a row that has each rank."""
+    from pandas import factorize
+
+    ranks = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        codes, distinct = factorize(column if column.dtype == object else column.real, sort=True)
+        if column.dtype == object:
+            words = [word.strip().lower() for word in distinct]
+            order = {word: i for i, word in enumerate(sorted(set(words), key=natural_order))}
+            codes = np.array([order[word] for word in words], np.int64)[codes]
+        ranks = factorize(ranks * (len(distinct) + 1) + codes, sort=True)[0]
+    examples = np.zeros(ranks.max(initial=-1) + 1, np.int64)
+    examples[ranks] = np.arange(len(ranks))
+    return ranks, examples
 
 
 def _select(rows: Rows, chosen: IntArray) -> Rows:

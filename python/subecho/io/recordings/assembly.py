@@ -1,22 +1,21 @@
 """From what a file states and the user's options to a recording. An option overrides the file."""
 
 import logging
-import warnings
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.errors import InputError
-from ...model.medium import SPEED_OF_LIGHT, Medium
+from ...model.medium import Medium
 from ...model.probes import Points
-from ...model.rays import slownesses
-from ...model.recording import Recording, require_speed
+from ...model.recording import Recording
 from ..interpret import media
-from ..names import LENGTH_UNITS, TIME_UNITS
+from ..names import LENGTH_UNITS, TIME_UNITS, warn
+from . import plausibility
 from .options import RecordingOptions
 from .placing import other_ways, placed
 from .stated import Places, Stated
@@ -30,44 +29,39 @@ _MEANINGS = {
     "height": "the height of the probes above the ground, or 0 if they lie on it",
     "surface": "the y of the ground among its positions",
 }
-_SLOWEST_WAVE = 300.0  # m/s, which is about that of sound in air.
-# A scan is longer than a wavelength, and a wavelength has at least this many samples.
-_SAMPLES_A_WAVELENGTH = 4
-_FEWEST_PLACES = 8  # Fewer may well be closer together than that.
-_MOST_SPANS = 4  # From farther off, a scan sees everything from one direction.
-_LEAST_TYPED = 0.5  # A smaller number was hardly meant as millimetres.
 
 
-def assembled(stated: Stated, options: RecordingOptions, path: Path) -> Recording:
-    """Return the recording, or name the options that it still needs."""
-    stated = placed(stated, options)
+class Preview(NamedTuple):
+    """A recording with zero for each length that nobody stated, and how to give each of those."""
+
+    recording: Recording
+    lacking: dict[str, str]
+
+
+def assembled(stated: Stated, options: RecordingOptions, path: Path, is_preview: bool) -> Preview:
+    """Return the recording, or name the options that it needs. A preview needs only a clock."""
+    lacking = _requests(stated := placed(stated, options), options)
+    if is_preview and "interval" not in lacking:
+        stated = replace(stated, **dict.fromkeys(lacking, 0.0))  # type: ignore[arg-type]
     sources, receivers, medium = surroundings(stated, options)
-    options = _in_metres_and_seconds(options)
-    interval = options.interval or stated.interval
-    assert interval is not None
-    start = stated.delay if options.delay is None else options.delay
+    given = _in_metres_and_seconds(options)
+    interval, start = _first(given.interval, stated.interval), _first(given.delay, stated.delay)
     recording = Recording(stated.samples, interval, sources, receivers, start=start, medium=medium)
-    clock = "the option interval" if options.interval else stated.doubtful_clock
-    if clock and options.time_unit is None:
-        _require_plausible(recording, clock)
-    if options.length_unit is None:
-        given = {name: f"the option {name}" for name in options.given()}
-        _require_in_proportion(recording, {**stated.doubtful_lengths, **given})
+    plausibility.check(recording, stated.doubtful, options)
     tell(stated, path)
-    return recording
+    return Preview(recording, lacking)
 
 
 def surroundings(stated: Stated, options: RecordingOptions) -> tuple[Points, Points, Medium | None]:
     """Return the sources, the receivers and the medium."""
     options = _in_metres_and_seconds(options)
-    _require_enough(stated, options)
-    along = _along_a_scan if stated.samples.ndim == 2 else _along_an_array
-    sources, receivers = (
-        _points(x, places, stated, options)
-        for x, places in zip(
-            along(stated, options), (stated.sources, stated.receivers), strict=True
-        )
-    )
+    if requests := _requests(stated, options):  # All at once, to spare the user a trial for each.
+        raise InputError(" ".join(["It does not say all that is needed.", *requests.values()]))
+    if options.surface is not None and options.height is None and stated.sources.y is None:
+        raise InputError("It has no heights for the option surface. Give the option height.")
+    x = (_along_a_scan if stated.samples.ndim == 2 else _along_an_array)(stated, options)
+    sources = _points(x[0], stated.sources, stated, options)
+    receivers = _points(x[1], stated.receivers, stated, options)
     return sources, receivers, _medium(stated, options)
 
 
@@ -84,10 +78,7 @@ def _medium(stated: Stated, options: RecordingOptions) -> Medium | None:
         return media.settled(ground, stated.polarisation, options)
     # Such a recording can still be shown, but if it were saved it would later pass for TM.
     if (options.polarisation or stated.polarisation) == "TE":
-        warnings.warn(
-            "The recording is in TE, but has no medium to keep that in. Give the option medium.",
-            stacklevel=2,
-        )
+        warn("The recording is in TE, but has no medium to keep that in. Give the option medium.")
     return None
 
 
@@ -99,8 +90,8 @@ def _in_metres_and_seconds(options: RecordingOptions) -> RecordingOptions:
     return replace(options, **{name: given[name] * scales[name] for name in given.keys() & scales})
 
 
-def missing(stated: Stated, options: RecordingOptions) -> list[str]:
-    """Return the options that are needed and not given."""
+def _requests(stated: Stated, options: RecordingOptions) -> dict[str, str]:
+    """Return the options that are needed and not given, each with why and what it means."""
     has_x = stated.sources.x is not None and stated.receivers.x is not None
     has_y = stated.sources.y is not None and stated.receivers.y is not None
     is_placed = has_x or stated.midpoints is not None or bool(options.placers)
@@ -111,28 +102,13 @@ def missing(stated: Stated, options: RecordingOptions) -> list[str]:
         "height": not has_y,
         "surface": has_y and options.height is None,
     }
-    return [
-        name
-        for name in is_needed
-        if is_needed[name] and getattr(options, name) is None and getattr(stated, name) is None
-    ]
-
-
-def request(name: str, stated: Stated) -> str:
-    """Return why an option is needed, and what it means."""
-    sentences = [stated.remarks.get(name), f"Give the option {name}, {_MEANINGS[name]}."]
-    return " ".join(filter(None, [*sentences, other_ways(stated) if name == "step" else ""]))
-
-
-def _require_enough(stated: Stated, options: RecordingOptions) -> None:
-    """Name all that is missing at once, to spare the user a trial for each."""
-    if requests := [request(name, stated) for name in missing(stated, options)]:
-        raise InputError(" ".join(["It does not say all that is needed.", *requests]))
-    has_y = stated.sources.y is not None and stated.receivers.y is not None
-    if options.surface is not None and options.height is None and not has_y:
-        raise InputError(
-            "It has no heights for the option surface to shift. Give the option height instead."
-        )
+    requests = {}
+    for name, meaning in _MEANINGS.items():
+        if is_needed[name] and getattr(options, name) is None and getattr(stated, name) is None:
+            others = other_ways(stated) if name == "step" else ""
+            why = stated.remarks.get(name, "")
+            requests[name] = f"{why} Give the option {name}, {meaning}. {others}".strip()
+    return requests
 
 
 def _first(*values: float | None) -> float:
@@ -178,53 +154,3 @@ def _points(x: FloatArray, places: Places, stated: Stated, options: RecordingOpt
         y = np.where(abs(y) <= 1e-7 * abs(places.y), 0.0, y)
     xy = np.stack(np.broadcast_arrays(x, y), axis=1)
     return Points(arrays.points("positions", xy), width=_first(options.width, places.width))
-
-
-def _require_plausible(recording: Recording, clock: str) -> None:
-    """Refuse a time step with which no wave could both reach and resolve the places."""
-    places = np.unique(recording.receivers.xy[:, 0])
-    if len(places) < _FEWEST_PLACES:
-        return
-    speeds = [_SLOWEST_WAVE, SPEED_OF_LIGHT]
-    if medium := recording.medium:
-        speeds = (require_speed(medium) / slownesses(medium)).tolist()
-    length, stride = np.ptp(places), min(speeds) * recording.interval
-    step, reach = np.median(np.diff(places)), max(speeds) * np.ptp(recording.times)
-    if _SAMPLES_A_WAVELENGTH * stride > length:
-        fault = f"{stride:.3g} m or more between samples, and the probes span only {length:.3g} m"
-    elif reach < step:
-        fault = f"at most {reach:.3g} m in a whole trace, and the probes are {step:.3g} m apart"
-    else:
-        return
-    raise InputError(
-        f"By {clock}, samples are {recording.interval:.3g} s apart. A wave then travels {fault}. "
-        "So a unit seems to be wrong. Give the option time_unit (us for a rate in MHz, ns for one "
-        "in GHz, ps for a radar's SEG-Y, or s if all is right), the option interval in seconds, or "
-        "the option length_unit. Check the medium too."
-    )
-
-
-def _require_in_proportion(recording: Recording, origins: Mapping[str, str]) -> None:
-    """Refuse a length without a unit that dwarfs the scan, as millimetres read as metres do."""
-    sources, receivers = recording.sources.xy, recording.receivers.xy
-    if len(np.unique(receivers[:, 0])) < _FEWEST_PLACES:
-        return
-    span = np.ptp(receivers[:, 0])
-    speed = require_speed(recording.medium) if recording.medium else 0.0
-    # A far probe is believed if the clock runs long enough to hear it.
-    reach = speed * max(abs(recording.times).max(), np.ptp(recording.times))
-    widest = max(_MOST_SPANS * span, _LEAST_TYPED)
-    longest, width = max(widest, _MOST_SPANS * reach / 2), recording.receivers.width
-    height, offset = abs(receivers[:, 1]).min(), abs(receivers[:, 0].mean() - sources[:, 0].mean())
-    facts = {
-        "height": (height > longest, f"the probes are {height:.3g} m from the ground"),
-        "offset": (offset > longest, f"source and receiver are {offset:.3g} m apart"),
-        "width": (width > widest, f"a probe is {width:.3g} m wide"),
-    }
-    for name, (is_absurd, fact) in (facts | {"surface": facts["height"]}).items():
-        if is_absurd and name in origins:
-            raise InputError(
-                f"By {origins[name]}, {fact}, but the scan is only {span:.3g} m long. So a unit "
-                f"seems to be wrong. Give the option {name} in metres, or the option length_unit "
-                "(m if all is right)."
-            )

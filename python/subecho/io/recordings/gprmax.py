@@ -8,12 +8,13 @@ from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.errors import InputError
 from ...model.medium import Polarisation
+from ..containers.opened import Opened
 from ..files import listed, quoted
 from ..names import natural_order
 from .options import RecordingOptions
-from .stated import Opened, Places, Stated
+from .stated import Places, Stated
 
-_OUTPUT = re.compile(r"rxs/(rx\d+)/([EHI][xyz])")
+OUTPUT = re.compile(r"rxs/(rx\d+)/([EHI][xyz])")
 _SOURCE = re.compile(r"(?:trace_metadata/)?((?:srcs/src|tls/tl)\d+)/Position")
 _CELL_COUNTS = ("nx_ny_nz", "nx, ny, nz")
 _AXES = "xyz"
@@ -23,7 +24,7 @@ _FIELDS = {"TM": "E", "TE": "H"}
 
 def claims(file: Opened) -> bool:
     """Whether gprMax signed the file, or it has gprMax's layout."""
-    has_layout = "dt" in file.variables and any(map(_OUTPUT.fullmatch, file.variables))
+    has_layout = "dt" in file.variables and any(map(OUTPUT.fullmatch, file.variables))
     return has_layout or "gprMax" in file.variables
 
 
@@ -74,7 +75,7 @@ def _polarisation(component: str, along: str | None) -> Polarisation | None:
 def _outputs(file: Opened, along: str | None, options: RecordingOptions) -> list[str]:
     """Return the names of one component at each receiver: by default, that along the obstacles."""
     chosen = (options.names or {}).get("samples")
-    names = sorted(filter(_OUTPUT.fullmatch, file.variables), key=natural_order)
+    names = sorted(filter(OUTPUT.fullmatch, file.variables), key=natural_order)
     if not names:
         raise InputError("This gprMax file holds no receiver's field. Add #rx to the model.")
     wanted = set((chosen or "").lower().split("/")) - {""}
@@ -90,7 +91,9 @@ def _outputs(file: Opened, along: str | None, options: RecordingOptions) -> list
     # Without the axis, a magnetic field may as well lie in the plane of a model in TM.
     asked = options.asked_polarisation or (None if along else "TM")
     usable = {f + a for p, f in _FIELDS.items() if asked in (p, None) for a in along or _AXES}
-    live = {name[-2:] for name in found if len(components) == 1 or file.array(name).any()}
+    live = {
+        name[-2:] for name in found if len(components) == 1 or np.nan_to_num(file.array(name)).any()
+    }
     if len(live & usable) != 1:
         axis, reading = along or "z", f", and it is read as {asked}" if asked else ""
         raise InputError(

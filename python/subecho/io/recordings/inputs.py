@@ -7,6 +7,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from ..files import as_path
+from . import gprmax_runs
 from .instruments import dt1, dzt, ids, impulseradar, mala, mfmc, segy, sides, touchstone
 
 SUFFIXES = tuple(
@@ -29,7 +30,11 @@ def parts(path: Path) -> list[Path]:
         if path.suffix.lower() in (*each.SUFFIXES, each.HEADER):
             with suppress(InputError, OSError):  # The reader will say what is missing.
                 return list(dict.fromkeys([path, *sides.pair(path, each.SUFFIXES, each.HEADER)]))
-    return list(dict.fromkeys([path, *touchstone.files_at(path)]))
+    return list(dict.fromkeys([path, *_members(path)]))
+
+
+def _members(folder: Path) -> list[Path]:
+    return touchstone.files_at(folder) or gprmax_runs.files_at(folder)
 
 
 def named_by(options: Mapping[str, Any]) -> list[Path]:
@@ -40,11 +45,13 @@ def named_by(options: Mapping[str, Any]) -> list[Path]:
 def inputs_in(folder: Path, files: list[Path]) -> list[Path]:
     """Return what a folder stands for, given the files of data in it.
 
-    A folder that is mostly Touchstone files is one input, and a folder of such folders is several.
+    A folder of Touchstone files or gprMax runs is one input, and a folder of those is several.
     """
+    if runs := gprmax_runs.files_at(folder):
+        return [folder, *(file for file in files if file not in runs)]
     if len(touchstone.files_at(folder)) > len(files):
         return [folder]
     finer, coarser = mala.SUFFIXES
     copies = {file.stem + coarser for file in files if file.suffix.lower() == finer}
     files = [file for file in files if file.stem + file.suffix.lower() not in copies]
-    return files or [each for each in sorted(folder.iterdir()) if touchstone.files_at(each)]
+    return files or [each for each in sorted(folder.iterdir()) if _members(each)]

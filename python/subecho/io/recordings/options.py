@@ -10,13 +10,32 @@ from typing import Any, Literal
 from ...model import arrays
 from ...model.errors import InputError
 from ..files import as_path, quoted
-from ..names import DATA_NAMES, TIME_UNITS, bare
+from ..names import DATA_NAMES, MEDIUM_ROLES, STACK_ROLES, TIME_UNITS, bare, vocabulary
 from ..options import Options, ReadOptions, checked_names, option
-from .roles import NAMES
 
+_WORDS = {
+    "samples": "samples values data traces signals scan bscan ascans radargram rf rfdata fmc "
+    "timedata waveforms ptx",
+    "interval": "interval dt deltat timestep sampleinterval samplinginterval samplingperiod",
+    "rate": "rate fs samplerate samplingrate samplingfrequency samplefrequency samplingfreq fsamp",
+    "times": "times time t timeaxis timevector tvec twt twtt",
+    "delay": "delay t0 tdelay timedelay tstart starttime",
+    "step": "step dx deltax xstep pitch elementpitch spacing tracespacing stepsize",
+    "x": "x positions position xpos distance midpoints elementx",
+    "offset": "offset antennaseparation antennaoffset",
+    "height": "height standoff liftoff antennaheight",
+    "width": "width elementwidth transducerdiameter transdiam",
+    "units": "unit units",
+    "length_unit": "lengthunit lengthunits",
+    "time_unit": "timeunit timeunits",
+}
+_PLACES = [x + y for x in ("source", "receiver") for y in ("_x", "_y", "_points")]
+NAMES = vocabulary(_WORDS) | {x: y for x, y in DATA_NAMES.items() if y in (*_PLACES, *MEDIUM_ROLES)}
+"""The role of each usual name in a file of traces."""
+LENGTH_ROLES = ("step", "offset", "height", "width")
 LAYOUTS = {2: ("time", "trace"), 3: ("time", "receiver", "source")}
 """Our order of the axes, by their number."""
-PLACING = ("step", "offset", "height", "width")
+PLACING = LENGTH_ROLES
 """The options that `load` shares, since sweeps of frequency hold no positions."""
 
 
@@ -86,11 +105,17 @@ class RecordingOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.placers) > 1:
-            raise InputError(
-                "Both the option {} and the option {} place the traces. Give only one.".format(
-                    *self.placers
-                )
-            )
+            both = " and the option ".join(self.placers[:2])
+            raise InputError(f"Both the option {both} place the traces. Give only one.")
+
+    @property
+    def overridden(self) -> set[str]:
+        """The roles that are not read from a file, since an option takes their place."""
+        roles = self.given().keys() - {"polarisation"} | {*(STACK_ROLES if self.medium else ())}
+        return roles | {
+            *(["rate"] if self.interval else []),
+            *(["x", "step"] if self.placers else []),
+        }
 
     @property
     def placers(self) -> list[str]:

@@ -2,16 +2,16 @@
 
 from ...model import arrays
 from ...model.errors import InputError
-from ...model.limits import MAX_VALUES
 from ...model.probes import Points
 from ...model.recording import Recording
+from ..containers.opened import Opened
 from ..files import require_version
 from ..formats import RECORDING_FORMAT, RECORDING_VERSION
 from ..interpret import media
 from ..names import MEDIUM_ROLES
+from ..options import ReadOptions
 from .options import RecordingOptions
-from .plain import stated_medium
-from .stated import Opened, Places, Stated
+from .stated import Places, Stated
 
 _NEEDED = ("samples", "interval", "start", "source_points", "receiver_points")
 
@@ -26,21 +26,22 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     require_version(file.number("version"), RECORDING_VERSION)
     for name in _NEEDED:
         if name not in file.variables:
-            raise InputError(f"It has no {name!r}, so it is truncated or damaged. Write it again.")
+            raise InputError(f"It has no {name!r}, so it may be truncated. Write it again.")
     sources, receivers = (
         Points(file.array(f"{probe}_points"), width=file.number(f"{probe}_width") or 0.0)
         for probe in ("source", "receiver")
     )
     interval = arrays.positive("interval", file.array("interval"))
     recording = Recording(file.array("samples"), interval, sources, receivers)
-    names = file.variables.keys() & MEDIUM_ROLES
-    ground = {name: file.variables[name].read(MAX_VALUES) for name in names}
+    names = (file.variables.keys() & MEDIUM_ROLES) - options.overridden
+    ground = {name: file.variables[name].read() for name in names}
+    asked = ReadOptions(polarisation=options.polarisation)
     return Stated(
         samples=recording.samples,
         interval=interval,
         delay=arrays.real_number("start", file.array("start")),
         sources=Places(sources.xy[:, 0], sources.xy[:, 1], sources.width),
         receivers=Places(receivers.xy[:, 0], receivers.xy[:, 1], receivers.width),
-        medium=stated_medium(ground, options),
+        medium=media.medium(ground, asked) if "ratio" in ground else None,
         polarisation=media.polarisation(ground, options),
     )

@@ -1,161 +1,116 @@
 """What a plain array of samples and the numbers beside it state, in any format."""
 
+from contextlib import suppress
+from itertools import combinations
+
 import numpy as np
 
 from ...model import arrays
 from ...model.arrays import Array, FloatArray
 from ...model.errors import InputError
-from ...model.medium import Medium
+from ...model.limits import require_memory
 from ..files import quoted
 from ..interpret import conventions, media
-from ..interpret.conventions import Items
-from ..names import (
-    FREQUENCY_UNITS,
-    LENGTH_UNITS,
-    TIME_ROLES,
-    TIME_UNITS,
-    Item,
-    agreed_unit,
-    unit_of,
-)
+from ..interpret.conventions import ROUNDING, Items
+from ..names import LENGTH_UNITS, TIME_UNITS, Item, dimension
 from ..options import ReadOptions
 from ..text.facts import number_in
-from .options import LAYOUTS, RecordingOptions
-from .roles import LENGTH_ROLES, PLACE_ROLES, UNIT_ROLES
+from .options import LAYOUTS, LENGTH_ROLES, RecordingOptions
 from .stated import Places, Stated
 
-# Times that were printed with few digits are uneven by up to this share of a step.
-_ROUNDING = 0.3
-_AGREEMENT = 0.01
+_UNEVEN = 0.3  # Times that were printed with few digits are uneven by up to this share of a step.
 # What all traces share shows the axis of time, if it has this share of the variance, and is this
 # many times what they share along the axis that was taken for time.
 _SHARED, _CLEARLY = 0.3, 10.0
+_WIDEST_LIST, _SHORTEST_LIST = 6, 16  # columns and rows, of a table with a row for each sample
 
 
 def stated(items: Items, options: RecordingOptions) -> Stated:
-    """Return what the items state. Each has a role of `roles.py`."""
-    items = _without_time_stamps(_with_units(_tidied(items), options), options)
-    samples = _arranged(items, options)
-    interval, delay, doubtful_clock = _clock(items, len(samples), options)
+    """Return what the items state. Each has a role of `options.NAMES`."""
+    found = _in_si_units({x: items[x] for x in items.keys() - options.overridden}, options)
+    samples = _as_capture(_arranged(found, options), found)
+    interval, delay, clock = _clock(found, len(samples), options)
     lengths = {
-        role: arrays.real_number(quoted(items[role].name), _metres(items[role], options))
-        for role in LENGTH_ROLES
-        if role in items and getattr(options, role) is None
+        role: arrays.real_number(quoted(found[role].name), found[role].data)
+        for role in found.keys() & LENGTH_ROLES
     }
-    offset, width = lengths.get("offset", 0.0), lengths.get("width", 0.0)
+    offset, width, step = (lengths.get(role, 0.0) for role in ("offset", "width", "step"))
     # A scan's x is that of a midpoint, and an array's that of a source.
     behind = offset / 2 if samples.ndim == 2 else 0.0
-    sources = _places("source", samples.shape[-1], -behind, items, options)
-    receivers = _places("receiver", samples.shape[1], offset - behind, items, options)
-    if lengths.get("step") and "x" in items and items["x"].data.size > 1:
-        _require_same_step(items, lengths["step"], np.diff(_metres(items["x"], options).ravel()))
+    sources = _places("source", samples.shape[-1], -behind, width, found)
+    receivers = _places("receiver", samples.shape[1], offset - behind, width, found)
+    if step and "x" in found and found["x"].data.size > 1:
+        usual = float(np.median(abs(np.diff(found["x"].data.ravel()))))
+        if abs(usual - abs(step)) > _UNEVEN * abs(step):
+            cure = "step, or the option names (step=)"
+            raise _at_odds("The step is", "m", (found["step"], step), (found["x"], usual), cure)
     for axis in "xy":
         if (getattr(sources, axis) is None) != (getattr(receivers, axis) is None):
             raise InputError(
                 f"It gives the {axis} of only its sources or only its receivers. Say which holds "
-                f"each with the option names (source_{axis}=NAME and receiver_{axis}=NAME). They "
-                "may share a name."
+                f"each, or both, with the option names (source_{axis}=NAME, receiver_{axis}=NAME)."
             )
-    unread = "If it has that under another name, the option names can say which."
+    origins = {role: found[role] for role in lengths} | ({"interval": clock} if clock else {})
+    has_ground = found.keys() & {"ratio", "permittivity"}
+    ground = ReadOptions(polarisation=options.polarisation)
     return Stated(
         samples=samples,
         interval=interval,
         delay=delay,
-        step=lengths.get("step") or None,
+        step=step or None,
         offset=offset,
         height=lengths.get("height"),
-        sources=sources._replace(width=width),
-        receivers=receivers._replace(width=width),
-        medium=stated_medium(_with_layers_in_metres(items, options), options),
-        polarisation=media.polarisation(items, options),
-        doubtful_clock=doubtful_clock,
-        doubtful_lengths={
-            role: quoted(items[role].name) for role in lengths if not items[role].unit
-        },
-        remarks={"interval": f"It has no time step or sampling rate. {unread}"},
+        sources=sources,
+        receivers=receivers,
+        medium=media.medium(found, ground) if has_ground else None,
+        polarisation=media.polarisation(found, options),
+        doubtful={role: quoted(item.name) for role, item in origins.items() if not item.unit},
+        remarks={"interval": "It has no time step or rate, unless the option names says which."},
     )
 
 
-def _require_same_step(items: Items, step: float, steps: FloatArray) -> None:
-    usual = np.median(abs(steps))
-    if abs(usual - abs(step)) > _ROUNDING * abs(step):
-        raise InputError(
-            f"Traces are {step:.4g} m apart by {quoted(items['step'].name)}, but {usual:.4g} m by "
-            f"{quoted(items['x'].name)}. Give the option step, or the option names (step=)."
-        )
+def _at_odds(
+    subject: str, unit: str, one: tuple[Item, float], other: tuple[Item, float], cure: str
+) -> InputError:
+    first, second = (f"{value:.4g} {unit} by {quoted(item.name)}" for item, value in (one, other))
+    return InputError(f"{subject} {first}, but {second}. Give the option {cure}.")
 
 
-def stated_medium(items: Items, options: RecordingOptions) -> Medium | None:
-    """Return the medium that a file states, unless an option takes its place."""
-    if options.medium or not items.keys() & {"ratio", "permittivity"}:
-        return None
-    return media.medium(items, ReadOptions(polarisation=options.polarisation))
-
-
-def _with_layers_in_metres(items: Items, options: RecordingOptions) -> Items:
-    if (item := items.get("layer_thickness")) is None or options.medium:
-        return items
-    return {**items, "layer_thickness": Item(item.name, "m", _metres(item, options))}
-
-
-def _tidied(items: Items) -> Items:
-    """Return the items with single numbers as such, though they were text or came once a trace."""
-    tidy = dict(items)
+def _in_si_units(items: Items, options: RecordingOptions) -> dict[str, Item]:
+    """Return times, rates and lengths in SI units. An item's own unit outranks any other."""
+    found = dict(items)
     for role in items.keys() & {"interval", "rate", "delay", *LENGTH_ROLES}:
-        item = items[role]
-        if item.data.dtype.kind == "U":
-            item = number_in(item.name, "".join(item.data.flat), item.unit)
-        if item.data.size > 1 and (item.data == item.data.flat[0]).all():
-            item = item._replace(data=item.data.ravel()[:1])
-        tidy[role] = item
-    if "height" in tidy and tidy["height"].data.size > 1:
-        heights = tidy.pop("height")
-        return {"source_y": heights, "receiver_y": heights} | tidy
-    return tidy
+        name, unit, data = items[role]
+        if data.dtype.kind == "U":
+            found[role] = number_in(name, "".join(data.flat), unit)
+        elif (data == data.flat[0]).all():  # A logger may repeat it for each trace.
+            found[role] = Item(name, unit, data.ravel()[:1])
+    if "height" in found and found["height"].data.size > 1:
+        found = dict.fromkeys(("source_y", "receiver_y"), found.pop("height")) | found
+    found |= conventions.with_units({x: y for x, y in found.items() if not y.unit}, options)
+    settled = conventions.settled(options, found, ("length_unit", "time_unit"))
+    time, length = TIME_UNITS[settled.time_unit or "s"], LENGTH_UNITS[settled.length_unit or "m"]
+    usual = {"time_unit": time, "frequency_unit": 1 / time, "length_unit": length}
+    for role, item in found.items():
+        if (kind := dimension(role)).option in usual:
+            size = conventions.factor(item, None, kind.units, "") or usual[kind.option]
+            is_stated = item.unit or (role == "rate" and "time_unit" in found)
+            unit = ("m" if kind.option == "length_unit" else "s") if is_stated else None
+            found[role] = Item(item.name, unit, conventions.reals(item) * size)
+    return found
 
 
-def _with_units(items: Items, options: RecordingOptions) -> Items:
-    """Give the units that the file states for all to the items that have none of their own."""
-    rates = {"s": "hz", "ms": "khz", "us": "mhz", "ns": "ghz"}
-    units: dict[str, str] = {}
-    for role, known in zip(UNIT_ROLES, (LENGTH_UNITS, TIME_UNITS), strict=True):
-        if role not in items or getattr(options, role):
-            continue
-        word = "".join(map(str, items[role].data.flat))
-        unit = unit_of(word) or word
-        if unit not in known:
-            raise InputError(
-                f"{quoted(items[role].name)} is {quoted(word)}, not {' or '.join(known)}. "
-                f"Give the option {role}."
-            )
-        lengths = (*LENGTH_ROLES, "x", *PLACE_ROLES, "layer_thickness")
-        roles = TIME_ROLES if known is TIME_UNITS else lengths
-        units |= dict.fromkeys(roles, unit) | ({"rate": rates[unit]} if unit in rates else {})
-    if "units" in items:
-        loose = {role: item._replace(unit=None) for role, item in items.items()}
-        given = ReadOptions(length_unit=options.length_unit)
-        for role, item in conventions.with_units(loose, given).items():
-            if item.unit and not (role in TIME_ROLES and options.time_unit):
-                units[role] = agreed_unit(item.name, item.unit, units.get(role)) or ""
-    return {role: item._replace(unit=item.unit or units.get(role)) for role, item in items.items()}
-
-
-def _without_time_stamps(items: Items, options: RecordingOptions) -> Items:
-    """Leave out times that say when each trace was taken, as another clock shows."""
-    times, shape = items.get("times"), items["samples"].data.shape
-    if times is None or "times" in (options.names or {}) or len(shape) < 2:
-        return items
-    others = {role: item for role, item in items.items() if role != "times"}
-    axes = options.axes.split(",") if options.axes else ["time"]
-    count = dict(zip(axes, shape, strict=False)).get("time", 0)
-    if times.data.size == count:
-        return items
-    if options.interval is None:
-        interval = _clock(others, count, options)[0]
-        span = np.ptp(_seconds(items, "times", options))
-        if interval is None or span < 2 * interval * max(shape):
-            return items
-    return others
+def require_traces(name: str, cells: Array) -> None:
+    """Refuse a table with a row for each sample, in which two columns span a grid."""
+    if cells.ndim == 2 and 3 <= cells.shape[1] <= _WIDEST_LIST and len(cells) >= _SHORTEST_LIST:
+        for one, other in combinations(cells.real.T, 2):
+            counts = len(np.unique(one)), len(np.unique(other))
+            is_grid = min(counts) > 1 and counts[0] * counts[1] < 1.5 * len(cells)
+            if is_grid and len(np.unique(one + 1j * other)) == len(cells):
+                raise InputError(
+                    f"{name} has a row for each sample, with its place and its time. Pivot it to "
+                    "a row for each time and a column for each trace."
+                )
 
 
 def _arranged(items: Items, options: RecordingOptions) -> Array:
@@ -163,10 +118,7 @@ def _arranged(items: Items, options: RecordingOptions) -> Array:
     name = quoted(items["samples"].name)
     samples = arrays.numbers(name, items["samples"].data)
     if samples.dtype.kind == "c":
-        raise InputError(
-            f"{name} is complex, so it is no recording. If it holds spectra, give it to load in "
-            "Python, with none of the options for recordings."
-        )
+        raise InputError(f"{name} is complex. If it holds spectra, give no option of recordings.")
     if samples.size in samples.shape and not options.axes:
         samples = samples.reshape(-1, 1)
     ours = LAYOUTS.get(samples.ndim, ())
@@ -176,10 +128,11 @@ def _arranged(items: Items, options: RecordingOptions) -> Array:
             f"{name} has shape {samples.shape}, and must be [time, trace] or [time, receiver, "
             "source]. Check the option axes, or choose with the option names (samples=NAME)."
         )
-    if not options.axes and (axis := _axis_of_time(samples, items.get("times"))):
+    require_traces(name, samples if samples.shape[0] > _WIDEST_LIST else samples.T)
+    count = items["times"].data.size if "times" in items and not options.interval else 0
+    if not options.axes and (axis := _axis_of_time(samples, count)):
         theirs.insert(axis, theirs.pop(0))
-        count = items["times"].data.size if "times" in items else None
-        if samples.ndim == 3 or not samples.shape[1] == count != len(samples):
+        if samples.ndim == 3 or samples.shape[1] != count or len(samples) == count:
             raise InputError(
                 f"{name} has shape {samples.shape}, and time does not seem to be its first axis. "
                 f"Give the option axes={','.join(theirs)} or the option axes={','.join(ours)} "
@@ -188,105 +141,91 @@ def _arranged(items: Items, options: RecordingOptions) -> Array:
     return samples.transpose([theirs.index(axis) for axis in ours])
 
 
-def _axis_of_time(samples: Array, times: Item | None) -> int:
-    """Return the axis that is as long as the times, or else that along which traces are alike."""
-    if times and samples.shape.count(times.data.size) == 1:
-        return samples.shape.index(times.data.size)
-    axes = range(samples.ndim)
-    with np.errstate(all="ignore"):
-        is_known = np.isfinite(samples)
-        filled = np.where(is_known, samples, samples.sum(where=is_known) / is_known.sum())
-        shared = [filled.mean(tuple(set(axes) - {axis})).var() for axis in axes]
-        is_clear = max(shared) > max(_SHARED * filled.var(), _CLEARLY * shared[0])
+@np.errstate(all="ignore")
+def _axis_of_time(samples: Array, count: int) -> int:
+    """Return the axis that has `count` times, or else that along which traces are alike."""
+    if samples.shape.count(count) == 1:
+        return samples.shape.index(count)
+    axes, is_known = range(samples.ndim), np.isfinite(samples)
+    filled = np.where(is_known, samples, samples.sum(where=is_known) / is_known.sum())
+    shared = [filled.mean(tuple(set(axes) - {axis})).var() for axis in axes]
+    is_clear = max(shared) > max(_SHARED * filled.var(), _CLEARLY * shared[0])
     return int(np.argmax(shared)) if is_clear else 0
+
+
+def _as_capture(samples: Array, items: Items) -> Array:
+    """Return `[time, receiver, source]`, if lists give the elements of an array for each trace."""
+    lists = [items[role].data.ravel() for role in ("receiver", "source") if role in items]
+    is_listed = [(len(x), x.dtype.kind) for x in lists] == [(*samples.shape[1:], "f")] * 2
+    if not is_listed or items.keys() & {"source_x", "source_points"}:
+        return samples
+    pairs = np.array(lists) - min(np.min(lists), 1)
+    levels = [len(np.unique(each)) for each in pairs]
+    if (pairs % 1).any() or max(levels) == 1 or min(levels) == samples.shape[1]:
+        return samples  # They are no numbers of elements, or each trace has its own, as on a line.
+    if np.unique(pairs, axis=1).shape != pairs.shape:
+        raise InputError("Its lists of elements name a pair twice. Keep one frame of the array.")
+    count = max(int(pairs.max()) + 1, items["x"].data.size if "x" in items else 0)
+    require_memory(24.0 * len(samples) * count**2, f"{count:,} elements", "Check their numbers.")
+    capture = np.full((len(samples), count, count), np.nan)
+    capture[:, *pairs.astype(int)] = samples
+    return capture
 
 
 def _clock(
     items: Items, count: int, options: RecordingOptions
-) -> tuple[float | None, float, str | None]:
-    """Return the interval, the first time, and the name of what gave the first without a unit."""
-    intervals, delay = {}, 0.0
-    for role in ("interval", "rate") if options.interval is None else ():
-        if role in items:
-            number = arrays.positive(quoted(items[role].name), _seconds(items, role, options))
-            intervals[role] = number if role == "interval" else 1 / number
-    if "times" in items:
-        times = _seconds(items, "times", options).ravel()
-        intervals["times"], delay = _even_step(items["times"].name, times, count), times[0]
-        if options.interval and not items["times"].unit:  # The times may only count samples.
-            delay *= options.interval * TIME_UNITS[options.time_unit or "s"] / intervals["times"]
-    if "delay" in items and options.delay is None:
-        first = delay
-        delay = arrays.real_number(quoted(items["delay"].name), _seconds(items, "delay", options))
+) -> tuple[float | None, float, Item | None]:
+    """Return the interval, the first time, and what gave the interval."""
+    steps, delay = [], 0.0
+    for role in (role for role in ("interval", "rate") if role in items):
+        number = arrays.positive(quoted(items[role].name), items[role].data)
+        steps.append((items[role], number if role == "interval" else 1 / number))
+    if times := items.get("times"):
+        with suppress(*[InputError] if options.interval else []):
+            steps.append((times, _even_step(times.name, times.data.ravel(), count)))
+            delay = times.data.flat[0]
+            if options.interval and not times.unit:  # The times may only count samples.
+                delay *= options.interval * TIME_UNITS[options.time_unit or "s"] / steps[-1][1]
+    for other in steps[1:]:
+        if abs(other[1] - steps[0][1]) > ROUNDING * steps[0][1]:
+            cure = "interval, or for times of the traces the option names (times=)"
+            raise _at_odds("The interval is", "s", steps[0], other, cure)
+    if item := items.get("delay"):
+        first, delay = delay, arrays.real_number(quoted(item.name), item.data)
         # Times from 0 may count from the first sample.
-        if first and not options.interval and abs(delay - first) > intervals["times"]:
-            raise InputError(
-                f"The first sample is at {first:.4g} s by {quoted(items['times'].name)}, but at "
-                f"{delay:.4g} s by {quoted(items['delay'].name)}. Give the option delay."
-            )
-    if not intervals:
-        return None, delay, None
-    (role, interval), *others = intervals.items()
-    for other, value in others:
-        if abs(value - interval) > _AGREEMENT * interval:
-            raise InputError(
-                f"Samples are {interval:.4g} s apart by {quoted(items[role].name)}, but "
-                f"{value:.4g} s by {quoted(items[other].name)}. Give the option interval."
-            )
-    return interval, delay, None if items[role].unit else quoted(items[role].name)
+        if times and first and not options.interval and abs(delay - first) > steps[-1][1]:
+            raise _at_odds("The first sample is at", "s", (times, first), (item, delay), "delay")
+    return (steps[0][1], delay, steps[0][0]) if steps else (None, delay, None)
 
 
 def _even_step(name: str, times: FloatArray, count: int) -> float:
+    cure = "or set it aside with the option names (times=)."
     if len(times) != count:
-        raise InputError(
-            f"{quoted(name)} has {len(times)} times, but a trace has {count} samples. "
-            "Check the option axes, or set it aside with the option names (times=)."
-        )
+        fault = f"has {len(times)} times, but a trace has {count} samples"
+        raise InputError(f"{quoted(name)} {fault}. Check the option axes, {cure}")
     step = (times[-1] - times[0]) / max(count - 1, 1)
-    steps = np.diff(times)
-    if step <= 0 or abs(times - times[0] - step * np.arange(count)).max() > _ROUNDING * step:
-        after = times[abs(steps - step).argmax()] if count > 1 else times[0]
+    if step <= 0 or abs(times - times[0] - step * np.arange(count)).max() > _UNEVEN * step:
+        after = times[abs(np.diff(times) - step).argmax() if count > 1 else 0]
         raise InputError(
             f"The times in {quoted(name)} do not rise in even steps, as after {after:g} s. Restore "
-            "any that are missing, write them with more digits, or resample the traces."
+            f"any that are missing, write them with more digits, resample the traces, {cure}"
         )
     return float(step)
 
 
-def _seconds(items: Items, role: str, options: RecordingOptions) -> FloatArray:
-    """Return times in seconds, or a rate in hertz. A unit in the file outranks the option."""
-    item, usual = items[role], TIME_UNITS[options.time_unit or "s"]
-    units, scale = (FREQUENCY_UNITS, 1 / usual) if role == "rate" else (TIME_UNITS, usual)
-    item = item._replace(unit=item.unit and item.unit.lower())
-    return conventions.reals(item) * (conventions.factor(item, None, units, "") or scale)
-
-
-def _metres(item: Item, options: RecordingOptions) -> FloatArray:
-    scale = conventions.factor(item, None, LENGTH_UNITS, "")
-    return conventions.reals(item) * (scale or LENGTH_UNITS[options.length_unit or "m"])
-
-
-def _places(
-    probe: str, count: int, shift: float, items: Items, options: RecordingOptions
-) -> Places:
+def _places(probe: str, count: int, shift: float, width: float, items: Items) -> Places:
     """Return where the `count` sources or receivers are. They lie `shift` past a common x."""
-    found: dict[str, FloatArray] = {}
+    found = {"x": x._replace(data=x.data + shift)} if (x := items.get("x")) else {}
     if item := items.get(f"{probe}_points"):
-        xy = _metres(item, options)
-        xy = arrays.points(quoted(item.name), xy.T if xy.shape == (2, count) != (2, 2) else xy)
-        found = {axis: _one_each(item, part, count) for axis, part in zip("xy", xy.T, strict=True)}
-    for axis in "xy":
-        if item := items.get(f"{probe}_{axis}"):
-            found[axis] = _one_each(item, _metres(item, options), count)
-    if "x" not in found and options.step is None and (item := items.get("x")):
-        found["x"] = _one_each(item, _metres(item, options), count, is_shared=False) + shift
-    return Places(found.get("x"), found.get("y"))
-
-
-def _one_each(item: Item, values: FloatArray, count: int, is_shared: bool = True) -> FloatArray:
-    if values.size != count and not (is_shared and values.size == 1):
-        raise InputError(
-            f"{quoted(item.name)} has {values.size} positions, but the samples need {count}. Check "
-            "the option axes, or give its role an empty name with the option names."
-        )
-    return np.broadcast_to(values.ravel(), count)
+        xy = item.data.T if item.data.shape == (2, count) != (2, 2) else item.data
+        parts = arrays.points(quoted(item.name), xy).T
+        found = {axis: item._replace(data=part) for axis, part in zip("xy", parts, strict=True)}
+    found |= {axis: items[f"{probe}_{axis}"] for axis in "xy" if f"{probe}_{axis}" in items}
+    for name, _, data in found.values():
+        if data.size != count and (data.size != 1 or (x and name == x.name)):
+            raise InputError(
+                f"{quoted(name)} has {data.size} positions, but the samples need {count}. Check "
+                "the option axes, or give its role an empty name with the option names."
+            )
+    along = {axis: np.broadcast_to(item.data.ravel(), count) for axis, item in found.items()}
+    return Places(along.get("x"), along.get("y"), width)

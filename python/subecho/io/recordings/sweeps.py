@@ -1,25 +1,24 @@
 """Sweeps of frequency along a line: as the spectra that they are, or as the traces of a pulse."""
 
 import math
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
 from ...model.limits import require_memory
 from ...model.recording import FEWEST_SAMPLES, require_speed
 from ...model.units import in_units
 from ..files import PathLike, as_path, located
+from ..names import warn
 from ..options import ReadOptions
 from . import assembly
 from .instruments import touchstone
 from .options import RecordingOptions
-from .stated import Assembler, Made
+from .stated import Stated
 
 _SHARED = ("medium", "polarisation", "length_unit", "decimal", "encoding")
 _OF_VALUES = ("names", "quantity", "time_sign", "noise", "calibrated")
@@ -35,13 +34,8 @@ def claims(path: PathLike) -> bool:
     return bool(touchstone.files_at(as_path(path)))
 
 
-def recording(path: PathLike, options: RecordingOptions, assembled: Assembler[Made]) -> Made:
+def in_time(path: Path, options: RecordingOptions) -> Stated:
     """Return what a pulse with the sweeps' band, under a Hann window, would have recorded."""
-    with located(path), np.errstate(all="ignore"):
-        return _recording(as_path(path), options, assembled)
-
-
-def _recording(path: Path, options: RecordingOptions, assembled: Assembler[Made]) -> Made:
     from scipy import fft
 
     if options.interval or options.delay is not None:
@@ -67,28 +61,21 @@ def _recording(path: Path, options: RecordingOptions, assembled: Assembler[Made]
         f"Its {count:,} frequencies, from {in_units('Hz', even[0], even[-1])}, became the traces "
         f"of a pulse. Echoes later than {in_units('s', start + 1 / step)} wrap round."
     )
-    timed = replace(stated, samples=traces, interval=interval, delay=start)
-    scan = assembled(replace(timed, notes=[*stated.notes, note]), options, path)
-    _warn_without_first_arrival(stated.samples)
-    return scan
+    values = stated.samples[:, ~np.isnan(stated.samples[0])]
+    is_shared = (abs(values.mean(axis=1)) ** 2).mean() >= _LEAST_SHARED * (abs(values) ** 2).mean()
+    if stated.samples.ndim == 2 and not is_shared:
+        warn(
+            "These sweeps share little, so they seem to lack the direct wave and the surface echo, "
+            f"by which a scan is timed. If those were subtracted, {_AS_DATA}"
+        )
+    notes = [*stated.notes, note]
+    return replace(stated, samples=traces, interval=interval, delay=start, notes=notes)
 
 
-def _warn_without_first_arrival(values: Array) -> None:
-    if values.ndim == 2:
-        values = values[:, ~np.isnan(values[0])]
-        power = (abs(values) ** 2).mean()
-        if (abs(values.mean(axis=1)) ** 2).mean() < _LEAST_SHARED * power:
-            warnings.warn(
-                "These sweeps share little, so they seem to lack the direct wave and the surface "
-                f"echo, by which a scan is timed. If those were subtracted, {_AS_DATA}",
-                stacklevel=2,
-            )
-
-
-def spectra(path: PathLike, options: ReadOptions, placing: dict[str, Any]) -> Dataset:
+def spectra(path: Path, options: ReadOptions, placing: dict[str, Any]) -> Dataset:
     """Return the sweeps as they stand, as fields of unknown gain at each frequency."""
     with located(path), np.errstate(all="ignore"):
-        return _spectra(as_path(path), options, placing)
+        return _spectra(path, options, placing)
 
 
 def _spectra(path: Path, options: ReadOptions, placing: dict[str, Any]) -> Dataset:
@@ -109,17 +96,10 @@ def _spectra(path: Path, options: ReadOptions, placing: dict[str, Any]) -> Datas
     if values.ndim == 2:
         measured = np.flatnonzero(~np.isnan(values[0]))
         values, traces = values[:, measured], np.stack([measured, measured], axis=1)
-    facts: dict[str, Any] = {
-        "traces": traces,
-        "noise": options.noise,
-        "calibrated": bool(options.calibrated),
-    }
+    facts: dict[str, Any] = {"noise": options.noise, "calibrated": bool(options.calibrated)}
     assembly.tell(stated, path)
-    return Dataset(
-        medium,
-        [
-            Measurement(medium.wavenumber(frequency), sources, receivers, row, **facts)
-            for frequency, row in zip(frequencies, values, strict=True)
-            if frequency > 0
-        ],
+    rows = (
+        (medium.wavenumber(x), row) for x, row in zip(frequencies, values, strict=True) if x > 0
     )
+    found = [Measurement(k, sources, receivers, row, traces=traces, **facts) for k, row in rows]
+    return Dataset(medium, found)

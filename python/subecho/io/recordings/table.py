@@ -10,21 +10,19 @@ from ...model import arrays
 from ...model.arrays import Array, IntArray
 from ...model.errors import InputError
 from .. import names
+from ..containers.opened import Opened
 from ..files import quoted
 from ..names import Item, Label
-from ..text.encoding import read_text
-from ..text.facts import read_facts
+from ..text.facts import read_facts, settings
 from ..text.layout import COMMENT, Layout
 from ..text.numerals import MISSING, Numerals, is_number
-from ..text.statements import numbered_names
 from ..text.table import Rows, Table, require_filled
 from . import plain
-from .options import RecordingOptions
-from .roles import LENGTH_ROLES, NAMES, UNIT_ROLES
-from .stated import Opened, Stated
+from .options import LENGTH_ROLES, NAMES, RecordingOptions
+from .stated import Stated
 
 _FACTS = ("interval", "rate", "delay", *LENGTH_ROLES, *names.MEDIUM_ROLES)
-_WORDS = (*UNIT_ROLES, "units", "polarisation")
+_WORDS = ("length_unit", "time_unit", "units", "polarisation")
 _NUMBERED = re.compile(r"(\D+)([0-9]{1,9})(\D*)")
 _SHORTEST_RAMP = 4
 
@@ -32,24 +30,26 @@ _SHORTEST_RAMP = 4
 def stated_names(text: str) -> list[str]:
     """Return the names of the columns, and of the facts above them."""
     layout = _table(text, {}).layout
-    facts = numbered_names(layout.preamble)
+    facts = [name for name, _, value in settings(layout.preamble, bool) if value[:1].isdigit()]
     return [*layout.header, *facts, *(["times"] if _timed(layout.header[0]) else [])]
 
 
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the table and the lines above it state."""
     chosen = options.names or {}
-    table = _table(read_text(file.path, options.encoding), chosen)
+    table = _table(file.text(options.encoding), chosen)
     columns = _without_remarks(table.layout)
     header = [table.layout.header[index] for index in columns]
     rows = table.read({i: Label(str(i), None) for i in columns}, decimal=options.decimal)
     _require_no_lost_row(table, rows.lines)
     cells = arrays.numbers("The table", np.stack([each.data for each in rows.columns.values()], 1))
+    plain.require_traces("It", cells)
     numerals = table.numerals(columns, options.decimal)
+    wanted = {*_FACTS, *_WORDS, "times", "x"} - options.overridden
 
     def label_of(name: str) -> Label | None:
         label = names.label(name, NAMES, chosen)
-        return label if label and label.role in (*_FACTS, *_WORDS, "times", "x") else None
+        return label if label and label.role in wanted else None
 
     items = read_facts([*table.layout.preamble, *rows.remarks], numerals, label_of, _WORDS, _FACTS)
     for role in items.keys() & {"times", "x"}:  # Only their unit is a setting, as "time in ns".
@@ -61,6 +61,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         heads, cells = cells[0], cells[1:]
     elif has_header and all(map(is_number, header[1:])):
         heads = _numeric_header(header, numerals)
+    lines = rows.lines[-len(cells) :]
     labels = [names.label(name, NAMES, chosen, header) for name in header]
     if down == "times" and "times" not in chosen and not any(labels):
         labels[0] = _timed(header[0])
@@ -68,7 +69,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     if not margin and _is_ramp(cells[:, 0]):
         margin = {0}
     for index in sorted(margin)[:1]:
-        _require_finite(header[index], cells[:, index], rows.lines[-len(cells) :])
+        require_filled(Rows({down: Item(header[index], None, cells[:, index])}, lines), down)
         unit = label.unit if (label := labels[index]) else None
         if labels[index] or not _only_counts(cells[:, index]):
             items[down] = Item(
@@ -80,8 +81,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     if heads is not None and np.isfinite(heads[kept]).all() and not _only_counts(heads[kept]):
         items[across] = Item("the first row", None, heads[kept])
     items["samples"] = Item("the table", None, cells[:, kept])
-    names.require_chosen(chosen, items, header)
-    _require_no_gap(cells[:, kept], rows.lines[-len(cells) :], down == "times")
+    names.require_chosen(chosen, items.keys() | options.overridden, header)
+    _require_no_gap(cells[:, kept], lines, down == "times")
     return plain.stated(items, options)
 
 
@@ -122,10 +123,6 @@ def _in_order(columns: list[int], header: list[str]) -> list[int]:
             "traces would be misplaced. Keep an empty column for it, or number them anew."
         )
     return ordered
-
-
-def _require_finite(name: str, values: Array, lines: IntArray) -> None:
-    require_filled(Rows({"margin": Item(name, None, values)}, lines), "margin")
 
 
 def _is_ramp(values: Array) -> bool:

@@ -45,6 +45,7 @@ _FACT_NAMES = names.vocabulary(
 # An outline is far from closed while its ends are this many of its longest steps apart.
 _OPEN = 1.5
 _LEAP = 3.0
+_REPEAT = 1e-5  # of the first steps. A point this near to the first one is that, but for rounding.
 
 
 def points_of(curve: Curve) -> FloatArray:
@@ -197,7 +198,8 @@ def _parts(points: FloatArray, follows_gap: BoolArray) -> list[FloatArray]:
     """Cut a list of points where an outline repeats its first one, or ends at a gap in the rows."""
     parts = []
     while len(points):
-        repeats = np.flatnonzero((points[3:] == points[0]).all(axis=1))
+        rounding = _REPEAT * np.hypot(*np.ptp(points[:3], axis=0))
+        repeats = np.flatnonzero(np.hypot(*(points[3:] - points[0]).T) <= rounding)
         end = repeats[0] + 4 if len(repeats) else len(points)
         steps = np.hypot(*np.diff(points[:end], axis=0).T)
         longest = np.maximum.accumulate(steps)

@@ -1,36 +1,35 @@
-"""What the lines round a table say in the form "name = value unit (remark)".
+"""The settings in the lines round a table: "name = value unit (remark)".
 
-A line that names a role is used, refused, or named in a warning. It is passed over only if it is
-prose after a colon, with nothing in it that the role could take.
+A setting starts a line, or follows another setting. Nothing else is obeyed, so that a comment
+cannot change the data. One that looks as if it were meant to gets a warning.
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
 from ...model.errors import InputError
 from .. import names
-from ..files import located, quoted
+from ..files import quoted
 from ..names import LAYER_ROLES, VALUE_ROLES, Item, Label, bare, dimension, unit_of, units_in
 from ..options import ReadOptions
 from .numerals import MISSING, Numerals, is_number, truth
-from .statements import LONGEST_LINE, PADDING, statements
 
-_LONGEST_NUMBER = 100
-# Where a remark starts, or else the end.
-_REMARK = re.compile(r"[#!(\[{}),;|\t\u00b1]|//|\+/?-|\s[-\u2013\u2014]+\s|\s\w+\s*[=:]|\s%\s*\w|$")
-_NUMBER_END = re.compile(r"[\d.](?!\d)|[ijIJ)](?!\w)")
-# More of a list or a range, or a factor.
-_MORE_NUMBERS = re.compile(r"[\s,;|\t\u2013-]+[-+.]?\d|\s*[(\[]\s*[x*\u00d7]\s*\d")
-# Words after a number that are surely no unit.
-_QUALIFIER = re.compile(
-    r"(?:at|in|for|from|i\.e|approx\w*|nominal\w*|\w{4,}(?:ed|ly))\b", re.IGNORECASE
+_PADDING = " \t,;|\"'="
+_LONGEST_LINE, _LONGEST_NUMBER = 1000, 100
+_NAME = r"[^\W\d][\w ./-]{0,60}?(?:[(\[][^()\[\]=:]*[)\]])?"  # with any unit in brackets
+_NEXT = rf'[,;\t|][\s",;|]*(?={_NAME}\s*[=:])|(?<=\d) +(?=\w+ ?=)|$'
+_SETTING = re.compile(
+    rf'({_NAME})"?\s*([=:,;\t|]| (?=in ))((?:\([^()]*\)|(?:#|//).*|.)*?)(?:{_NEXT})'
 )
+_MENTION = re.compile(r"(\w+)(?=[\"']?\s*([=:~\u2248]|(?:is |are )?(?:in )?)\s*([^\s,;]*))")
+_REMARK = r"[#!;|\t]|//|,(?!\d)|\s[(\[]|\s-+\s+(?!\d)|\+/-|\u00b1|$"
+_LIST = re.compile(r"\s*[,;|\t][\s,;|]*[-+.]?\d")
 # exp(+iwt) and its spellings, with the sign.
-_WAVE = re.compile(
-    r"\be(?:xp|\^)?\s*[({]\s*([+-]?)[\w*\s]{0,8}?[ij][\w*\\\s]{0,12}t\s*[)}]", re.IGNORECASE
-)
+_WAVE = re.compile(r"(?i)\be(?:xp|\^)?\s*[({]\s*([+-]?)[\w*\s]{0,8}?[ij][\w*\\\s]{0,12}t\s*[)}]")
 
 
 def read_facts(
@@ -40,7 +39,7 @@ def read_facts(
     words: Collection[str] = (),
     numbers: Collection[str] = (),
 ) -> dict[str, Item]:
-    """Return the facts by role. One that only names a unit goes to the role "units".
+    """Return the settings by role. One that only names a unit goes to the role "units".
 
     Args:
         lines: The lines that are not rows of the table.
@@ -50,131 +49,142 @@ def read_facts(
         numbers: The roles for which an unclear number is an error, and not a warning.
     """
     facts: dict[str, Item] = {}
-    doubts: dict[str, str] = {}
-    for name, mark, value in statements(lines, label_of):
+    unused: list[str] = []
+    for name, mark, value in settings(lines, label_of):
         role, unit = label_of(name) or Label("", None)
-        value = value.strip(PADDING)
-        if value.lower() in MISSING:
+        unused += _mentions(value if role else f"{name} {mark} {value}", label_of)
+        if not role or value.lower() in MISSING:
             continue
         # Prose has no sign of equality, and none of our own compound names.
-        is_firm = "=" in mark or "_" in name or ("_" in role and bare(name) == bare(role))
-        units = [each for each in units_in(value) if each in dimension(role).units]
-        item = None
-        if role in words:
-            item = _word(name, role, value)
-        elif units and not re.search(r"(?<![\w/^-])\d(?!/)", value.partition(" re ")[0]):
+        is_firm = mark == "=" or "_" in name or ("_" in role and bare(name) == bare(role))
+        item = _word(name, role, value) if role in words else None
+        if (whole := unit_of(_parted(value)[0])) in dimension(role).units:
             role = "phase_unit" if role == "phase" else "units"
-            item = Item(name, None, np.array(units)) if role in words else None
-        elif role in VALUE_ROLES:  # "Power: 10 dBm" is about the instrument.
-            names.passed_over([f"{name}: {value}"])
-            continue
-        elif (item := _number(name, role, value, unit, numerals)) and not is_firm:
-            # "Step 1" may be a title, and "Noise: -90 dBm" is about the instrument.
-            item = item if (item.unit in dimension(role).units if item.unit else mark) else None
+            item = Item(name, None, np.array([whole]))
+        elif role not in (*words, *VALUE_ROLES) and mark != " ":
+            item = _number(name, role, value, unit, numerals)
+            if item and not is_firm and item.unit not in (None, *dimension(role).units):
+                item = None  # "Noise: -90 dBm" is about the instrument.
         if item:
             facts[role] = _joined(role, facts[role], item) if role in facts else item
         elif is_firm and role in (*words, *numbers) and role != "units":
-            kind = "a choice that it has" if role in words else "one number"
-            raise InputError(
-                f"{quoted(name)}: {quoted(value)} is not clearly {kind}. Mend it, and put # "
-                "before any remark."
-            )
-        elif "=" in mark or _may_state(role, value, role in words):
-            doubts.setdefault(role, f"{quoted(name)} is given as {quoted(value)}")
+            raise _unclear(name, value, "a choice that it has" if role in words else "one number")
+        elif _may_state(role, value, words) or (mark == "=" and role not in VALUE_ROLES):
+            unused.append(f"{name} {mark} {value}")
         else:
             names.passed_over([f"{name}: {value}"])
     if "time_sign" not in facts and label_of("time_sign"):
-        waves = (wave for line in lines for wave in _WAVE.finditer(line[:LONGEST_LINE]))
-        if wave := next((wave for wave in waves if wave[1] != "-"), None):
-            names.warn(
-                f"The file mentions {wave[0]}, but is read as exp(-iwt). To settle it, give the "
-                "option time_sign=+1, or the option time_sign=-1."
-            )
-    for doubt in doubts.values():
+        waves = (wave for line in lines for wave in _WAVE.finditer(line[:_LONGEST_LINE]))
+        unused += [wave[0] for wave in waves if wave[1] != "-"]
+    for each in dict.fromkeys(unused):
         names.warn(
-            f"{doubt}, which is not clear, and is not used. Write NAME = VALUE UNIT # REMARK."
+            f"{quoted(each)} is not clearly a setting, and is not used. To use it, give the "
+            "option, or write it on a line of its own as NAME = VALUE UNIT # REMARK."
         )
     return facts
 
 
+def settings(lines: list[str], is_known: Callable[[str], object]) -> Iterator[tuple[str, str, str]]:
+    """Yield each name with its mark and value, and the rest of each line under no name."""
+    lines = [line[:_LONGEST_LINE].lstrip("#%!/" + _PADDING) for line in lines]
+    for line, below in pairwise([*lines, ""]):
+        heads, cells = (re.split(r'"?\s*[,;\t|]\s*"?', x.strip(_PADDING)) for x in (line, below))
+        is_heading = len(heads) == len(cells) > 1 and not re.search(r"[=:]|(?<!\w)\d", line)
+        if is_heading and is_number(cells[0]):  # A row of names, and one of their values.
+            line = "; ".join(map("{}: {}".format, heads, cells))
+        while found := _SETTING.match(line):
+            name, mark, value = found[1], found[2], found[3].strip(_PADDING)
+            is_terse = mark in "=:" and "=" not in value and len(f"{name} {value}".split()) < 5
+            if not (is_known(name) or is_terse):
+                break  # It is a sentence, whose later clauses are no settings either.
+            yield name, mark, value
+            line = line[found.end() :]
+        yield "", "", line
+
+
 def number_in(name: str, text: str, unit: str | None, role: str = "") -> Item:
     """Return the number that a text spells, in its own unit if it has one and else in `unit`."""
-    if item := _number(name, role, text.strip(), None, None):
-        return item._replace(unit=names.agreed_unit(name, unit, item.unit))
-    raise InputError(f"{quoted(name)}: {quoted(text)} is not clearly one number. Mend it.")
+    if item := _number(name, role, text.strip(), unit, None):
+        return item
+    raise _unclear(name, text, "one number")
 
 
-def _may_state(role: str, prose: str, is_word: bool) -> bool:
-    if not is_word:
-        return bool(
-            re.search(r"(?<!\w)\d", prose) or dimension(role).units.keys() & units_in(prose)
-        )
+def _unclear(name: str, value: str, kind: str) -> InputError:
+    cure = "Mend it, and put # before any remark."
+    return InputError(f"{quoted(name)}: {quoted(value)} is not clearly {kind}. {cure}")
+
+
+def _mentions(prose: str, label_of: Callable[[str], Label | None]) -> Iterator[str]:
+    """Yield the prose if it names a setting, and something that this could take."""
+    for name, mark, value in _MENTION.findall(prose):
+        if (label := label_of(name)) and (mark == "=" or len(name) > 1):
+            is_unit = unit_of(value) in dimension(label.role).units or label.role == "angle_unit"
+            is_set = label.role not in VALUE_ROLES and (mark == "=" or is_number(value))
+            if "_" in name or is_set or (is_unit and unit_of(value)):
+                yield prose.strip()
+
+
+def _may_state(role: str, prose: str, words: Collection[str]) -> bool:
     if role.endswith(("_unit", "units")):
-        return False
-    found = ("no" if word == "not" else word for word in re.findall(r"[^\W\d]+", prose.lower()))
-    return any(_is_choice(role, word) for word in found)
+        return bool(_units(role, units_in(prose)))
+    if role in words:
+        return any(_is_choice(role, word) for word in re.findall(r"[^\W\d]+", prose))
+    has_number = role not in VALUE_ROLES and re.search(r"(?<!\w)\d", prose)
+    return bool(has_number or dimension(role).units.keys() & units_in(prose))
 
 
 def _is_choice(role: str, word: str) -> bool:
-    if role == "calibrated":
-        return truth(word) is not None
-    try:
-        ReadOptions(**{role: word})  # type: ignore[arg-type]
-    except InputError:
-        return False
-    return True
+    with suppress(InputError):
+        return bool(ReadOptions(**{role: word}))  # type: ignore[arg-type]
+    return role == "calibrated" and truth(word) is not None
+
+
+def _parted(value: str, marks: str = "") -> tuple[str, str]:
+    """Return a value, and the remark that follows it."""
+    cut = next(re.finditer(f"{marks}{_REMARK}", value)).start()
+    return value[:cut].rstrip(_PADDING + "."), value[cut:].strip("#!%/" + _PADDING)
+
+
+def _units(role: str, units: Collection[str | None]) -> list[str]:
+    kinds = [each.units for each in names.DIMENSIONS.values() if role in (each.option, "units")]
+    return [unit for unit in units if unit and any(unit in each for each in kinds)]
 
 
 def _word(name: str, role: str, value: str) -> Item | None:
-    word = re.split(r"\s*[#%!(\[;]|\s+-+\s|//" + ("" if role == "axes" else "|[,\t|]"), value)[0]
-    found = [word.strip(PADDING + ".") or value.strip("()[]")]
-    if role.endswith("_unit") or role == "units":
-        kinds = [each for each in names.DIMENSIONS.values() if role in (each.option, "units")]
-        spelled = [] if role == "units" else units_in(word)
-        spelled = spelled or units_in(re.sub(r"\d +(?=deg|rad)", "", value))
-        found = [unit for unit in spelled if any(unit in each.units for each in kinds)]
+    is_list = role in ("axes", "units")
+    found = [_parted(value.replace(",", " / " if is_list else ","), r"\s%\s*\w|")[0]]
+    if role.endswith(("_unit", "units")):
+        found = _units(role, [unit_of(each) for each in re.split(" / | and ", found[0])])
     elif role == "polarisation":
-        found = re.findall(r"(?i)^T[EM](?= [^\W\d]+$)", found[0]) or found  # As in "TE mode".
-    elif role != "format" and not _is_choice(role, found[0]):
-        return None
+        found = [found[0].removesuffix(" mode")]
+    elif role != "format":
+        found = [word for word in [found[0].replace(" / ", ",")] if _is_choice(role, word)]
     return Item(name, None, np.array(found)) if found else None
 
 
 def _number(
     name: str, role: str, value: str, unit: str | None, numerals: Numerals | None
 ) -> Item | None:
-    """Return the number at the start of `value`, unless what follows may change its meaning."""
-    ends = [each.end() for each in _NUMBER_END.finditer(value, 0, _LONGEST_NUMBER)]
-    end = next((end for end in reversed(ends) if is_number(value[:end])), None)
-    if end is None:
-        signs = set(_WAVE.findall(value)) if role == "time_sign" else set()
-        return Item(name, None, np.array([float(signs.pop() + "1")])) if len(signs) == 1 else None
-    numeral, rest, units = value[:end], value[end:], dimension(role).units
-    cut = next(_REMARK.finditer(rest)).start()
-    words, remark = rest[:cut].strip(PADDING + ".").split(), rest[cut:].lstrip(PADDING)
-    count = next((n for n in range(len(words), 0, -1) if unit_of(" ".join(words[:n]))), 0)
-    if words[:count] == ["in"] and words[1:]:
-        if "in" in units:
-            return None  # It may be inches, or say where.
-        count = 0
-    own, others = unit_of(" ".join(words[:count])), " ".join(words[count:])
-    is_prose = (own or not units) and re.fullmatch(r"[^\W\d]{2}\D*", others)
-    is_clear = not others or is_prose or _QUALIFIER.match(others)
-    if not is_clear or _MORE_NUMBERS.match(rest[cut:]):
+    """Return the number in `value`, unless what follows it may change its meaning."""
+    if role == "time_sign" and (wave := _WAVE.match(value)):
+        return Item(name, None, np.array([float(wave[1] + "1")]))
+    units = dimension(role).units
+    head, remark = _parted(value, "" if "%" in units else r"%\s*\w|")
+    splits = ((head[:n], head[n:].strip()) for n in range(min(len(head), _LONGEST_NUMBER), 0, -1))
+    numeral, own = next(
+        ((a, b) for a, b in splits if is_number(a) and (not b or unit_of(b))), ("", "")
+    )
+    may_be_unit = units and (units.keys() & units_in(remark) or re.match(r"[(\[]\S*/|\[", remark))
+    if not numeral or _LIST.match(value, len(head)):
         return None
-    if own is None and remark.startswith("%") and "%" in units:
-        return None  # It may be per cent, or start a comment.
-    if own is None and (bracket := re.match(r"\[([^\]]*)\]|\((\S*[/^]\S*?)\)", remark)) and units:
-        own = names.stated_unit(bracket[1] or bracket[2] or "")
-    elif own is None and (own := unit_of(remark.strip("#!% "))) is None:
-        own = names.agreed_unit(name, *(each for each in units_in(remark) if each in units))
-    with located(quoted(name)):
-        try:
-            number = (numerals or Numerals("," if "," in numeral else ".")).parse(numeral)
-        except ValueError:
-            raise InputError(f"{quoted(numeral)} is not clearly one number. Mend it.") from None
-    own = None if own == "linear" else own
-    return Item(name, names.agreed_unit(name, unit, own), np.array([number]))
+    if may_be_unit and not own and not unit_of(own := _parted(remark)[0]):
+        return None
+    try:
+        number = (numerals or Numerals("," if "," in numeral else ".")).parse(numeral)
+    except ValueError:
+        raise _unclear(name, numeral, "one number without the option decimal") from None
+    stated = unit_of(own) if unit_of(own) != "linear" else None
+    return Item(name, names.agreed_unit(name, unit, stated), np.array([number]))
 
 
 def _joined(role: str, first: Item, second: Item) -> Item:
@@ -182,9 +192,8 @@ def _joined(role: str, first: Item, second: Item) -> Item:
     if role == "format":
         return second
     data, sizes = second.data, {"": 1.0, **dimension(role).units}
-    if first.unit != second.unit:
-        is_bare_layer = role in LAYER_ROLES and None in (first.unit, second.unit)
-        if is_bare_layer or not {first.unit or "", second.unit or ""} <= sizes.keys():
+    if len(units := {first.unit or "", second.unit or ""}) > 1:
+        if (role in LAYER_ROLES and "" in units) or not units <= sizes.keys():
             raise InputError(f"{quoted(second.name)} is not in one unit each time. Convert it.")
         size = sizes[second.unit or ""] / sizes[first.unit or ""]
         data = np.array([float(f"{number.real * size:.12g}") for number in data])

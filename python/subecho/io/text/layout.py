@@ -20,7 +20,8 @@ _SAMPLE_LINES = 60
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)')
 _TRAILING_COMMENT = re.compile(r'\s(?:#|%|//|!) [^"]*$|\s#[a-z]\w[^"]*$')
 _FACT = re.compile(r"[^=:]+[=:]\s*[-+.]?\d")
-_BLANK_SEPARATED = re.compile(r'"[^"]*"|\([^()]*\)(?!\S)|\S+')
+_BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+')
+_BLANK_SEPARATED_NAMES = re.compile(r'"[^"]*"|(?:\s*[(\[][^)\]]*[)\]]|\S)+')  # as "x (m)  y (m)"
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
 
 
-def find_layout(text: str, is_known: Callable[[str], bool] | None) -> Layout:
+def find_layout(text: str, is_known: Callable[[str], object] | None) -> Layout:
     """Return the layout of the table in `text`.
 
     Args:
@@ -123,8 +124,7 @@ def _first_row(cells: dict[int, list[str]]) -> tuple[int, range]:
     numeric = [i for i, count in counts.items() if count > 1]
     if not numeric:
         raise InputError(
-            "It holds no table of numbers, and is no other format that subecho reads. "
-            "If it should, it is truncated or damaged."
+            "It is no table of numbers, nor any format that subecho reads, unless truncated."
         )
     length = mode(len(cells[i]) for i in reversed(numeric))
     even = [i for i in numeric if len(cells[i]) == length]
@@ -146,7 +146,7 @@ def _begins_with_a_word(cells: list[str]) -> bool:
 
 
 def _find_header(
-    lines: list[str], delimiter: str | None, widths: range, is_known: Callable[[str], bool]
+    lines: list[str], delimiter: str | None, widths: range, is_known: Callable[[str], object]
 ) -> tuple[int, list[str]] | None:
     """Return the line above the rows that names most columns, and its names."""
     candidates = []
@@ -155,36 +155,21 @@ def _find_header(
         line = parted(lines[index].lstrip("#%! "), delimiter)[0]
         # numpy.savetxt takes any text for a header, so its delimiter may not be that of the rows.
         for mark in dict.fromkeys([delimiter, *_DELIMITERS]):
-            names = _joined_units(split(line, mark)) if mark is None else split(line, mark)
-            names = trimmed(names)
+            words = (each.strip(' "') for each in _BLANK_SEPARATED_NAMES.findall(line))
+            names = trimmed(split(line, mark) if mark else list(words))
             if mark is None and _FACT.match(line):  # Its words may be as many as the columns.
                 continue
-            known, fits = sum(map(is_known, names[:100])), len(names) in widths
-            is_own = mark == delimiter
+            known = sum(not is_number(name) and bool(is_known(name)) for name in names[:100])
+            fits, is_own = len(names) in widths, mark == delimiter
             if (fits and (known or (is_own and index == filled[-1]))) or (is_own and known > 1):
                 candidates.append(((known > 1 and fits, known, fits, is_own, index), names))
-    if not candidates:
-        return None
-    rank, names = max(candidates)
-    return rank[-1], names
-
-
-def _joined_units(words: list[str]) -> list[str]:
-    """Return the names in a header that is parted by blanks, such as "x (m)  y (m)"."""
-    names: list[str] = []
-    for word in words:
-        if names and word.startswith(("(", "[")):
-            names[-1] += f" {word}"
-        else:
-            names.append(word)
-    return names
+    return next(((rank[-1], names) for rank, names in sorted(candidates, reverse=True)), None)
 
 
 def _add_units(header: list[str], cells: list[str]) -> bool:
     """Add `cells` to the names if they are a row of units, and say whether they were."""
-    if any(map(is_number, set(cells) - {"1"})) or not any(map(unit_of, cells)):
-        return False
-    if len(cells) < len(header):
+    has_numbers = any(map(is_number, set(cells) - {"1"}))
+    if has_numbers or len(cells) < len(header) or not any(map(unit_of, cells)):
         return False
     for index, cell in enumerate(cells[: len(header)]):
         if stated_unit(cell):

@@ -8,9 +8,10 @@ from functools import lru_cache
 
 MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--"])
 
+_PLAIN = re.compile(r"-?[\d.]+(?:D[+-]\d+|(?:e[+-]\d+)?[+-][\d.]+(?:e[+-]\d+)?([ij]))")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _TRUTHS = {"true": True, "yes": True, "1": True, "1.0": True}
-_TRUTHS |= {"false": False, "no": False, "0": False, "0.0": False}
+_TRUTHS |= {"false": False, "no": False, "not": False, "0": False, "0.0": False}
 # 1,234 and 1.234 are each about one in some countries, and about a thousand in others.
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -49,6 +50,8 @@ class Numerals:
 
     def parse(self, cell: str) -> float | complex:
         """Return the number in `cell`, or NaN if it is marked as missing. Raises `ValueError`."""
+        if plain := _PLAIN.fullmatch(cell):  # A long column of these must be quick.
+            return complex(cell[:-1] + "j") if plain[1] else float(cell.replace("D", "E"))
         text = cell.translate(_FULL_WIDTH).strip().lower()
         if text in MISSING:
             return math.nan

@@ -1,14 +1,9 @@
-"""The cells of a table in a text file, as arrays.
+"""The cells of a table in a text file, as arrays."""
 
-The rows are read in blocks. NumPy's parser takes each block that it can. One that it cannot is
-read cell by cell, which is slower, knows more spellings, and can say what is wrong and where.
-"""
-
+import io
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,14 +16,12 @@ from ..names import Item, Label, bare
 from .layout import COMMENT, Layout, find_layout, parted, split, trimmed
 from .numerals import MISSING, Numerals, TwoReadingsError, is_number
 
-_BLOCK_CHARACTERS = 2**19
 # A quoted cell may hold line ends.
 _QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))"[^"]*+(?:""[^"]*+)*+"(?=[,;\t|]|$)', re.MULTILINE)
 _SETTING = re.compile(r'\s*"?[^\W\d][\w ]*[=:][^,;\t|]*[,;\t|\s]*$')
 _HEADING = re.compile(r'\s*"?(?:>|(?!nan|inf)[^\W\d]{3})', re.IGNORECASE)
-_NUMERIC_STARTS = frozenset("0123456789+-.")
-_COMMENT_MARKS = "#%!/"
-_LINE_END_IN_CELL = "\x1f"
+_COMMENT_MARK = re.compile("[#%!]|//")
+_MISSING = [spelled(word) for word in MISSING for spelled in (str, str.upper)] + ["NaN"]
 
 
 class Rows(NamedTuple):
@@ -42,8 +35,7 @@ class Rows(NamedTuple):
     remarks: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """A text, and the layout of the table in it."""
 
     text: str
@@ -53,12 +45,8 @@ class Table:
     def find(cls, text: str, label_of: Callable[[str], Label | None] | None) -> "Table":
         """Return the table in `text`. Its header is the line in which `label_of` knows most."""
         if '"' in text:
-            text = _QUOTED.sub(lambda cell: cell[0].replace("\n", _LINE_END_IN_CELL), text)
-        if label_of is None:
-            return cls(text, find_layout(text, None))
-        return cls(
-            text, find_layout(text, lambda name: not is_number(name) and bool(label_of(name)))
-        )
+            text = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text)
+        return cls(text, find_layout(text, label_of))
 
     def read(
         self,
@@ -73,10 +61,11 @@ class Table:
         """
         numeric = [index for index, label in labels.items() if label.role not in words]
         numerals = self.numerals(numeric, decimal)
-        parser = _Parser(self.layout, list(labels), numeric, numerals, has_headings)
-        blocks = [parser.parse(*block) for block in self._blocks()]
-        lines = np.concatenate([lines for lines, _ in blocks])
-        data = {index: np.concatenate([cells[index] for _, cells in blocks]) for index in labels}
+        rows, lines, remarks = self._rows(has_headings)
+        frame = self._frame(rows, list(labels), numeric, numerals.decimal)
+        data = {index: np.asarray(frame[index]) for index in labels}
+        for index in numeric:
+            data[index] = _numbers(data[index], numerals, lines, self.layout.header[index])
         blank = np.ones(len(lines), bool)
         for index in numeric:
             blank &= np.isnan(data[index])
@@ -92,7 +81,7 @@ class Table:
             columns[role] = Item(name, unit, data[index][kept])
         # Files that were joined repeat what stands above their header.
         above = set(self.layout.preamble)
-        return Rows(columns, lines[kept], [x for x in parser.remarks if x not in above])
+        return Rows(columns, lines[kept], [x for x in remarks if x not in above])
 
     def numerals(self, numeric: Collection[int], decimal: str | None) -> Numerals:
         """Return how the columns with these indices spell their numbers."""
@@ -101,159 +90,90 @@ class Table:
         cells = [row[i] for row in self.layout.sample for i in numeric if i < len(row)]
         return Numerals.infer(cells, commas_are_likely=self.layout.delimiter == ";")
 
-    def _blocks(self) -> Iterator[tuple[str, list[str], int]]:
-        """Yield whole lines, as one text and as a list, and the number of the first one."""
-        text, start, line = self.text, 0, self.layout.first_line + 1
-        for _ in range(self.layout.first_line):
-            start = text.find("\n", start) + 1 or len(text)
-        while True:
-            end = text.find("\n", start + _BLOCK_CHARACTERS)
-            block = text[start:end] if end >= 0 else text[start:].rstrip("\n")
-            lines = block.split("\n")
-            yield block, lines, line
-            if end < 0:
-                return
-            start, line = end + 1, line + len(lines)
-
-
-@dataclass(frozen=True)
-class _Parser:
-    layout: Layout
-    wanted: list[int]
-    numeric: list[int]
-    numerals: Numerals
-    has_headings: bool
-    remarks: list[str] = field(default_factory=list)
-
-    def parse(self, block: str, lines: list[str], first: int) -> tuple[IntArray, dict[int, Array]]:
-        """Return the line of each row in `block`, and the wanted columns."""
-        numbers = np.arange(first, first + len(lines))
-        has_marks = any(mark in block for mark in _COMMENT_MARKS)
-        if not has_marks and all(lines):
-            with suppress(ValueError):
-                return numbers, self._in_bulk(block, lines)
+    def _rows(self, has_headings: bool) -> tuple[list[str], IntArray, list[str]]:
+        """Return the rows, the number of each one's line, and the remarks among them."""
+        mark, width, first = self.layout.delimiter, len(self.layout.header), self.layout.first_line
+        *_, body = self.text.split("\n", first) if first <= self.text.count("\n") else [""]
+        lines, remarks = body.split("\n"), []
+        has_marks = any(each in body for each in "#%!/")
+        has_number = re.compile(rf'\{mark}[ "]*[-+.]?\d' if mark else r"\d\s+[-+.]?\d").search
         for index, line in enumerate(lines):
-            if line[:1] not in _NUMERIC_STARTS or (has_marks and " " in line):
-                lines[index] = self._row(line)
-        numbers = numbers[np.fromiter(map(bool, lines), bool, len(lines))]
-        lines = list(filter(None, lines))
-        with suppress(ValueError):
-            return numbers, self._in_bulk("\n".join(lines), lines)
-        return numbers, self._by_cell(lines, numbers.tolist())
+            # Most lines are plainly rows, and are not cut into cells here, which would be slow.
+            is_even = line.count(mark) == width - 1 if mark else len(line.split()) == width
+            if mark and not is_even:
+                is_even = line.rstrip(mark).count(mark) < width <= line.count(mark)
+            if not (is_even and has_number(line)) or (has_marks and _COMMENT_MARK.search(line)):
+                lines[index], remark = self._row(line, first + index + 1, has_headings)
+                remarks += [remark] if remark else []
+        numbers = first + 1 + np.flatnonzero(np.fromiter(map(bool, lines), bool))
+        return list(filter(None, lines)), numbers, remarks
 
-    def _row(self, line: str) -> str:
-        """Return the cells of a line, or nothing if it is no row. Its remark is kept."""
-        delimiter = self.layout.delimiter
-        if not line.strip(' \t;,|"'):
-            return ""
-        row, remark = ("", line) if COMMENT.match(line) else parted(line, delimiter)
-        if row.lstrip(' \t"')[:1] not in _NUMERIC_STARTS:
-            cells = split(row.lstrip("#%! ") or line.lstrip("#%! "), delimiter)
-            if _repeats(cells, self.layout.header):
-                return ""
-            is_heading = self.has_headings and _HEADING.match(row)
-            if (is_heading or _SETTING.match(row)) and not self._has_numbers(row, cells):
-                row, remark = "", line
-        if remark:
-            self.remarks.append(remark)
-        return row
-
-    def _has_numbers(self, row: str, cells: list[str]) -> bool:
-        if self.layout.delimiter is None and not _SETTING.match(row):
-            return sum(map(is_number, cells)) > 1  # "Pipe 2" is a heading.
-        is_whole = len(cells) >= len(self.layout.header) and "=" not in cells
-        return is_whole and any(map(is_number, cells))
-
-    def _in_bulk(self, block: str, lines: list[str]) -> dict[int, Array]:
-        delimiter, width, original = self.layout.delimiter, len(self.layout.header), block
-        if self.numerals.decimal == ",":
-            if delimiter == "," or "." in block:
-                raise ValueError("The marks need a closer look.")
-            block = block.replace(",", ".")
-        if not block or block.isspace():
-            raise ValueError("There are no rows.")
-        if "D" in block:
-            block = block.replace("D+", "E+").replace("D-", "E-")
-        length = max(width, len(self.layout.sample[0]) if self.layout.sample else 0)
-        converters: dict[Any, Any] = dict.fromkeys(self._complex_columns, _complex)
-        types = dict.fromkeys(self.numeric, float) | dict.fromkeys(converters, complex)
-        kinds = [(str(i), types.get(i, object)) for i in range(length)]
-
-        def load(text: str) -> Array:
-            rows = lines if text is original else text.split("\n")
-            return np.loadtxt(rows, kinds, None, delimiter, converters, ndmin=1, quotechar='"')
-
-        try:
-            rows = load(block)
-        except ValueError:
-            rows = load(_filled(block, delimiter))
-        beyond = {cell for i in range(width, length) for cell in rows[str(i)]}
-        if len(rows) != len(lines) or not beyond <= MISSING:
-            raise ValueError("There are blank lines, or cells beyond the header.")
-        return {i: rows[str(i)] for i in self.wanted}
-
-    @cached_property
-    def _complex_columns(self) -> set[int]:
-        cells = (each for row in self.layout.sample for each in enumerate(row))
-        return {i for i, cell in cells if cell.endswith(("i", "j", "j)"))} & {*self.numeric}
-
-    def _by_cell(self, lines: list[str], numbers: list[int]) -> dict[int, Array]:
-        header = self.layout.header
-        rows = [split(line, self.layout.delimiter) for line in lines]
-        for number, line, cells in zip(numbers, lines, rows, strict=True):
-            if len(cells) != len(header) and not len(trimmed(cells)) <= len(header) < len(cells):
-                raise InputError(self._ragged(number, line, len(cells)))
-        columns = {i: np.array([row[i] for row in rows], object) for i in self.wanted}
-        for index in self.numeric:
-            columns[index] = self._numbers(columns[index], numbers, header[index])
-        return columns
-
-    def _ragged(self, number: int, line: str, count: int) -> str:
-        width = len(self.layout.header)
-        if count < width:
-            cure = "It may be truncated. Keep a cell for what is missing, and start notes with #."
-        else:
-            cure = "Name every column, and with decimal commas part the cells by semicolons."
-        return (
-            f"Line {number}, {quoted(line)}, has {count} cells, but the table has {width}. {cure}"
+    def _row(self, line: str, number: int, has_headings: bool) -> tuple[str, str]:
+        """Return the part of a line that is a row, and the part that is a remark."""
+        mark, header = self.layout.delimiter, self.layout.header
+        row, remark = ("", line) if COMMENT.match(line) else parted(line, mark)
+        cells = split(row or line.lstrip("#%! "), mark)
+        if not line.strip(' \t;,|"') or _repeats(cells, header):
+            return "", ""
+        is_whole, count = (
+            len(trimmed(cells)) <= len(header) <= len(cells),
+            sum(map(is_number, cells)),
         )
+        if _SETTING.match(row) and not (is_whole and count and "=" not in cells):
+            return "", line
+        # "Pipe 2" is a heading, though blanks part it into a word and a number.
+        if not row or (has_headings and _HEADING.match(row) and count < (1 if mark else 2)):
+            return "", line
+        if not is_whole:
+            cure = "Name every column, and with decimal commas part the cells by semicolons."
+            if len(cells) < len(header):
+                cure = "It may be truncated. Keep a cell for each gap, and start notes with #."
+            fault = f"has {len(cells)} cells, but the table has {len(header)}"
+            raise InputError(f"Line {number}, {quoted(row)}, {fault}. {cure}")
+        return row, remark
 
-    def _numbers(self, cells: Array, lines: list[int], name: str) -> Array:
-        parsed: dict[str, complex] = {}
-        for cell, line in zip(cells, lines, strict=True):
-            if cell in parsed:
-                continue
-            try:
-                parsed[cell] = self.numerals.parse(cell)
-            except ValueError as error:
-                fault = "is not a number. Mend it, or leave the cell empty if it is missing."
-                if isinstance(error, TwoReadingsError):
-                    fault = (
-                        "may have a decimal mark or a mark of thousands. "
-                        "Say which with the option decimal=',' or the option decimal='.'."
-                    )
-                message = f"Line {line}, column {quoted(name)}: {quoted(cell)} {fault}"
-                raise InputError(message) from None
-        return np.array([parsed[cell] for cell in cells])
+    def _frame(self, rows: list[str], wanted: list[int], numeric: list[int], decimal: str) -> Any:
+        """Return the wanted columns: as numbers if they are plain ones, and otherwise as text."""
+        import pandas
+
+        if not rows:
+            return {index: np.zeros(0, float if index in numeric else object) for index in wanted}
+        with suppress(pandas.errors.ParserError):
+            frame = pandas.read_csv(
+                io.BytesIO("\n".join(rows).encode()),
+                sep=self.layout.delimiter or r"\s+",
+                decimal=decimal,
+                header=None,
+                usecols=wanted,
+                dtype=dict.fromkeys({*wanted} - {*numeric}, object),
+                na_values=dict.fromkeys(numeric, _MISSING),
+                keep_default_na=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+            if len(frame) == len(rows):
+                return frame
+        raise InputError("A quotation mark in its rows is not closed. Mend it.")
 
 
-def _complex(cell: str) -> complex:
-    if len(cell) < 3:  # Python would take a lone letter j for a number.
-        return float(cell)
-    return complex(cell.replace("i", "j"))
-
-
-def _filled(block: str, delimiter: str | None) -> str:
-    """Return `block` with NaN in its empty cells."""
-    for word in "#N/A", "N/A", "NA", "null":
-        if word in block:
-            block = re.sub(rf"{word}(?<![^\s,;|]{word})(?![^\s,;|])", "nan", block)
-    if delimiter is None:
-        return block
-    block = f"\n{block}\n"
-    for gap in (delimiter * 2, delimiter * 2, f"\n{delimiter}", f"{delimiter}\n"):
-        block = block.replace(gap, f"{gap[0]}nan{gap[1]}")
-    return block[1:-1]
+def _numbers(cells: Array, numerals: Numerals, lines: IntArray, name: str) -> Array:
+    """Return a column as numbers, in any spelling: complex, Fortran's, or with thousands."""
+    if cells.dtype.kind in "iuf":
+        return cells.astype(float)
+    parsed = {}
+    for cell in dict.fromkeys(words := list(map(str, cells))):
+        try:
+            parsed[cell] = numerals.parse(cell)
+        except ValueError as error:
+            fault = "is not a number. Mend it, or leave the cell empty if it is missing."
+            if isinstance(error, TwoReadingsError):
+                fault = (
+                    "may have a decimal mark or a mark of thousands. "
+                    "Say which with the option decimal=',' or the option decimal='.'."
+                )
+            place = f"Line {lines[words.index(cell)]}, column {quoted(name)}"
+            raise InputError(f"{place}: {quoted(cell)} {fault}") from None
+    return np.array([parsed[cell] for cell in words])
 
 
 def _repeats(cells: list[str], header: list[str]) -> bool:

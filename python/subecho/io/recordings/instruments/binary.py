@@ -1,6 +1,5 @@
 """Files in which traces of one size follow each other."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,6 +9,7 @@ import numpy as np
 from ....model.errors import InputError
 from ....model.limits import require_memory
 from ...files import quoted
+from ...names import warn
 from ..options import RecordingOptions
 
 Fields: TypeAlias = Mapping[str, tuple[str, int]]
@@ -38,10 +38,10 @@ def unpacked(content: bytes, fields: Fields, order: str = "<") -> dict[str, Any]
 
 
 def trace_count(
-    path: Path, start: int, samples: int, trace_size: int, claimed: int | None = None
+    path: Path, start: int, samples: int, trace_size: int, claimed: int | None = None, end: int = 0
 ) -> int:
     """Return how many traces follow byte `start`, once it is sure that they can all be read."""
-    size = path.stat().st_size
+    size = end or path.stat().st_size
     count, rest = divmod(size - start, trace_size)
     if count < 1:
         header = f"the header of {start:,} bytes and " if start else ""
@@ -66,7 +66,7 @@ def trace_count(
                 f"{fault} So its samples may be wider than its format says. If they are not, put "
                 "that count in the header."
             )
-        warnings.warn(f"{fault} All are read.", stacklevel=2)
+        warn(f"{fault} All are read.")
     require_memory(_MEMORY_PER_BYTE * size // max(trace_size // samples, 1), path.name, "Split it.")
     return count
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from ....model.arrays import FloatArray
 from ....model.errors import InputError
+from ...containers.opened import Opened
 from ...files import quoted
 from ...names import LENGTH_UNITS
 from ..options import RecordingOptions
-from ..stated import Opened, Places, Stated
+from ..stated import Places, Stated
 from . import binary, sides, survey
 
 SUFFIXES, HEADER, LOGS = (".dt1",), ".hd", (".gps", ".gp2")
@@ -26,14 +27,14 @@ _AGREEMENT = 0.02
 def claims(file: Opened) -> bool:
     """Whether it is either file of the pair."""
     suffix = file.path.suffix.lower()
-    return suffix in SUFFIXES or (suffix == HEADER and sides.starts_with_key(file.path, b"PTS/TRC"))
+    return suffix in SUFFIXES or (suffix == HEADER and b"PTS/TRC" in file.start(4096).upper())
 
 
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the pair states."""
     path, side = sides.pair(file.path, SUFFIXES, HEADER)
     binary.chosen_channel(1, options)
-    header = sides.TextHeader(side, "=", options.encoding)
+    header = sides.TextHeader(side, "=", options)
     facts, samples = _traces(path, header)
     samples[:, facts[_IS_EMPTY] == 1] = np.nan
     window, zero = header.number("TOTAL TIME WINDOW"), header.number("TIMEZERO AT POINT")
@@ -87,9 +88,8 @@ def _traces(path: Path, header: sides.TextHeader) -> tuple[FloatArray, FloatArra
         n not in _READ or not header.word(f"TRACEHEADERDEF_{n + 1}")
         for n in range(_TRACE_HEADER // 4)
     ]
-    first = np.where(
-        is_usual, np.frombuffer(binary.block(path, 0, _TRACE_HEADER), "<f4"), 0
-    ).tolist()
+    floats = np.frombuffer(binary.block(path, 0, _TRACE_HEADER), "<f4")
+    first = np.where(is_usual, floats, 0).tolist()
     points, width = header.count("NUMBER OF PTS/TRC"), first[_WIDTH] or 2
     if not points:
         raise InputError(f"{header.name} has no NUMBER OF PTS/TRC. Copy it again.")

@@ -10,8 +10,9 @@ import numpy as np
 from ....model.arrays import FloatArray
 from ....model.errors import InputError
 from ....model.medium import Medium
+from ...containers.opened import Opened
 from ..options import RecordingOptions
-from ..stated import Opened, Stated
+from ..stated import Stated
 from . import binary, dzt_gain, sides
 
 SUFFIXES, WAYPOINTS = (".dzt",), ".dzx"
@@ -40,8 +41,6 @@ _MARKS = 2  # A trace begins with its number and the operator's mark, in place o
 
 def claims(file: Opened) -> bool:
     """Whether the suffix or the header is GSSI's. The format has no signature that all write."""
-    if file.variables:
-        return False
     is_long = file.path.stat().st_size >= _BLOCK
     return file.path.suffix.lower() in SUFFIXES or (is_long and _is_sound(_header(file.path, 0)))
 
@@ -52,7 +51,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     if not _is_sound(first):
         raise InputError(
             f"Its header gives {first['channels']} channels, {first['samples']} samples a trace "
-            f"and {first['bits']} bits a sample, so it is damaged or is no DZT file. Copy it again."
+            f"and {first['bits']} bits a sample, as no DZT file that is read has."
         )
     headers = [_header(file.path, each) for each in range(first["channels"])]
     antennas = [each["antenna"].partition(b"\0")[0].decode("latin-1").strip() for each in headers]

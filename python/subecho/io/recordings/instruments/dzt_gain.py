@@ -5,11 +5,11 @@ apart: it is level in time, so above the antenna's band it shows whatever gain i
 """
 
 import math
-import warnings
 
 import numpy as np
 
 from ....model.arrays import FloatArray
+from ...names import warn
 
 _LARGEST_GAIN = 200.0  # dB
 # Codes in the processing history. The second follows a gain that was taken out again.
@@ -30,11 +30,7 @@ def undo(samples: FloatArray, setting: bytes, history: bytes) -> list[str]:
     notes, total = [], np.zeros(len(samples))
     points = _points(setting)
     if points is None and any(setting):
-        warnings.warn(
-            "The range gain in this DZT file's header cannot be read. If one was applied it stays "
-            "in, and sizes will be wrong.",
-            stacklevel=2,
-        )
+        warn("The range gain of this DZT file cannot be read, and stays in. Sizes may be wrong.")
     elif points is not None and points.any():
         total += _curve(points, len(samples))
         notes.append(f"Its gain of {points.min():g} to {points.max():g} dB was undone.")

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ....model.errors import InputError
+from ...containers.opened import Opened
 from ...files import quoted
 from ..options import RecordingOptions
-from ..stated import Opened, Stated
+from ..stated import Stated
 from . import binary, survey
 
 SUFFIXES = (".dt",)
@@ -32,9 +33,8 @@ _MARKED, _INVALID = (b"R\x08", b"R\x09"), b"R\x01\x06"
 
 def claims(file: Opened) -> bool:
     """Whether it begins with V and the three bytes of a version."""
-    with file.path.open("rb") as stream:
-        tag = stream.read(_TAG)
-    return not file.variables and tag[:1] == b"V" and tag[2:] == b"\0\0" and 0 < tag[1] < 9
+    tag = file.start(_TAG)
+    return tag[:1] == b"V" and tag[2:] == b"\0\0" and 0 < tag[1] < 9
 
 
 def read(file: Opened, options: RecordingOptions) -> Stated:
@@ -57,16 +57,17 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     traces = np.fromfile(file.path, np.dtype(record), offset=start)
     tags = traces["tag"]
     if (is_odd := tags.astype("S1") != b"R").any():
-        raise InputError(f"It is damaged at trace {is_odd.argmax() + 1:,}. Copy it again.")
+        raise InputError(f"The record of trace {is_odd.argmax() + 1:,} has another tag than R.")
     samples = np.array(traces["samples"][:, :points].T, float, order="C") - counts["zero_level"]
     samples[:, tags == _INVALID] = np.nan
 
-    window, step = _real(main, _WINDOW), _real(main, _STEP)
+    window = None if options.interval else _real(main, _WINDOW)
+    step = None if options.placers else _real(main, _STEP)
     remark = "Its traces were not triggered by distance."
     if is_thinned := counts["acquired"] != counts["traces"]:
         remark = f"It keeps {counts['traces']:,} of the {counts['acquired']:,} traces that it took."
     is_placed = counts["has_wheel"] and not is_thinned
-    first = _real(header.get("FX", b""), 0) or 0.0
+    first = (step and _real(header.get("FX", b""), 0)) or 0.0
     return Stated(
         samples=samples,
         interval=window / points if window and window > 0 else None,
@@ -74,7 +75,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         marks=np.flatnonzero(np.isin(tags.astype("S2"), _MARKED)).tolist(),
         offset=_offset(header) if options.offset is None else None,
         height=0.0,
-        medium=survey.ground(_real(main, _SPEED) or 0.0),
+        medium=None if options.medium else survey.ground(_real(main, _SPEED) or 0.0),
         remarks={
             "step": remark,
             "interval": "Its header has no time window.",
@@ -95,7 +96,7 @@ def _header(path: Path, size: int) -> tuple[int, dict[str, bytes]]:
         # A tag's letters may be followed by a number, as in AC1.
         name = "".join(chr(byte) for byte in record[:_TAG] if ord("A") <= byte <= ord("Z"))
         records.setdefault("H" if record.startswith(b"H") else name, record[_TAG:])
-    raise InputError("Its header has no record H before a trace, so it is damaged. Copy it again.")
+    raise InputError("It has no record H before a trace, unlike the IDS files that are read.")
 
 
 def _real(record: bytes, at: int) -> float | None:

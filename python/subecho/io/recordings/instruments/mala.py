@@ -1,14 +1,16 @@
 """MALA's radar files: a text header in .rad, and bare samples of 16 bits in .rd3 or 32 in .rd7."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
+from ....model.arrays import Array
 from ....model.errors import InputError
-from ....model.medium import Medium
 from ....model.units import in_units
+from ...containers.opened import Opened
 from ..options import RecordingOptions
-from ..stated import Opened, Stated
+from ..stated import Stated
 from . import binary, sides, survey
 
 _WIDTHS = {".rd7": 4, ".rd3": 2}  # Where there are both, they hold the same traces.
@@ -18,15 +20,13 @@ SUFFIXES, HEADER, LOGS = tuple(_WIDTHS), ".rad", (".cor", ".mrk")
 def claims(file: Opened) -> bool:
     """Whether it is either file of the pair."""
     suffix = file.path.suffix.lower()
-    return suffix in SUFFIXES or (
-        suffix == HEADER and sides.starts_with_key(file.path, b"SAMPLES:")
-    )
+    return suffix in SUFFIXES or (suffix == HEADER and b"SAMPLES:" in file.start(4096).upper())
 
 
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the pair states of one channel."""
     path, side = sides.pair(file.path, SUFFIXES, HEADER)
-    header = sides.TextHeader(side, ":", options.encoding)
+    header = sides.TextHeader(side, ":", options)
     points, channels = header.count("SAMPLES"), header.count("NUMBER_OF_CH") or 1
     if not points:
         raise InputError(f"{header.name} does not give the number of SAMPLES. Copy it again.")
@@ -37,33 +37,31 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         claimed //= channels
     count = binary.trace_count(path, 0, channels * points, channels * points * width, claimed)
     stored = np.fromfile(path, f"<i{width}").reshape(count, channels, points)
-
-    notes: list[str] = []
-    step = header.length("DISTANCE INTERVAL")
     is_timed = not header.number("DISTANCE FLAG") and header.number("TIME FLAG")
-    remark = "Its traces were not triggered by distance."
-    if is_timed and step:
-        remark = f"Its traces were triggered by time, whatever its DISTANCE INTERVAL of {step:g} m."
-    start = header.length("START POSITION") or 0.0
+    return stated(path, header, stored[:, channel], "time" if is_timed else "")
+
+
+def stated(path: Path, header: sides.TextHeader, traces: Array, trigger: str) -> Stated:
+    """Return what a header states of `[trace, time]`. The `trigger` is empty for a wheel."""
+    notes: list[str] = []
+    step, start = header.length("DISTANCE INTERVAL"), header.length("START POSITION") or 0.0
+    remark = f"{header.name} has no DISTANCE INTERVAL, as if not triggered by distance."
+    if trigger:
+        remark = f"Its traces were triggered by {trigger}, whatever its DISTANCE INTERVAL."
     return Stated(
-        samples=np.array(stored[:, channel].T, float, order="C"),
-        interval=None if options.interval else interval(header, points, notes),
-        midpoints=start + step * np.arange(count) if step and not is_timed else None,
+        samples=np.array(traces.T, float, order="C"),
+        interval=_interval(header, traces.shape[1], notes),
+        midpoints=start + step * np.arange(len(traces)) if step and not trigger else None,
         offset=header.length("ANTENNA SEPARATION"),
         height=0.0,
-        medium=ground(header),
+        medium=survey.ground(1e6 * (header.number("SOIL VELOCITY") or 0)),  # It is in m/us.
         remarks={"step": remark, "interval": f"{header.name} has no FREQUENCY or TIMEWINDOW."},
         notes=notes,
         unused=[*header.unused(), *sides.unread(path, *LOGS)],
     )
 
 
-def ground(header: sides.TextHeader) -> Medium | None:
-    """Return the operator's guess of the ground, whose speed is in metres a microsecond."""
-    return survey.ground(1e6 * (header.number("SOIL VELOCITY") or 0))
-
-
-def interval(header: sides.TextHeader, points: int, notes: list[str]) -> float | None:
+def _interval(header: sides.TextHeader, points: int, notes: list[str]) -> float | None:
     """Return the seconds between samples. FREQUENCY is their rate, not the antenna's."""
     rate, window = (max(header.number(key) or 0, 0) for key in ("FREQUENCY", "TIMEWINDOW"))
     if not rate or not window:

@@ -1,6 +1,5 @@
 """MFMC version 2, the HDF5 format of ultrasonic arrays: frames of traces, and their elements."""
 
-import io
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +10,11 @@ from ....model.arrays import Array, FloatArray
 from ....model.errors import InputError
 from ....model.limits import require_memory
 from ....model.medium import Medium
+from ...containers.opened import Opened
 from ...files import decoding, listed, quoted
-from ...names import natural_order
+from ...names import TIME_UNITS, natural_order
 from ..options import RecordingOptions
-from ..stated import Opened, Places, Stated
+from ..stated import Places, Stated
 from . import mfmc_places, survey
 from .mfmc_places import Elements, field, has, linked
 
@@ -40,10 +40,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the file states of one sequence: of all its frames, or of one."""
     import h5py
 
-    from ...containers.hdf5_streams import WaryFile
-
     name, frame = _chosen(_sequences(file), options)
-    with WaryFile(io.FileIO(file.path)) as raw, decoding("MFMC"), h5py.File(raw, "r") as root:
+    with file.path.open("rb") as raw, decoding("MFMC"), h5py.File(raw, "r") as root:
         return _stated(root[name or "/"], frame, options)
 
 
@@ -65,12 +63,11 @@ def _chosen(sequences: list[str], options: RecordingOptions) -> tuple[str, int |
 
 
 def _stated(sequence: Any, frame: int | None, options: RecordingOptions) -> Stated:
-    from ...containers.hdf5 import require_written
+    from ...containers.hdf5 import fetch
 
     data = sequence[_DATA]
     if data.ndim not in (2, 3) or not data.size:
         raise InputError(f"Its {_DATA} has shape {data.shape}, not [frame, trace, time].")
-    require_written(data)
     frames, count, length = (1, *data.shape)[-3:]
     if frame is not None and not 0 <= frame < frames:
         raise InputError(f"Its frames are numbered from 1 to {frames:,}. Check the option names.")
@@ -81,18 +78,19 @@ def _stated(sequence: Any, frame: int | None, options: RecordingOptions) -> Stat
 
     notes: list[str] = []
     sent, heard, plane = mfmc_places.elements(sequence, (frames, count), taken, notes)
-    values = arrays.numbers(_DATA, data[taken] if data.ndim == 3 else data[()])
+    values = arrays.numbers(_DATA, fetch(data, taken if data.ndim == 3 else ()))
     samples = np.array(values.reshape(traces, length).T, float, order="C")
     _undo_gains(samples, sequence, sent.weight * heard.weight, notes)
     if (is_dead := sent.is_dead | heard.is_dead).any():
         samples[:, is_dead] = np.nan
         notes.append(f"Left out, as those of dead elements: {is_dead.sum():,} traces.")
-    interval = arrays.positive("TIME_STEP", field(sequence, "TIME_STEP").item())
-    starts = field(sequence, "START_TIME").item() - sent.delay - heard.delay
+    given = options.interval and options.interval * TIME_UNITS[options.time_unit or "s"]
+    interval = given or arrays.positive("TIME_STEP", field(sequence, "TIME_STEP").item())
     delay = 0.0
     if options.delay is None:
+        starts = field(sequence, "START_TIME").item() - sent.delay - heard.delay
         samples, delay = survey.on_one_clock(samples, starts, interval)
-    speeds = [_speed(sequence, f"{part}_VELOCITY") for part in ("SPECIMEN", "WEDGE")]
+    speeds = [_speed(sequence, f"{part}_VELOCITY", options) for part in ("SPECIMEN", "WEDGE")]
     probes = linked(sequence, "PROBE_LIST")
     stated = Stated(
         samples=samples,
@@ -133,13 +131,13 @@ def _undo_gains(samples: FloatArray, sequence: Any, weights: FloatArray, notes: 
         notes.append(f"Its {name}, a factor of up to {gain.max():.4g}, was undone.")
 
 
-def _speed(sequence: Any, name: str) -> float | None:
+def _speed(sequence: Any, name: str, options: RecordingOptions) -> float | None:
     """Return the speed of pressure waves, which follows that of shear waves."""
     speeds = field(sequence, name, np.nan).ravel()
-    if speeds.size == 2 and speeds[0] > speeds[1] > 0:
+    if speeds.size == 2 and speeds[0] > speeds[1] > 0 and not options.medium:
         raise InputError(
             f"Its {name} is {quoted(speeds.tolist())}, and the first, that of shear waves, cannot "
-            "be the higher. Swap them."
+            "be the higher. Swap them, or give the option medium."
         )
     return float(speeds[-1]) if speeds.size and 0 < speeds[-1] < np.inf else None
 

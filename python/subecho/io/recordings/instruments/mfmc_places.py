@@ -7,7 +7,6 @@ import numpy as np
 from ....model import arrays
 from ....model.arrays import Array, BoolArray, FloatArray, IntArray
 from ....model.errors import InputError
-from ....model.limits import require_memory
 from ...files import quoted
 from . import survey
 
@@ -70,18 +69,11 @@ def linked(node: Any, name: str) -> list[Any]:
 
 
 def _content(node: Any, name: str) -> Array:
-    from ...containers.hdf5 import require_written
+    from ...containers.hdf5 import fetch
 
     if not has(node, name):
-        raise InputError(
-            f"{quoted(node.name)} has no {name}, so it is damaged, or is older than version 2 of "
-            "MFMC. Write it again."
-        )
-    if name not in node:
-        return np.asarray(node.attrs[name])
-    require_written(dataset := node[name])
-    require_memory(32 * dataset.size, name, "Mend the file.")
-    return np.asarray(dataset[()])
+        raise InputError(f"{quoted(node.name)} has no {name}, which version 2 of MFMC needs.")
+    return fetch(node[name]) if name in node else np.asarray(node.attrs[name])
 
 
 def elements(

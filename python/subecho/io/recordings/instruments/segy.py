@@ -1,9 +1,7 @@
-"""SEG-Y, revisions 0 to 2. segyio reads the traces, once their sizes are known to be sound."""
+"""SEG-Y: the clock and the gains that its headers state, as seismic and radar programs do."""
 
 import re
-import warnings
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,63 +9,37 @@ import numpy as np
 from ....model.arrays import FloatArray
 from ....model.errors import InputError
 from ....model.units import in_units
-from ...files import decoding
-from ...names import LENGTH_UNITS, TIME_UNITS
+from ...containers.opened import Opened
+from ...names import LENGTH_UNITS, TIME_UNITS, warn
 from ..options import RecordingOptions
-from ..stated import Opened, Stated
-from . import binary, segy_places, survey
-from .extras import library
+from ..stated import Stated
+from . import binary, segy_layout, segy_places, survey
 from .segy_places import Facts
 
 SUFFIXES = (".sgy", ".segy")
 
-_TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
-_FIELDS = {
-    "interval": ("u2", 3216),
-    "samples": ("u2", 3220),
-    "format": ("u2", 3224),
-    "recovery": ("u2", 3252),
-    "system": ("u2", 3254),
-    "long_samples": ("u4", 3268),
-    "exact_interval": ("f8", 3272),
-    "revision": ("u1", 3500),
-    "more_texts": ("i2", 3504),
-    "more_headers": ("u2", 3506),
-    "traces": ("u8", 3512),
-}
-_SINCE_REVISION_2 = ("long_samples", "exact_interval", "more_headers", "traces")
-# The first byte of each field of a trace's header, counted from 1 as the standard does.
-_TRACE_FIELDS = {
-    "kind": 29,
-    "delay": 109,
-    "samples": 115,
-    "interval": 117,
-    "gain": 121,
-    "weight": 169,
-    "time_scale": 215,
-    **segy_places.FIELDS,
-}
-_WIDTHS = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
-_IBM, _OLDEST_FORMATS = 1, (1, 2, 3, 5)
+_FIELDS = {"kind": ("i2", 28), "delay": ("i2", 108), "interval": ("u2", 116), "gain": ("i2", 120)}
+_FIELDS |= {"weight": ("i2", 168), "time_scale": ("i2", 214), **segy_places.FIELDS}
+_OLDEST_FORMATS = (1, 2, 3, 5)
 _SCALES = (10, 100, 1000, 10_000)
 _NOT_ECHOES = range(2, 11)  # Dead and dummy traces, time breaks, sweeps and signatures.
 _RECOVERIES = {2: "spherical divergence", 3: "automatic gain control", 4: "an unnamed method"}
 _SYSTEMS = {1: "m", 2: "ft"}
 _LARGEST_GAIN, _LARGEST_WEIGHT = 200, 64
-_RADAR = re.compile(r"radar|\bgpr|ekko|gssi|ramac")
-_UNITS = {"ps": "picosec|pico-sec|pico sec", "ns": "nanosec|nano-sec|nano sec"}
+_RADAR = re.compile(r"radar|\bgpr|ekko|gssi|ramac|zond|geoscan|(?:pico|nano)[- ]?sec")
+_PICOSECONDS = re.compile(r"pico[- ]?sec|[(\[]ps[)\]]|\bin ps\b")
 
 
 def claims(file: Opened) -> bool:
     """Whether the suffix is SEG-Y's, or the header describes a file of just this size."""
-    if file.variables:
-        return False
     if file.path.suffix.lower().startswith(SUFFIXES):
         return True
     with suppress(InputError):
-        header = _header(file.path)
-        rest = file.path.stat().st_size - header["start"]
-        is_whole = rest > 0 and not rest % header["trace_size"]
+        header = segy_layout.header_of(file.path)
+        count = (header["end"] - header["start"]) / segy_layout.trace_size(
+            header, header["samples"]
+        )
+        is_whole = min(count, header["samples"]) > 0 and count.is_integer()
         return is_whole and header["format"] in _OLDEST_FORMATS
     return False
 
@@ -75,8 +47,9 @@ def claims(file: Opened) -> bool:
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the file states."""
     binary.chosen_channel(1, options)
-    header = _header(file.path)
-    samples, facts = _traces(file.path, header)
+    header = segy_layout.header_of(file.path)
+    samples, records = segy_layout.traces_of(file.path, header, _FIELDS)
+    facts = {name: records[name].astype(float) for name in _FIELDS}
     notes: list[str] = []
     _undo_gains(samples, facts, header, notes)
     if (is_idle := np.isin(facts["kind"], _NOT_ECHOES)).any():
@@ -110,70 +83,11 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         samples=samples,
         interval=interval,
         delay=delay,
-        doubtful_clock=None if is_stated else "its header",
+        doubtful={} if is_stated else {"interval": "its header"},
         remarks={"interval": "Its headers have no sample interval."},
         notes=notes,
     )
     return segy_places.placed(clock, facts, ~is_idle, unit, options)
-
-
-def _header(path: Path) -> dict[str, Any]:
-    content = binary.block(path, 0, _HEADERS)
-    # No format's code is past 255, so it shows the order of the bytes.
-    order = "<" if content[_FIELDS["format"][1]] else ">"
-    header = binary.unpacked(content, _FIELDS, order)
-    if header["revision"] != 2:  # Those bytes were free for any use.
-        header |= dict.fromkeys(_SINCE_REVISION_2, 0)
-    if header["format"] not in _WIDTHS:
-        raise InputError(
-            f"Its samples have the format code {header['format']}, so it is damaged, or is a kind "
-            "of SEG-Y that is not read. Export it with floating-point samples."
-        )
-    points = header["long_samples"] or header["samples"]
-    if not points or header["more_texts"] < 0 or header["more_headers"]:
-        raise InputError(
-            "Its binary header gives no fixed length to its traces or its text, or it has extended "
-            "trace headers. Export it as revision 1, with traces of one length."
-        )
-    texts = (content[:_TEXT].decode(code, "replace").lower() for code in ("cp037", "ascii"))
-    return header | {
-        "order": order,
-        "samples": points,
-        "start": _HEADERS + _TEXT * header["more_texts"],
-        "trace_size": _TRACE_HEADER + points * _WIDTHS[header["format"]],
-        "lines": re.findall(".{80}", max(texts, key=lambda text: text.count(" ")), re.DOTALL),
-    }
-
-
-def _traces(path: Path, header: dict[str, Any]) -> tuple[FloatArray, Facts]:
-    """Return `[time, trace]`, and each field of the traces' headers."""
-    points = header["samples"]
-    count = binary.trace_count(
-        path, header["start"], points, header["trace_size"], header["traces"]
-    )
-    segyio = library("segyio", "segyio", "SEG-Y")
-    endian = "little" if header["order"] == "<" else "big"
-    with decoding("SEG-Y"), segyio.open(path, ignore_geometry=True, endian=endian) as file:
-        if (file.tracecount, len(file.samples)) != (count, points):
-            raise ValueError("its headers disagree on the size of a trace")
-        facts = {name: file.attributes(at)[:].astype(float) for name, at in _TRACE_FIELDS.items()}
-        stored = _ibm_floats(path, header, count) if header["format"] == _IBM else file.trace.raw[:]
-        samples = np.array(stored.reshape(count, points).T, float, order="C")
-    lengths = facts["samples"] % 2**16
-    if points < 2**16 and (is_odd := (lengths != 0) & (lengths != points)).any():
-        raise InputError(
-            f"Trace {is_odd.argmax() + 1:,} claims {lengths[is_odd][0]:,.0f} samples, and the "
-            f"file's header {points:,}. Export it again, with traces of one length."
-        )
-    return samples, facts
-
-
-def _ibm_floats(path: Path, header: dict[str, Any], count: int) -> FloatArray:
-    """Return `[trace, time]`. segyio misreads fractions with leading zeros, as some files have."""
-    words = np.fromfile(path, header["order"] + "u4", offset=header["start"]).reshape(count, -1)
-    words = words[:, _TRACE_HEADER // 4 :]
-    powers = 4 * ((words >> 24 & 127).astype(np.int16) - 64) - 24
-    return np.ldexp(np.where(words >> 31, -1.0, 1.0) * (words & 0xFFFFFF), powers)
 
 
 def _undo_gains(
@@ -188,11 +102,7 @@ def _undo_gains(
         span = " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(decibels), max(decibels))))
         notes.append(f"Its gain of {span} dB was undone.")
     if kept:
-        warnings.warn(
-            f"This SEG-Y file says that its amplitudes were changed by {kept}. That cannot be "
-            "undone, so sizes may be wrong.",
-            stacklevel=2,
-        )
+        warn(f"Its amplitudes were changed by {kept}, which stays in. Sizes may be wrong.")
 
 
 def _ticks(header: dict[str, Any], options: RecordingOptions) -> tuple[float, float, bool]:
@@ -205,16 +115,14 @@ def _ticks(header: dict[str, Any], options: RecordingOptions) -> tuple[float, fl
     if options.time_unit:
         tick = TIME_UNITS["us" if options.time_unit == "s" else options.time_unit]
         return tick, 1e3 * tick, True
-    said = {
-        unit: lines
-        for unit, words in _UNITS.items()
-        if (lines := [line for line in header["lines"] if re.search(words, line)])
-        and any(re.search("interval|sampl", line) for line in lines)
-    }
+    # The standard has cards of 80 characters, but some programs write lines.
+    text = header["text"]
+    lines = re.findall("[^\r\n]+" if re.search("[\r\n]", text) else ".{80}", text)
+    said = " ".join(filter(_PICOSECONDS.search, lines))
     # An interval that is quoted in nanoseconds may well be stored in picoseconds.
-    if "ps" in said:
-        return 1e-12, 1e-12 if "delay" in "".join(said["ps"]) else 1e-9, True
-    if (said or _RADAR.search("".join(header["lines"]))) and not options.interval:
+    if re.search("interval|sampl", said):
+        return 1e-12, 1e-12 if "delay" in said else 1e-9, True
+    if _RADAR.search(text) and not options.interval:
         raise InputError(
             f"Its text is that of a radar, whose interval of {header['interval']} is hardly in "
             "microseconds. Give the option time_unit, which is most often ps."
@@ -225,7 +133,7 @@ def _ticks(header: dict[str, Any], options: RecordingOptions) -> tuple[float, fl
 def _interval(header: dict[str, Any], facts: Facts, tick: float) -> float | None:
     if header["exact_interval"] > 0:
         return tick * header["exact_interval"]
-    counts = sorted({header["interval"], *(facts["interval"] % 2**16).tolist()} - {0})
+    counts = sorted({header["interval"], *facts["interval"].tolist()} - {0})
     if len(counts) > 1:
         raise InputError(
             f"Its headers give sample intervals of both {counts[0]:g} and {counts[-1]:g}. "

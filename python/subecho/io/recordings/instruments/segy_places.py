@@ -12,24 +12,12 @@ from . import survey
 
 Facts: TypeAlias = dict[str, FloatArray]
 
-FIELDS = {
-    "offset": 37,
-    "receiver_elevation": 41,
-    "source_elevation": 45,
-    "source_depth": 49,
-    "source_water": 61,
-    "receiver_water": 65,
-    "height_scale": 69,
-    "scale": 71,
-    "source_x": 73,
-    "source_y": 77,
-    "receiver_x": 81,
-    "receiver_y": 85,
-    "coordinates": 89,
-    "midpoint_x": 181,
-    "midpoint_y": 185,
-}
-_ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
+_LONG = {"offset": 36, "receiver_elevation": 40, "source_elevation": 44, "source_depth": 48}
+_LONG |= {"source_water": 60, "receiver_water": 64, "source_x": 72, "source_y": 76}
+_LONG |= {"receiver_x": 80, "receiver_y": 84, "midpoint_x": 180, "midpoint_y": 184}
+FIELDS = {name: ("i4", at) for name, at in _LONG.items()}
+FIELDS |= {"height_scale": ("i2", 68), "scale": ("i2", 70), "coordinates": ("i2", 88)}
+_FULL_TURNS = {2: 360 * 3600, 3: 360, 4: 360_00_00}  # in seconds of arc, degrees, and DDDMMSS
 _EQUATOR, _FLATTENING = 6_378_137.0, 1 / 298.257223563  # WGS 84
 
 
@@ -75,7 +63,7 @@ def placed(
         offset=offset,
         sources=Places(spread(source), spread(source_y)),
         receivers=Places(spread(receiver), spread(receiver_y)),
-        doubtful_lengths=doubtful,
+        doubtful={**stated.doubtful, **doubtful},
         remarks={
             **stated.remarks,
             "step": "Its headers do not place the traces along a line.",
@@ -88,7 +76,7 @@ def placed(
 def _along_the_line(facts: Facts, unit: float, notes: list[str]) -> Facts:
     """Return the x of those of the sources, receivers and midpoints that have coordinates."""
     points = {
-        name: factor(facts["scale"])[:, None] * xy
+        name: xy
         for name in ("source", "receiver", "midpoint")
         if (xy := np.stack([facts[f"{name}_x"], facts[f"{name}_y"]], axis=1)).any()
     }
@@ -96,10 +84,15 @@ def _along_the_line(facts: Facts, unit: float, notes: list[str]) -> Facts:
         del points["midpoint"]
     if not points:
         return {}
-    every, kind = np.stack(list(points.values())), facts["coordinates"][0]
-    is_angular = kind in (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL)
-    every = _on_a_map(every, kind) if is_angular else unit * every
-    if not is_angular and not np.ptp(every[..., 1]):
+    stored, turn = np.stack(list(points.values())), _FULL_TURNS.get(int(facts["coordinates"][0]))
+    every = stored * factor(facts["scale"])[:, None]
+    if turn and abs(every).max() > turn:  # Zond radars store floats.
+        every = stored.astype(np.int32).view(np.float32).astype(float)
+        if not abs(every).max() <= turn or not abs(every).max() > 1e-3:
+            return {}
+        notes.append("Its coordinates are read as floats, since as integers they are no angles.")
+    every = _on_a_map(every, turn) if turn else unit * every
+    if not turn and not np.ptp(every[..., 1]):
         return dict(zip(points, every[..., 0], strict=True))
     every -= every[:, 0].mean(axis=0)
     east, north = survey.direction_of(every.reshape(-1, 2))
@@ -110,12 +103,12 @@ def _along_the_line(facts: Facts, unit: float, notes: list[str]) -> Facts:
     return dict(zip(points, -x if x[:, -1].sum() < 0 else x, strict=True))
 
 
-def _on_a_map(angles: FloatArray, kind: float) -> FloatArray:
+def _on_a_map(angles: FloatArray, turn: int) -> FloatArray:
     """Return longitudes and latitudes as metres east and north of the first."""
-    if kind == _SEXAGESIMAL:
+    if turn == _FULL_TURNS[4]:
         degrees, rest = np.divmod(abs(angles), 10_000)
         angles = np.sign(angles) * (degrees + rest // 100 / 60 + rest % 100 / 3600)
-    radians = np.radians(angles / 3600 if kind == _ARC_SECONDS else angles)
+    radians = np.radians(angles / 3600 if turn == _FULL_TURNS[2] else angles)
     latitude, squared = radians[..., 1].mean(), _FLATTENING * (2 - _FLATTENING)
     bulge = 1 - squared * np.sin(latitude) ** 2
     radii = _EQUATOR / np.sqrt(bulge) * np.array([np.cos(latitude), (1 - squared) / bulge])

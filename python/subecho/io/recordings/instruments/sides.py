@@ -2,41 +2,34 @@
 
 import math
 import re
-import warnings
 from collections import defaultdict
+from itertools import chain, islice
 from pathlib import Path
 
 from ....model.errors import InputError
 from ...files import quoted
-from ...names import LENGTH_UNITS
+from ...names import LENGTH_UNITS, unit_of, warn
 from ...text.encoding import decode
+from ..options import RecordingOptions
 
 _LONGEST_HEADER = 2**22  # bytes
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)(?![\d.,])\s*(\w*)")
 _GAIN = re.compile(r"\b(GAIN|AGC|TVG)")
 _IDLE = re.compile(r"[0.]*|none|off|no", re.IGNORECASE)
-_SPELLED = {
-    "m": "met(er|re)s?",
-    "cm": "centimet(er|re)s?",
-    "mm": "millimet(er|re)s?",
-    "ft": "feet|foot",
-    "in": "inch(es)?",
-}
+_ROLES = dict.fromkeys(["FREQUENCY", "TIMEWINDOW"], "interval")
+_ROLES |= {"DISTANCE INTERVAL": "step", "START POSITION": "x", "TIMEZERO AT POINT": "delay"}
+_ROLES |= {"ANTENNA SEPARATION": "offset", "SOIL VELOCITY": "speed"}
 
 
 def beside(path: Path, *suffixes: str) -> list[Path]:
     """Return the file with the stem of `path` for each suffix that has one, in any letter case."""
-    found = (_spelled(path, suffix) for suffix in suffixes)
-    return [file for file in found if file and file.is_file()]
-
-
-def _spelled(path: Path, suffix: str) -> Path | None:
-    # The same stem comes first: LINE1 and line1 may be two lines, and a listing may be long.
-    for file in path.with_suffix(suffix.upper()), path.with_suffix(suffix):
-        if file.is_file():
-            return file
-    wanted = (path.stem + suffix).casefold()
-    return min((x for x in path.parent.iterdir() if x.name.casefold() == wanted), default=None)
+    found: list[Path] = []
+    for suffix in suffixes:
+        # The same stem comes first: LINE1 and line1 may be two lines, and a listing may be long.
+        same = (path.with_suffix(suffix.upper()), path.with_suffix(suffix))
+        alike = (x for x in path.parent.glob("*") if x.name.lower() == (path.stem + suffix).lower())
+        found += islice(filter(Path.is_file, chain(same, alike)), 1)
+    return found
 
 
 def pair(path: Path, samples: tuple[str, ...], header: str) -> tuple[Path, Path]:
@@ -57,24 +50,17 @@ def unread(path: Path, *suffixes: str) -> list[str]:
     return [f"the file {each.name}" for each in beside(path, *suffixes)]
 
 
-def starts_with_key(path: Path, key: bytes) -> bool:
-    """Whether a key is among the first lines of a file."""
-    with path.open("rb") as stream:
-        return key in stream.read(4096).upper()
-
-
 def metres_in(word: str) -> float | None:
     """Return the size of a unit of length, or None if `word` is not one."""
-    word = word.lower().strip(" .")
-    unit = next((unit for unit, long in _SPELLED.items() if re.fullmatch(long, word)), word)
-    return LENGTH_UNITS.get(unit)
+    return LENGTH_UNITS.get(unit_of(word.strip(" .")) or "")
 
 
 class TextHeader:
     """Lines of a key, a mark and a value. It remembers which keys were asked for."""
 
-    def __init__(self, path: Path, mark: str, encoding: str | None) -> None:
-        self.name = path.name
+    def __init__(self, path: Path, mark: str, options: RecordingOptions) -> None:
+        self.name, encoding = path.name, options.encoding
+        self._overridden = {key for key, role in _ROLES.items() if role in options.overridden}
         if path.stat().st_size > _LONGEST_HEADER:
             raise InputError(f"{self.name} is too long to be a header. Copy it again.")
         raw = path.read_bytes()
@@ -88,9 +74,10 @@ class TextHeader:
                 self._values[" ".join(key.upper().split())].append(value.strip())
 
     def word(self, key: str) -> str:
-        """Return the value of a key, which is empty if it is absent."""
+        """Return the value of a key, which is empty if it is absent or an option overrides it."""
         self._asked.add(key)
-        first, *others = dict.fromkeys(self._values.get(key, [""]))
+        values = None if key in self._overridden else self._values.get(key)
+        first, *others = dict.fromkeys(values or [""])
         if others:
             raise InputError(
                 f"{self.name} gives {key} as {quoted(first)} and as {quoted(others[0])}. Keep one."
@@ -122,10 +109,9 @@ class TextHeader:
         }
         gains = [f"{k} = {v}" for k, v in left.items() if _GAIN.search(f"{k} {v}".upper())]
         if gains:
-            warnings.warn(
+            warn(
                 f"{self.name} names a gain, {quoted('; '.join(gains))}, whose curve its format "
-                "does not define. If it was applied it stays in, and sizes will be wrong.",
-                stacklevel=2,
+                "does not define. If it was applied it stays in, and sizes will be wrong."
             )
         return list(left)
 

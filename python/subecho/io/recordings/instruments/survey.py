@@ -16,7 +16,7 @@ def direction_of(points: FloatArray) -> FloatArray:
     """Return the unit vector of the line that fits the points, with its largest part positive."""
     centred = points - points.mean(axis=0)
     if not np.isfinite(spread := centred.T @ centred).all():
-        raise InputError("Its positions are not all finite, so it is damaged. Write it again.")
+        raise InputError("Its positions are not all finite. Mend them, or write it again.")
     if not spread.any():
         return np.eye(len(spread))[0]
     direction = np.linalg.eigh(spread)[1][:, -1]
@@ -32,8 +32,10 @@ def ground(speed: float) -> Medium | None:
 def relief(elevations: FloatArray) -> list[str]:
     """Return a note if the ground is not level."""
     rise = np.ptp(elevations)
-    return [f"Its elevations vary by {rise:.3g} m, and the ground is taken as flat."] * int(
-        rise > 0
+    return (
+        [f"Its elevations vary by {rise:.3g} m, and the ground is taken as flat."]
+        if rise > 0
+        else []
     )
 
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +10,17 @@ import numpy as np
 from ....model.arrays import ComplexArray, FloatArray
 from ....model.errors import InputError
 from ....model.limits import require_memory
-from ...files import decoding, located, quoted
+from ...containers.opened import Opened
+from ...files import located, quoted
 from ...text.encoding import read_text
 from ..options import RecordingOptions
 from ..stated import Stated
-from . import numbered, sides
-from .extras import library
+from . import numbered
 
 _SUFFIX = re.compile(r"\.[sghyz]([1-9][0-9]{0,3})p", re.IGNORECASE)
 _PORTS = re.compile(r"^\s*\[number of ports\]\s*([0-9]{1,9})", re.IGNORECASE | re.MULTILINE)
 _PARAMETER = re.compile(r"s?([0-9])([0-9])|s?([0-9]{1,4})[ ,_]([0-9]{1,4})", re.IGNORECASE)
+_OPTIONS = ("ghz mhz khz hz", "s y z g h", "ma db ri")  # The first of each is the default.
 _SAME_FREQUENCY = 1e-7
 
 
@@ -36,7 +37,7 @@ def _is_touchstone(path: Path) -> bool:
     is_new = path.suffix.lower() == ".ts"
     if not (is_new or _SUFFIX.fullmatch(path.suffix)) or path.name.startswith("."):
         return False
-    return path.is_file() and (not is_new or sides.starts_with_key(path, b"[VERSION]"))
+    return path.is_file() and (not is_new or b"[VERSION]" in Opened(path, []).start(4096).upper())
 
 
 def read(path: Path, options: RecordingOptions) -> tuple[FloatArray, Stated]:
@@ -60,18 +61,15 @@ def read(path: Path, options: RecordingOptions) -> tuple[FloatArray, Stated]:
                 "Keep only the sweeps of one scan in the folder."
             )
         values[:, slot] = matrix[:, receiver, source]
-    stated = Stated(
+    hint = "S21 is read. For another parameter, give the option names (values=S11)."
+    return frequencies, Stated(
         samples=values,
         interval=None,
         midpoints=line.x,
         offset=0.0 if receiver == source else None,
         remarks={"step": "Touchstone files hold no positions."},
-        notes=line.notes,
+        notes=[*line.notes, hint] if ports > 1 and not chosen else line.notes,
     )
-    if ports > 1 and not chosen:
-        note = "S21 is read. For another parameter, give the option names (values=S11)."
-        stated = replace(stated, notes=[*stated.notes, note])
-    return frequencies, stated
 
 
 def _parameter(ports: int, chosen: str | None) -> tuple[int, int]:
@@ -91,21 +89,45 @@ def _sweep(
     path: Path, options: RecordingOptions, is_member: bool
 ) -> tuple[FloatArray, ComplexArray]:
     """Return hertz, and the scattering matrix at each."""
-    # Not skrf.Network, which would first try to unpickle the file.
-    parser = library("skrf.io.touchstone", "scikit-rf", "Touchstone").Touchstone
-    with located(path.name if is_member else ""), decoding("Touchstone"):
-        text = read_text(path, options.encoding)
-        for found in filter(None, [_SUFFIX.fullmatch(path.suffix), *_PORTS.finditer(text)]):
-            if int(found[1]) ** 2 > len(text):
-                raise ValueError(f"it is too short for {found[1]} ports")
+    try:  # Not skrf.Network, which would first try to unpickle the file.
+        parser = import_module("skrf.io.touchstone").Touchstone
+    except ImportError as error:
+        cure = 'Run pip install scikit-rf, or install subecho with its extra "instruments".'
+        raise InputError(f"Touchstone files are read with scikit-rf ({error}). {cure}") from None
+    with located(path.name if is_member else ""):
+        text = _plain(read_text(path, options.encoding))
         stream = io.StringIO(text.replace(",", ".") if options.decimal == "," else text)
         stream.name = path.name
-        sweep = parser(stream)
-        frequencies, matrix = sweep.get_sparameter_arrays()
-        if not len(frequencies) or sweep.frequency_nb not in (None, len(frequencies)):
-            raise ValueError(f"it holds {len(frequencies):,} frequencies")
-        if not (np.isfinite(matrix).all() and np.isfinite(frequencies).all()):
-            raise ValueError("some of its numbers are not finite")
-        if frequencies[0] < 0 or (np.diff(frequencies) <= 0).any():
-            raise ValueError("its frequencies do not rise")
+        try:
+            for found in filter(None, [_SUFFIX.fullmatch(path.suffix), *_PORTS.finditer(text)]):
+                if int(found[1]) ** 2 > len(text):
+                    raise ValueError(f"it is too short for {found[1]} ports")
+            frequencies, matrix = (sweep := parser(stream)).get_sparameter_arrays()
+            if not len(frequencies) or sweep.frequency_nb not in (None, len(frequencies)):
+                raise ValueError(f"it holds {len(frequencies):,} frequencies")
+        except Exception as error:  # The parser documents none of those that it raises.
+            cure = "See if it is truncated, or needs the option decimal."
+            raise InputError(f"It cannot be read as Touchstone ({error}). {cure}") from None
+        is_finite = np.isfinite(matrix).all() and np.isfinite(frequencies).all()
+        if not is_finite or frequencies[0] < 0 or (np.diff(frequencies) <= 0).any():
+            raise InputError("Its numbers must be finite, and its frequencies must rise. Mend it.")
     return frequencies, matrix
+
+
+def _plain(text: str) -> str:
+    """Return a file without those freedoms of the specification that scikit-rf misreads."""
+    text = re.sub(
+        r"(?s)\[begin information\].*?\[end information\]", "", re.sub("!.*", "", text).lower()
+    )
+    if re.search(r"\[matrix format\]\s*(lower|upper)", text):  # A triangle has only one order.
+        text = re.sub(r"\[two-port data order\].*", "", text)
+        text = text.replace("[matrix format]", "[two-port data order] 12_21\n[matrix format]")
+
+    def in_order(line: re.Match[str]) -> str:
+        words, ohms = line[1].split(), re.findall(r"(?<![a-z])\d[-+.\de]*", line[1]) or ["50"]
+        if odd := [x for x in words if x.isalpha() and x not in " ".join([*_OPTIONS, "r"]).split()]:
+            raise InputError(f"Its option line has {quoted(odd[0])}, which Touchstone does not.")
+        chosen = ([x for x in words if x in each.split()] or each.split() for each in _OPTIONS)
+        return " ".join(["#", *(each[0] for each in chosen), "r", *ohms])
+
+    return re.sub(r"(?m)^[ \t]*#(.*)", in_order, text.replace("]", "] "), count=1)
