@@ -3,15 +3,16 @@
 import io
 import logging
 import math
+import os
 import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from enum import IntEnum
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from ..model.errors import InputError
 from .wording import in_terms_of_flags
@@ -45,21 +46,53 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
+class _PatientStream:
+    """A standard stream that keeps a failure for later, so that the work and its files go on."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:  # Nobody is reading, which ends a command as usual.
+            raise
+        except OSError as error:
+            self.failure = error
+            # What is left in its buffer would fail again when Python exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
+
+    def flush(self) -> None:
+        """Do nothing, since each write was flushed."""
+
+
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Show warnings and foreseen errors as sentences, with no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names that the locale cannot spell.
-    try:
-        with warnings.catch_warnings(), _signals_as_exceptions(), _notes_of_readers():
-            warnings.showwarning = _show_warning
-            yield
-    except InputError as error:
-        _refuse(in_terms_of_flags(str(error)))
-    except MemoryError:
-        _refuse("There is not enough memory. Use fewer data, or a machine with more.")
-    except KeyboardInterrupt:
-        sys.exit(Status.INTERRUPTED.value)
+    report = _PatientStream(sys.stdout)
+    with redirect_stdout(report), redirect_stderr(_PatientStream(sys.stderr)):
+        try:
+            with warnings.catch_warnings(), _signals_as_exceptions(), _notes_of_readers():
+                warnings.showwarning = _show_warning
+                yield
+        except InputError as error:
+            _refuse(in_terms_of_flags(str(error)))
+        except MemoryError:
+            _refuse("There is not enough memory. Use fewer data, or a machine with more.")
+        except KeyboardInterrupt:
+            sys.exit(Status.INTERRUPTED.value)
+        except SystemExit as end:
+            if report.failure and end.code in (0, None, Status.UNEXPLAINED):
+                _refuse(f"Cannot write to standard output: {report.failure.strerror}.")
+            raise
 
 
 class _Notes(logging.Handler):

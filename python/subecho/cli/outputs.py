@@ -1,5 +1,6 @@
 """Output files: checked before the work starts, and written whole or not at all."""
 
+import io
 import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -62,5 +63,7 @@ def _place(file: Path) -> str:
 
 def save_figure(figure: "Figure", path: Path) -> None:
     """Write a figure in the format that the suffix names."""
+    # In memory first: on a full disk, some of Matplotlib's writers stop short without an error.
+    figure.savefig(content := io.BytesIO(), format=path.suffix[1:].lower(), bbox_inches="tight")
     with atomic(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower(), bbox_inches="tight")
+        temporary.write_bytes(content.getvalue())

@@ -16,6 +16,15 @@ def _blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(library: Any, count: int) -> None:
+    # From threadpoolctl 3.8, the first Python thread to set OpenBLAS owns it, and others' calls do
+    # nothing. So it is taken from any owner, and then left free for the user's own limits.
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
+
+
 class _SerialBlas(ContextDecorator):
     """Holds BLAS to one thread while any call of the package runs, in any Python thread.
 
@@ -33,7 +42,7 @@ class _SerialBlas(ContextDecorator):
                 counts = ((library, library.get_num_threads()) for library in _blas_libraries())
                 self._saved = [(library, count) for library, count in counts if count != 1]
                 for library, _ in self._saved:
-                    library.set_num_threads(1)
+                    _set_threads(library, 1)
             self._callers += 1
 
     def __exit__(self, *exception: object) -> None:
@@ -41,7 +50,7 @@ class _SerialBlas(ContextDecorator):
             self._callers -= 1
             if not self._callers:
                 for library, count in self._saved:
-                    library.set_num_threads(count)
+                    _set_threads(library, count)
 
     def renew_lock(self) -> None:
         """Replace the lock in a forked child, where the thread that held it does not exist."""

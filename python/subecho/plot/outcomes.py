@@ -280,9 +280,10 @@ def _draw_widths(axes: Axes, result: Result, true_curves: Sequence[Curve]) -> No
         name = f"obstacle {label(index)}" if len(curves) > 1 else None
         axes.plot(along, width[order], color=colour(rank), label=name)
         if true_curves:
-            _, distances = curve.distances_to(min(true_curves, key=curve.distance_to))
-            nearest = order * len(distances) // len(z)
-            axes.plot(along, distances[nearest], ":", color=colour(rank), linewidth=1)
+            # One outline may lie round several true ones, so each point takes the nearest.
+            every = (curve.distances_to(each)[1] for each in true_curves)
+            distances = np.min([each[order * len(each) // len(z)] for each in every], axis=0)
+            axes.plot(along, distances, ":", color=colour(rank), linewidth=1)
     if true_curves:
         axes.plot([], [], ":", color="black", linewidth=1, label="distance to the truth")
     axes.set(xlim=(0, 1), ylim=(0, None), ylabel="distance along the normal")
