@@ -235,7 +235,7 @@ def test_tables(text, options, written):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("nan," * 8 + "nan", "no samples"),
+        ("nan," * 8 + "nan", "lacks a sample"),
         ("1,2,,4,5,6,7,8,9", "lacks a sample"),
         ("1,2", "2 cells"),
     ],

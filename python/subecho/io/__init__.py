@@ -14,7 +14,7 @@ from ..model.results import Result
 from ..model.surface import Surface
 from ..model.survey import Setup
 from . import formats
-from .files import PathLike, as_path
+from .files import PathLike, as_path, located
 from .options import ReadOptions
 from .recordings.options import PLACING, RecordingOptions, favoured
 
@@ -86,9 +86,11 @@ def load(
     placing = {name: value for name in PLACING if (value := options.pop(name)) is not None}
     checked = ReadOptions(**options)
     from .recordings import sweeps
+    from .recordings.instruments import touchstone
 
-    if sweeps.claims(path):
-        return sweeps.spectra(as_path(path), checked, placing)
+    if touchstone.files_at(as_path(path)):
+        with located(path):
+            return sweeps.spectra(as_path(path), checked, placing)
     _require_suited(path, {*placing}, is_recording=False)
     with formats.expecting(
         path, "data", favoured="data" if favoured(checked.given()) == "data" else None
@@ -169,9 +171,9 @@ def preview_recording(path: PathLike, **options: Any) -> "Preview":
 def measured_kind(path: PathLike, **options: Any) -> formats.Content:
     """Return what a file holds, in the light of the options of `load` or `load_recording`."""
     options = {name: value for name, value in options.items() if value is not None}
-    from .recordings import sweeps
+    from .recordings.instruments import touchstone
 
-    if sweeps.claims(path):  # They can be either, and only an option of data alone asks for data.
+    if touchstone.files_at(as_path(path)):  # They are data only by an option that data alone have.
         return favoured(dict.fromkeys(options.keys() - PLACING)) or "recording"
     content = formats.identify(path, favoured(options))
     return content if not options or content == "recording" else "data"

@@ -8,11 +8,10 @@ from pydantic import BaseModel
 
 from ..model.antenna import Antenna, Pulses
 from ..model.errors import InputError
-from .files import PathLike, reading, require_version
+from .files import PathLike, reading
 from .formats import ANTENNA_FORMAT, ANTENNA_VERSION
 from .output import atomic, check_output
-from .schema import Complex, Real, Whole, validated
-from .text.encoding import read_text
+from .schema import Complex, Real, read_json, validated
 
 SUFFIXES = (".json",)
 
@@ -26,9 +25,7 @@ class _Pulses(BaseModel):
         count = len(self.frequencies)
         is_whole = count > 2 and count == len(self.direct) == len(self.sent)
         if not (is_whole and any(self.direct) and (np.diff(self.frequencies) > 0).all()):
-            raise InputError(
-                "Its pulses are not two spectra at rising frequencies. Calibrate again."
-            )
+            raise InputError("Its pulses are not two spectra at rising frequencies. Mend it.")
         return Pulses(self.frequencies, self.direct, self.sent)
 
 
@@ -44,14 +41,12 @@ class StoredAntenna(BaseModel):
     def build(self) -> Antenna:
         """Return the antenna."""
         pulses = self.pulses.build() if self.pulses else None
-        return Antenna(
-            self.offset, self.beam, delay=self.delay, spreading=self.spreading, pulses=pulses
-        )
+        numbers = {"delay": self.delay, "spreading": self.spreading}
+        return Antenna(self.offset, self.beam, **numbers, pulses=pulses)
 
 
-class _Head(BaseModel):
+class _File(StoredAntenna):
     format: Literal["subecho antenna"]
-    version: Whole
 
 
 def entries(antenna: Antenna) -> dict[str, Any]:
@@ -71,9 +66,4 @@ def save(antenna: Antenna, path: PathLike) -> None:
 def read(path: PathLike) -> Antenna:
     """Return the antenna in a file."""
     with reading(path) as file:
-        try:
-            mapping = json.loads(read_text(file))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"It is truncated, or is not JSON ({error}).") from None
-        require_version(validated(_Head, mapping).version, ANTENNA_VERSION)
-        return validated(StoredAntenna, mapping).build()
+        return validated(_File, read_json(file, ANTENNA_VERSION)).build()

@@ -25,10 +25,10 @@ _LONGEST_QUOTE = 60
 _LONGEST_LIST = 20
 
 
-def as_path(path: PathLike) -> Path:
+def as_path(path: PathLike, role: str = "path") -> Path:
     """Return `path` as a `Path`, with a leading ~ expanded."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
+        raise InputError(f"{role} must be the name of a file, not {type(path).__name__}.")
     name = os.fsdecode(path)
     if not name or "\0" in name:
         raise InputError(f"{name!r} is not the name of a file.")
@@ -61,9 +61,7 @@ def reading(path: PathLike) -> Iterator[Path]:
             if not file.exists():
                 raise absent(file)
             if not file.is_file():
-                raise InputError(
-                    f"It is {'a folder' if file.is_dir() else 'a device'}, not a file."
-                )
+                raise InputError(f"It is a {'folder' if file.is_dir() else 'device'}, not a file.")
             if not file.stat().st_size:
                 raise InputError("The file is empty. Write or copy it again.")
             yield file

@@ -40,40 +40,27 @@ def _of_probes(*parts: str) -> tuple[str, ...]:
     return tuple(probe + part for probe in ("source", "source2", "receiver") for part in parts)
 
 
+_LENGTH_ROLES = ("layer_thickness", "x", "y", "depth", "step", "offset", "height", "width")
 _LENGTHS = LENGTH_UNITS | {"nm": 1e-9, "yd": 0.9144}
 _ANGLES = ANGLE_UNITS | {"mrad": 1e-3}
 _SPEEDS = "m/s km/s cm/s ft/s m/ms mm/us cm/us in/us m/us mm/ns cm/ns m/ns ft/ns"
+_SPEED_UNITS = {u: _LENGTHS[u.split("/")[0]] / TIME_UNITS[u.split("/")[1]] for u in _SPEEDS.split()}
+_PLACE_ROLES = _of_probes("_x", "_y", "_z", "_depth", "_points", "_width")
+_FREQUENCIES = FREQUENCY_UNITS | {"thz": 1e12, "rad/s": 1 / math.tau}
+_CONDUCTIVITIES = {"s/m": 1.0, "ms/m": 1e-3, "us/cm": 1e-4, "ms/cm": 0.1}
+_LEVELS = {"db": 1.0, "np": 20 / math.log(10)}
 DIMENSIONS = {
     "angle": Dimension(_of_probes("_angle"), _ANGLES, "angle_unit"),
     "phase": Dimension(("phase",), _ANGLES, "phase_unit"),
-    "length": Dimension(
-        (
-            *_of_probes("_x", "_y", "_z", "_depth", "_points", "_width"),
-            *("layer_thickness", "x", "y", "depth", "step", "offset", "height", "width"),
-        ),
-        _LENGTHS,
-        "length_unit",
-    ),
-    "frequency": Dimension(
-        ("frequency", "rate"),
-        FREQUENCY_UNITS | {"thz": 1e12, "rad/s": 1 / math.tau},
-        "frequency_unit",
-    ),
+    "length": Dimension((*_PLACE_ROLES, *_LENGTH_ROLES), _LENGTHS, "length_unit"),
+    "frequency": Dimension(("frequency", "rate"), _FREQUENCIES, "frequency_unit"),
     "time": Dimension(TIME_ROLES, TIME_UNITS, "time_unit"),
     "wave number": Dimension(("k",), {f"1/{unit}": 1 / size for unit, size in _LENGTHS.items()}),
     "conduction": Dimension(("conduction", "layer_conduction"), {"1/m": 1.0}),
-    "speed": Dimension(
-        ("speed",),
-        {u: _LENGTHS[u[: u.find("/")]] / TIME_UNITS[u.split("/")[1]] for u in _SPEEDS.split()},
-    ),
-    "conductivity": Dimension(
-        ("conductivity", "layer_conductivity"),
-        {"s/m": 1.0, "ms/m": 1e-3, "us/cm": 1e-4, "ms/cm": 0.1},
-    ),
+    "speed": Dimension(("speed",), _SPEED_UNITS),
+    "conductivity": Dimension(("conductivity", "layer_conductivity"), _CONDUCTIVITIES),
     "share": Dimension(("noise",), {"%": 0.01}),
-    "level": Dimension(
-        ("values", "intensity", "amplitude", "decibels"), {"db": 1.0, "np": 20 / math.log(10)}
-    ),
+    "level": Dimension(("values", "intensity", "amplitude", "decibels"), _LEVELS),
 }
 _DIMENSION_OF = {role: each for each in DIMENSIONS.values() for role in each.roles}
 _PREFIXES = {"": "", "k": "kilo", "c": "centi", "m": "milli", "u": "micro", "n": "nano"}
@@ -96,21 +83,16 @@ _UNIT_SPELLINGS = {
     "linear": "linear lin a.u. a.u au arb. arb arb.units arb.u. arbitrary counts normalised "
     "normalized rel. relative rms",
 }
-for _prefix, _word in _PREFIXES.items():
-    for _unit, _names in ("m", "metre meter"), ("s", "second sec"), ("v", "volt"), ("w", "watt"):
-        _UNIT_SPELLINGS[_prefix + _unit] = _UNIT_SPELLINGS.get(_prefix + _unit, "") + "".join(
-            f" {_word}{name} {_word}{name}s" for name in _names.split()
-        )
-# The last fit no role. They are here to be refused, and not taken for remarks.
 _UNITS = {unit: unit for each in DIMENSIONS.values() for unit in each.units}
-_UNITS |= {unit: unit for unit in (*FIELD_UNITS, *POWER_UNITS)}
-_UNITS |= {unit: unit for unit in ("f/m", "pf/m", "kg/m3", "g/cm3", "ppm", "gon", "grad", "knots")}
+# These fit no role. They are here to be refused, and not taken for remarks.
+_OTHERS = ("f/m", "pf/m", "kg/m3", "g/cm3", "ppm", "gon", "grad", "knots")
+_UNITS |= {unit: unit for unit in (*FIELD_UNITS, *POWER_UNITS, *_OTHERS)}
 _UNITS |= {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
-_UNITS |= {
-    spelling.format(unit): f"1/{unit}"
-    for unit in _LENGTHS
-    for spelling in ("rad/{}", "/{}", "{}-1", "rad{}-1", "per{}", "radper{}")
-}
+for _short, _long in _PREFIXES.items():
+    for _name in "metre", "meter", "second", "sec", "volt", "watt":
+        _UNITS |= dict.fromkeys([_long + _name, f"{_long}{_name}s"], _short + _name[0])
+for _form in "rad/{}", "/{}", "{}-1", "rad{}-1", "per{}", "radper{}":
+    _UNITS |= {_form.format(unit): f"1/{unit}" for unit in _LENGTHS}
 _NO_UNIT = ("", "1", "-", "none", "unitless", "dimensionless")
 # The reference of a level, as in dBm or dB re 1 uPa, is only a gain.
 _DECIBELS = re.compile(r"(?:decibels?|db)(?:(?:[_ ,(]+|re\b).*|[a-z]{0,3}(?:/m2?)?(?<!db/m))")
@@ -155,20 +137,14 @@ _PLAIN_WORDS = {
     "pairs": "pairs sourcepairs",
     "pair": "pair pairindex",
     "measurement": "measurement measurementindex",
-    "quantity": "quantity",
     "noise": "noise noiselevel",
-    "calibrated": "calibrated",
     "ratio": "ratio mediumratio wavenumberratio ratioreal ratiore",
     "ratio_imag": "ratioimag ratioim",
     "density_ratio": "densityratio rhoratio mediumdensityratio",
-    "conduction": "conduction",
     "speed": "speed speedabove c c0 wavespeed soundspeed",
     "permittivity": "permittivity relativepermittivity epsr",
-    "conductivity": "conductivity",
     "polarisation": "polarisation polarization",
-    "format": "format",
     "version": "version formatversion",
-    "rows": "rows",
     "angle_unit": "angleunit angleunits angles",
     "phase_unit": "phaseunit phaseunits",
     "frequency_unit": "frequencyunit frequencyunits",
@@ -179,8 +155,9 @@ _PLAIN_WORDS = {
     "fill": "fillvalue missingvalue nodatavalue",
     "scaling": "scalefactor scalingfactor addoffset",
     "y_axis": "yaxis",
-    "axes": "axes",
 }
+_ONLY_NAMES = ("quantity", "calibrated", "conduction", "conductivity", "format", "rows", "axes")
+_PLAIN_WORDS |= {role: role for role in _ONLY_NAMES}
 
 
 def vocabulary(words: Mapping[str, str]) -> dict[str, str]:
@@ -210,10 +187,8 @@ def _data_vocabulary() -> dict[str, str]:
 
 MAIN_ROLES = ("values", "intensity", "amplitude", "decibels", "real", "imag")
 VALUE_ROLES = (*MAIN_ROLES, "phase")
-_MATERIAL_ROLES = (
-    *("ratio", "ratio_imag", "density_ratio", "conduction"),
-    *("permittivity", "conductivity"),
-)
+_RATIO_ROLES = ("ratio", "ratio_imag", "density_ratio", "conduction")
+_MATERIAL_ROLES = (*_RATIO_ROLES, "permittivity", "conductivity")
 GROUND_ROLES = (*_MATERIAL_ROLES, "speed")
 LAYER_ROLES = tuple(f"layer_{role}" for role in ("thickness", *_MATERIAL_ROLES))
 """Each is a list with an entry for every layer, from the top down."""
@@ -241,10 +216,8 @@ class Item(NamedTuple):
 
 def natural_order(name: str) -> list[tuple[int, str]]:
     """Return a key by which "run 2" comes before "run 10"."""
-    parts = re.findall(r"[0-9]+|[^0-9]+", name)
-    return [
-        (len(part.lstrip("0")), part.lstrip("0")) if part.isdigit() else (0, part) for part in parts
-    ]
+    parts = re.findall(r"0*([0-9]+)|([^0-9]+)", name)
+    return [(len(digits), digits or letters) for digits, letters in parts]
 
 
 def unit_of(text: str) -> str | None:
@@ -347,13 +320,8 @@ def _split_unit(name: str, known: Mapping[str, str]) -> tuple[str, str | None]:
 @lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """Return `text` in lower case, with its symbols spelled out."""
-    text = text.replace("\N{DEGREE SIGN}", " deg").replace(
-        "\N{MASCULINE ORDINAL INDICATOR}", " deg"
-    )
-    text = unicodedata.normalize("NFKC", text).casefold().strip()
-    for letter, spelled in ("\u03b8", "theta"), ("\u03c6", "phi"), ("\u03bc", "u"), ("\u2212", "-"):
-        text = text.replace(letter, spelled)
-    return text
+    text = unicodedata.normalize("NFKC", re.sub("[\u00b0\u00ba]", " deg", text)).casefold().strip()
+    return text.translate({0x3B8: "theta", 0x3C6: "phi", 0x3BC: "u", 0x2212: "-"})
 
 
 def exceeds_a_turn(angles: ArrayLike) -> bool:

@@ -13,15 +13,7 @@ from ..model import arrays
 from ..model.errors import InputError
 from ..model.medium import Medium, Polarisation, checked_polarisation
 from .files import quoted, suggestion
-from .names import (
-    ANGLE_UNITS,
-    DATA_NAMES,
-    FREQUENCY_UNITS,
-    LENGTH_UNITS,
-    bare,
-    twins,
-    unit_of,
-)
+from .names import ANGLE_UNITS, DATA_NAMES, FREQUENCY_UNITS, LENGTH_UNITS, bare, twins, unit_of
 
 Check: TypeAlias = Callable[[str, Any], Any]
 """From the name and the value of an option to its checked value."""

@@ -23,6 +23,5 @@ def parsed(content: str) -> Preparation:
         return TypeAdapter(Preparation).validate_python(json.loads(content))
     except (ValueError, RecursionError):
         raise InputError(
-            "Its entry 'preparation' is truncated or damaged. Make the spectra again from "
-            "their recording."
+            "Its 'preparation' is truncated or damaged. Make the spectra again."
         ) from None

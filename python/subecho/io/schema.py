@@ -1,6 +1,8 @@
 """What scene and result files share: their value types, and messages for what pydantic finds."""
 
+import json
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, PlainValidator, ValidationError, create_model
@@ -8,7 +10,8 @@ from pydantic import BaseModel, BeforeValidator, PlainValidator, ValidationError
 from ..model import arrays
 from ..model.boundary import KINDS, PARAMETERS
 from ..model.errors import InputError
-from .files import quoted
+from .files import quoted, require_version
+from .text.encoding import read_text
 from .text.numerals import Numerals
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -62,6 +65,17 @@ def validated(model: type[Model], content: object) -> Model:
         raise InputError(_explained(error.errors()[0])) from None
     except RecursionError:
         raise InputError("Its lists are nested too deeply.") from None
+
+
+def read_json(file: Path, newest: int) -> Any:
+    """Return the content of a file, unless its version is past the `newest` that is read."""
+    text = read_text(file)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is truncated, or is not JSON ({error}).") from None
+    require_version(content.get("version", 1) if isinstance(content, dict) else 1, newest)
+    return content
 
 
 def _explained(fault: Mapping[str, Any]) -> str:

@@ -99,36 +99,27 @@ def with_units(items: Items, options: Options) -> dict[str, Item]:
     return found
 
 
-def agreed(role: str, one: Item, other: Item) -> Item:
-    """Return `other`, if it holds the same values as `one`, or leaves gaps for that to fill."""
-    first, second = (
-        {single(each._replace(data=x)) for x in _distinct(each)} for each in (one, other)
-    )
-    if role == "calibrated":
-        first, second = ({word and truth(word) for word in each} for each in (first, second))
-    if None in second:
-        return other
-    if first == second:
-        return other._replace(unit=agreed_unit(other.name, other.unit, one.unit))
-    sizes = dimension(role).units
-    if one.data.dtype.kind in "fc" and other.data.dtype.kind in "fc" and len(first) == len(second):
-        stated, held = (
-            np.sort(list(values)) * sizes.get(each.unit or "", 1)
-            for values, each in ((first, one), (second, other))
+def require_agreement(role: str, fact: Item, column: Item) -> None:
+    """Refuse a setting whose values are not those of the column of its role, if that has no gap."""
+
+    def values(item: Item) -> Array:
+        if item.data.dtype.kind not in "OU":
+            return np.unique(item.data) * (dimension(role).units.get(item.unit or "", 1))
+        words = {word.strip().lower() for word in set(item.data.tolist())}
+        return np.unique([truth(x) is not False if role == "calibrated" else x for x in words])
+
+    first, second = values(fact), values(column)
+    if first.dtype.kind in "fc" and second.dtype.kind in "fc":
+        is_same = len(first) == len(second) and np.allclose(first, second, ROUNDING, 0)
+        is_same |= bool(np.isnan(second).any())
+    else:
+        is_same = np.array_equal(first, second) or not MISSING.isdisjoint(second.tolist())
+    if not is_same:
+        shown = [listed(list(map(str, each[:3]))) for each in (first, second)]
+        raise InputError(
+            f"{quoted(fact.name)} is given as {shown[0]}, but {quoted(column.name)} holds "
+            f"{shown[1]}. Remove the one that is wrong."
         )
-        if np.allclose(stated, held, rtol=ROUNDING, atol=0):
-            return other
-    shown = [listed(sorted(map(str, values))[:3]) for values in (first, second)]
-    raise InputError(
-        f"{quoted(one.name)} is given as {shown[0]}, but {quoted(other.name)} holds {shown[1]}. "
-        "Remove the one that is wrong."
-    )
-
-
-def _distinct(item: Item) -> list[Array]:
-    flat = item.data.ravel()
-    values = set(flat.tolist()) if flat.dtype.kind in "OU" else np.unique(flat)
-    return [np.array([value]) for value in values]
 
 
 def scale(role: str, item: Item, options: ReadOptions) -> float | None:
@@ -191,42 +182,35 @@ def _require_same_waves(k: Item, frequency: Item, options: ReadOptions, ground: 
     """Refuse a wave number that is not that of the frequency beside it, such as a loop's index."""
     cure = "Choose with the option names (k=NAME or frequency=NAME)."
     stated = reals(k).ravel() * DIMENSIONS["wave number"].units.get(k.unit or "", 1)
-    is_comparable = frequency.data.dtype.kind == "f" and (frequency.data > 0).all()
-    if is_comparable and ground.speed_above is not None:
-        shares = _from_hertz(frequency, options, ground)
-        is_same = 1 in (len(shares), len(stated)) or len(shares) == len(stated)
-        is_same = is_same and np.allclose(stated, shares, rtol=ROUNDING, atol=0)
-    else:
-        is_paired = is_comparable and frequency.data.size == len(stated)
-        shares = stated / frequency.data.ravel() if is_paired else np.ones(1)
-        is_same = np.allclose(shares, shares[0], rtol=2 * ROUNDING, atol=0)
-        if is_same:
-            warn(
-                f"{quoted(k.name)} is taken for the wave number, and {quoted(frequency.name)} is "
-                f"not used. Nothing shows that they agree. {cure}"
-            )
-    if not is_same:
-        raise InputError(
-            f"The wave number {quoted(k.name)} is not that of the frequency "
-            f"{quoted(frequency.name)}. {cure}"
+    is_hertz = frequency.data.dtype.kind == "f" and bool((frequency.data > 0).all())
+    has_speed = is_hertz and ground.speed_above is not None
+    implied = _from_hertz(frequency, options, ground) if has_speed else frequency.data.ravel()
+    is_paired = is_hertz and len(implied) == len(stated)
+    if has_speed or is_paired:
+        shares = stated / implied if is_paired or 1 in (len(implied), len(stated)) else np.zeros(1)
+        if not np.allclose(
+            shares, 1 if has_speed else shares[0], ROUNDING if has_speed else 2 * ROUNDING, 0
+        ):
+            fault = f"is not that of the frequency {quoted(frequency.name)}"
+            raise InputError(f"The wave number {quoted(k.name)} {fault}. {cure}")
+    if not has_speed:
+        warn(
+            f"{quoted(frequency.name)} is not used, and may not agree with {quoted(k.name)}. {cure}"
         )
 
 
 def require_one_frequency(parts: Iterable[Items], options: ReadOptions) -> None:
     """Refuse to put one wave number in the place of several."""
-    if options.k is None and options.frequency is None:
-        return
-    seen: dict[str, set[float]] = {"k": set(), "frequency": set()}
-    for items in parts:
-        for role in seen.keys() & items.keys():
-            if (data := items[role].data).dtype.kind == "f":
-                seen[role].update(np.unique(data[~np.isnan(data)]).tolist())
-            if len(seen[role]) > 1:
-                raise InputError(
-                    f"The option {'k' if options.k else 'frequency'} is for a file of one "
-                    f"frequency, but this one has several in {quoted(items[role].name)}. Leave "
-                    f"it out, or if that is no {role}, give the option names ({role}=)."
-                )
+    parts = list(parts) if options.k or options.frequency else []
+    for role in "k", "frequency":
+        found = [items[role] for items in parts if role in items]
+        data = np.concatenate([[], *(x.data.ravel() for x in found if x.data.dtype.kind == "f")])
+        if len(np.unique(data[~np.isnan(data)])) > 1:
+            raise InputError(
+                f"The option {'k' if options.k else 'frequency'} is for a file of one frequency, "
+                f"but {quoted(found[0].name)} has several. Leave it out, or if that is no {role}, "
+                f"give the option names ({role}=)."
+            )
 
 
 def _from_hertz(item: Item, options: ReadOptions, ground: Medium) -> FloatArray:
@@ -263,9 +247,8 @@ def lengths(item: Item, items: Items, options: ReadOptions) -> FloatArray:
     size = scale("x", item, options)
     if size is None:
         others = (items[role] for role in items.keys() & dimension("x").roles)
-        if (other := next((x for x in others if x.unit not in (None, "m")), None)) and (
-            reals(item).any()
-        ):
+        other = next((each for each in others if each.unit not in (None, "m")), None)
+        if other and reals(item).any():
             warn(
                 f"{quoted(item.name)} has no unit, and is not converted as {quoted(other.name)} "
                 f"is. If it is in {other.unit} too, give the option length_unit={other.unit}."
@@ -292,10 +275,8 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
         has = {"angle" if is_flat else "points": items[probe]}
     if list(has) == ["y"] and probe in items and bare(items[probe].name) in ("tx", "rx"):
         has = {"x": items[probe]} | has  # Beside ry, rx is not short for the receiver.
-    if (
-        list(has) in (["points", "y"], ["points", "z"], ["points", "depth"])
-        and has["points"].data.ndim == 1
-    ):
+    is_pair = list(has) in (["points", "y"], ["points", "z"], ["points", "depth"])
+    if is_pair and has["points"].data.ndim == 1:
         has = {"x": has.pop("points")} | has  # Beside a height, a position is along the ground.
     if list(has) == ["angle"]:
         if sum(length > 1 for length in has["angle"].data.shape) > 1:
@@ -308,10 +289,7 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
         return arrays.points(quoted(has["points"].name), xy) * (1, sign)
     if len(has) == 2 and next(iter(has)) == "x":
         if "z" in has and options.y_axis is None:
-            raise InputError(
-                f"{quoted(has['z'].name)} may be a height or a depth. "
-                "Give the option y_axis=up, or the option y_axis=down."
-            )
+            raise InputError("Its z may be a height or a depth. Give the option y_axis=up or down.")
         x, y = (lengths(item, items, options).ravel() for item in has.values())
         if len(x) != len(y) != 1:
             raise InputError(f"There are {len(x)} values of {probe}_x, but {len(y)} of its y.")
@@ -324,7 +302,7 @@ def coordinates(probe: str, items: Items, options: ReadOptions) -> FloatArray:
     )
 
 
-def probes(probe: str, places: FloatArray, items: Items, options: ReadOptions) -> Probes:
+def _probes(probe: str, places: FloatArray, items: Items, options: ReadOptions) -> Probes:
     """Return directions for angles, and points for positions, of "source" or "receiver"."""
     if places.ndim == 1:
         return Directions(places).vouched_for()  # Their unit has been settled.
@@ -343,9 +321,7 @@ def trust(items: Items, options: ReadOptions) -> dict[str, Any]:
         word = single(items["calibrated"])
         calibrated = True if word is None else truth(word)
         if calibrated is None:
-            raise InputError(
-                f"calibrated must be true or false, not {quoted(word)}. Give the option calibrated."
-            )
+            raise InputError(f"calibrated must be true or false, not {quoted(word)}. Mend it.")
     return {"noise": noise, "calibrated": calibrated is not False}
 
 
@@ -366,9 +342,20 @@ def _is_underground(measurement: Measurement, ground: Medium) -> bool:
     return not ground.is_uniform and bool((heights < 0).any() and (heights <= 0).all())
 
 
-def without_slips(measurement: Measurement, options: ReadOptions, ground: Medium) -> Measurement:
-    """Return `measurement`, unless its probes show one of the classic slips."""
-    if options.y_axis is None and _is_underground(measurement, ground):
+def measurement(
+    k: float,
+    places: Sequence[FloatArray],
+    items: Items,
+    options: ReadOptions,
+    ground: Medium,
+    **content: Any,
+) -> Measurement:
+    """Return a measurement at the `places` of sources and receivers, unless those show a slip."""
+    probes = (
+        _probes(x, y, items, options) for x, y in zip(("source", "receiver"), places, strict=True)
+    )
+    made = Measurement(k, next(probes), next(probes), **content, **trust(items, options))
+    if options.y_axis is None and _is_underground(made, ground):
         raise InputError(
             "No source or receiver lies above the ground, since y points up. If the file counts "
             "depth as positive, give the option y_axis=down. If they are buried, give the "
@@ -378,7 +365,7 @@ def without_slips(measurement: Measurement, options: ReadOptions, ground: Medium
     faults = {}
     for role in roles:
         try:
-            require_probes(role, getattr(measurement, role), ground)
+            require_probes(role, getattr(made, role), ground)
         except InputError as error:
             faults[role] = str(error).split(". ")[0]
     if len(faults) == 2:
@@ -390,5 +377,5 @@ def without_slips(measurement: Measurement, options: ReadOptions, ground: Medium
     elif faults:
         cure = "Angles count from the x axis, so a receiver's is between 0 and pi (180 degrees)."
     else:
-        return measurement
+        return made
     raise InputError(f"{'. '.join(faults.values())}. {cure}")

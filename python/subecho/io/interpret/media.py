@@ -1,6 +1,5 @@
 """The medium that a file states, with its layers and its polarisation."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +11,7 @@ from ...model import arrays
 from ...model.errors import InputError
 from ...model.medium import Layer, Medium, Polarisation, checked_polarisation
 from ..files import located, quoted
-from ..names import GROUND_ROLES, LAYER_ROLES, Item
+from ..names import GROUND_ROLES, LAYER_ROLES, warn
 from ..options import Options, ReadOptions
 from .conventions import ROUNDING, Items, lengths, scale, single
 
@@ -46,23 +45,16 @@ def polarised(ground: Medium, wanted: Polarisation) -> Medium:
 
 def polarisation(items: Items, options: Options) -> Polarisation | None:
     """Return the polarisation that a file states, if it is one of ours."""
-    if "polarisation" not in items:
-        return None
-    item = items["polarisation"]
-    if options.asked_polarisation:
-        with suppress(InputError):
-            return checked_polarisation(single(item))
-        return None
-    if (word := single(item)) is None:
-        return None
+    word = None
+    with suppress(*[InputError] if options.asked_polarisation else []):
+        word = single(items["polarisation"]) if "polarisation" in items else None
     with suppress(InputError):
-        return checked_polarisation(word)
-    # What HH or VV means depends on how the obstacles run, which only the user knows.
-    warnings.warn(
-        f"{quoted(item.name)} is {quoted(word)}, which is neither TM nor TE. It is taken for TM, "
-        "with the electric field along the obstacles. To settle it, give the option polarisation.",
-        stacklevel=2,
-    )
+        return None if word is None else checked_polarisation(word)
+    if not options.asked_polarisation:  # What HH or VV means depends on how the obstacles run.
+        warn(
+            f"{quoted(items['polarisation'].name)} is {quoted(word)}, which is neither TM nor TE. "
+            "It is taken for TM, with E along the obstacles. Give the option polarisation."
+        )
     return None
 
 
@@ -88,11 +80,8 @@ def _stack(items: Items, options: ReadOptions, stated: Polarisation) -> Medium:
 
 def _layers(items: Items, options: ReadOptions) -> Iterator[tuple[Items, float]]:
     """Yield what is said of each layer's material, and its thickness, from the top down."""
-    lists = {
-        role.removeprefix("layer_"): items[role]
-        for role in LAYER_ROLES
-        if role in items and items[role].data.size
-    }
+    stated = (role for role in LAYER_ROLES if role in items and items[role].data.size)
+    lists = {role.removeprefix("layer_"): items[role] for role in stated}
     if not lists:
         return
     if "thickness" not in lists:
@@ -109,22 +98,16 @@ def _layers(items: Items, options: ReadOptions) -> Iterator[tuple[Items, float]]
                 "top down."
             )
     for index, length in enumerate(np.ravel(lengths(thickness, items, options)).tolist()):
-        yield {role: _entry(item, index) for role, item in lists.items()}, length
-
-
-def _entry(item: Item, index: int) -> Item:
-    return item._replace(data=item.data.ravel()[index : index + 1])
+        yield {x: y._replace(data=y.data.ravel()[[index]]) for x, y in lists.items()}, length
 
 
 def _material(items: Items, options: ReadOptions, stated: Polarisation) -> Medium | None:
     """Return the ground or one layer, or None if nothing says what it is."""
-    found: dict[str, Any] = {
-        role: arrays.complex_number(quoted(item.name), value)
-        for role, item in items.items()
-        if (value := single(item)) is not None
-    }
-    for role in found:
-        found[role] *= scale(role, items[role], options) or 1
+    found: dict[str, Any] = {}
+    for role, item in items.items():
+        if (value := single(item)) is not None:
+            number = arrays.complex_number(quoted(item.name), value)
+            found[role] = number * (scale(role, item, options) or 1)
     main = "ratio" if "ratio" in found else "permittivity"
     if main not in found:
         return None
@@ -138,11 +121,8 @@ def _material(items: Items, options: ReadOptions, stated: Polarisation) -> Mediu
         )
     if main == "permittivity":
         material = Medium.dielectric(value, found.pop("conductivity", 0.0), polarisation=stated)
-        implied = {
-            "speed": material.speed_above,
-            "density_ratio": material.density_ratio,
-            "conduction": material.conduction,
-        }
+        implied = {role: getattr(material, role) for role in ("density_ratio", "conduction")}
+        implied["speed"] = material.speed_above
     else:
         if found.pop("conductivity", 0):
             raise InputError("It has both a ratio and a conductivity. Give the option medium.")

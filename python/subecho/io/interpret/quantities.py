@@ -11,18 +11,8 @@ from ...model.arrays import Array, FloatArray
 from ...model.data import Quantity
 from ...model.errors import InputError
 from ..containers.variable import joined
-from ..files import quoted
-from ..names import (
-    ANGLE_UNITS,
-    FIELD_UNITS,
-    POWER_UNITS,
-    Item,
-    bare,
-    dimension,
-    exceeds_a_turn,
-    unit_of,
-    warn,
-)
+from ..files import IF_RECORDING, listed, quoted
+from ..names import FIELD_UNITS, POWER_UNITS, Item, bare, dimension, exceeds_a_turn, unit_of, warn
 from ..options import ReadOptions
 from .conventions import Items, scale, single
 
@@ -38,29 +28,29 @@ def has_standard_name(name: str) -> bool:
     return any(bare(part).rstrip(digits) in _STANDARD_NAMES for part in name.split("/"))
 
 
-def value_roles(names: Mapping[str, str], options: ReadOptions) -> list[str]:
-    """Return the role that holds the values, then that of its imaginary part or phase, if any.
+def without_values(kind: str, names: list[str]) -> InputError:
+    """Return the error for columns or variables of which none holds the values."""
+    return InputError(
+        f"None of its {kind}, {listed(names)}, is named as the values. Give the option names "
+        f"(values=NAME, or real=NAME and imag=NAME), or a column's number from 1. {IF_RECORDING}"
+    )
 
-    Args:
-        names: The file's name for each role that it has.
-        options: Their `names` and `quantity` choose between several candidates.
-    """
+
+def value_roles(names: Mapping[str, str], options: ReadOptions) -> list[str]:
+    """Return the role that holds the values, then that of its imaginary part or phase, if any."""
     found = [role for role in _MAIN_ROLES if role in names]
     wished = {"field": "real", _TOTAL: "intensity"}.get(options.quantity or "", options.quantity)
     for preferred in (options.names or {}), [wished]:
         found = [role for role in found if role in preferred] or found
     if len(found) != 1:
-        listed = " and ".join(quoted(names[role]) for role in found)
+        both = " and ".join(quoted(names[role]) for role in found)
         raise InputError(
-            f"{f'Each of {listed} may hold' if found else 'Nothing in it is named as'} the values. "
+            f"{f'Each of {both} may hold' if found else 'Nothing in it is named as'} the values. "
             "Say which does with the option names (values=NAME, or real=NAME and imag=NAME)."
         )
     main = found[0]
     if main == "real" and "imag" not in names:
-        raise InputError(
-            f"{quoted(names[main])} has no imaginary part beside it. "
-            "Say which that is with the option names (imag=NAME)."
-        )
+        raise InputError("The real part is alone. Add the other with the option names (imag=NAME).")
     partners = ("imag", "phase") if main in ("real", "values") else ("phase",)
     roles = [main, *[role for role in partners if role in names][:1]]
     if sum(role in names for role in _MAIN_ROLES) == 1:  # Or else the user has chosen.
@@ -85,9 +75,7 @@ def measured(items: Items, roles: list[str], options: ReadOptions) -> Array:
     partner = _cleared(items[roles[1]], items) if len(roles) > 1 else None
     values = main.data
     if "scaling" in items:
-        warn(
-            f"{quoted(items['scaling'].name)} is not applied. Scale the values yourself if need be."
-        )
+        warn(f"{quoted(items['scaling'].name)} is not applied. If need be, scale the values.")
     _require_known_scale(roles[0], main, options)
     if partner and roles[1] == "imag":
         _require_known_scale("imag", partner, options)
@@ -108,18 +96,14 @@ def measured(items: Items, roles: list[str], options: ReadOptions) -> Array:
     if partner and values.dtype.kind == "c":
         _warn_unused(partner.name, main.name)
     quantity = _quantity(roles[0], main, values, options)
-    if main.unit in {"amplitude": POWER_UNITS, "intensity": FIELD_UNITS}.get(quantity, ()) and (
-        not options.quantity
-    ):
+    unfit = {"amplitude": POWER_UNITS, "intensity": FIELD_UNITS}.get(quantity, ())
+    if main.unit in unfit and not options.quantity:
         warn(
             f"{quoted(main.name)} is in {main.unit}, but is taken for an {quantity}. To settle it, "
             "give the option quantity=amplitude, or the option quantity=intensity."
         )
     if values.dtype.kind == "c" and quantity != "field":
-        raise InputError(
-            f"{quoted(main.name)} is complex, so it is not {quantity}. "
-            "Give the option quantity=field."
-        )
+        raise InputError(f"{quoted(main.name)} is complex. Give the option quantity=field.")
     if quantity == "amplitude" and (values < 0).any():
         raise InputError(
             f"{quoted(main.name)} has negative values, so it is not an amplitude. "
@@ -227,5 +211,5 @@ def _phase(item: Item, options: ReadOptions) -> FloatArray:
                 f"{quoted(item.name)} goes past a full turn, so it may be in degrees. "
                 "Give the option phase_unit=degrees, or the option phase_unit=radians."
             )
-        size = ANGLE_UNITS["degrees"]
+        return np.radians(phase)
     return phase * (size or 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -10,32 +11,22 @@ from ...model.data import Dataset, Measurement, checked_pairs
 from ...model.errors import InputError
 from ...model.limits import require_memory
 from ...model.medium import Medium
-from .. import preparation
+from .. import names, preparation
 from ..containers.opened import Opened
 from ..containers.variable import Variable
-from ..files import IF_RECORDING, listed, located, quoted
-from ..names import (
-    DATA_NAMES,
-    GROUND_ROLES,
-    MEDIUM_ROLES,
-    STORED_NAMES,
-    VALUE_ROLES,
-    Item,
-    bare,
-    label,
-    passed_over,
-    warn,
-)
+from ..files import listed, located, quoted
+from ..names import GROUND_ROLES, MEDIUM_ROLES, VALUE_ROLES, Item, bare
 from ..options import ReadOptions
 from ..text.facts import number_in
 from ..text.table import Rows
 from . import conventions, media, quantities, rows
-from .axes import Arrangement, arrangement
+from .axes import arranging, stated_axes
 from .conventions import Items
 from .variables import records
 
 _MAX_ENTRIES = 2**24  # Of any variable but the values.
 _NUMBERS = (*GROUND_ROLES, "k", "frequency", "noise", "time_sign", "layer_thickness")
+_LISTED = ("k", "frequency", "noise")
 _RESCALING = ("gain", "offset", "slope", "intercept", "multiplier", "factor", "bias")
 
 
@@ -44,18 +35,21 @@ def dataset(file: Opened, options: ReadOptions) -> Dataset:
     found = file.found
     top = {each.name: each for each in found if each.name in ("format", "version")}
     is_ours = conventions.is_ours({name: each.read(_MAX_ENTRIES) for name, each in top.items()})
-    groups = records(found, STORED_NAMES if is_ours else DATA_NAMES, options.names or {})
+    groups = records(
+        found, names.STORED_NAMES if is_ours else names.DATA_NAMES, options.names or {}
+    )
     if not groups and not is_ours:
-        raise InputError(
-            f"None of its variables, {listed([each.name for each in found])}, is named as the "
-            "values. Say which is with the option names (values=NAME, or real=NAME and imag=NAME). "
-            + IF_RECORDING
-        )
+        raise quantities.without_values("variables", [each.name for each in found])
     written = {each.place[:2] for each in found if each.place[0] == "measurements" != each.name}
     if is_ours and len(written) > len(groups):
         raise InputError("One of its measurements has no values, so the file is damaged.")
-    _require_room(groups.values())
-    common = _common(list(groups.values()), ("k", "frequency", "noise"))
+    values = [record[role] for record in groups.values() for role in record.keys() & VALUE_ROLES]
+    for each in values:  # One that is too large alone says so.
+        each.require_size()
+    size = 8 * sum(each.size for each in values)
+    require_memory(size, f"its {len(values):,} arrays of values", "Split the data.")
+    # One list of these may have an entry for each numbered record.
+    common = [x for x in _LISTED if len({each.get(x) for each in groups.values()}) == 1]
     if not is_ours:
         _tell_of_unused(found, list(groups.values()))
     grounds = set()
@@ -82,15 +76,6 @@ def dataset(file: Opened, options: ReadOptions) -> Dataset:
     return Dataset(grounds.pop(), measurements, preparation=prepared)
 
 
-def _require_room(groups: Iterable[Mapping[str, Variable]]) -> None:
-    """Refuse values that do not fit in memory together. One that is too large alone says so."""
-    values = [record[role] for record in groups for role in record.keys() & VALUE_ROLES]
-    if len(values) > 1:
-        max(values, key=lambda each: each.size).require_size()
-        size = 8 * sum(each.size for each in values)
-        require_memory(size, f"its {len(values):,} arrays of values", "Split the data.")
-
-
 def _small_items(record: Mapping[str, Variable]) -> dict[str, Item]:
     unread = (*VALUE_ROLES, "format", "version", "rows")
     items = {role: each.read(_MAX_ENTRIES) for role, each in record.items() if role not in unread}
@@ -113,17 +98,12 @@ def _tell_of_unused(found: list[Variable], groups: list[dict[str, Variable]]) ->
     used = {each.place for record in groups for each in record.values()}
     doubtful = [x.name for x in found if x.place[:-1] in used and bare(x.place[-1]) in _RESCALING]
     unused = (x.name for x in found if used.isdisjoint((x.place, x.place[:-1])))
-    passed_over([name for name in unused if not bare(name).endswith(("unit", "units"))])
+    names.passed_over([name for name in unused if not bare(name).endswith(("unit", "units"))])
     if doubtful:
-        warn(f"{listed(doubtful)} is not applied. Only scale_factor and add_offset are.")
+        names.warn(f"{listed(doubtful)} is not applied. Only scale_factor and add_offset are.")
 
 
-def _common(groups: list[dict[str, Variable]], roles: tuple[str, ...]) -> tuple[str, ...]:
-    """Return those roles for which all records have the same variable."""
-    return tuple(role for role in roles if len({group.get(role) for group in groups}) == 1)
-
-
-def _share(items: Items, roles: tuple[str, ...], index: int, count: int) -> dict[str, Item]:
+def _share(items: Items, roles: Iterable[str], index: int, count: int) -> dict[str, Item]:
     """Return entry `index` of those lists that have one entry for each of `count` measurements."""
     return {
         role: items[role]._replace(data=items[role].data.ravel()[index : index + 1])
@@ -136,16 +116,13 @@ def _measurements(
     record: Mapping[str, Variable], items: Items, given: ReadOptions, ground: Medium, base: int
 ) -> Iterator[Measurement]:
     def with_values() -> Items:
-        own = {role: record[role].read(count) for role in roles}
-        whole = conventions.with_units({**items, **own}, given)
+        whole = conventions.with_units({**items, **{x: record[x].read() for x in roles}}, given)
         quantities.require_as_declared(whole, roles[0], given)
         return whole
 
     options = conventions.settled(given, items)
     roles = quantities.value_roles({role: each.name for role, each in record.items()}, options)
     main = record[roles[0]]
-    for role in roles:
-        record[role].require_size()
     k = conventions.wavenumbers(items, options, ground)
     sources = conventions.coordinates("source", items, options)
     receivers = conventions.coordinates("receiver", items, options)
@@ -165,41 +142,17 @@ def _measurements(
             raise InputError("The first and the second sources of the pairs differ in number.")
         pairs = np.arange(2 * len(sources)).reshape(2, -1).T
         sources, sizes["pair"] = np.concatenate([sources, second]), len(pairs)
-    traces = None
+    layout: dict[str, Any] = {"quantity": quantities.stated_quantity(main.name, options)}
     if "traces" in items:
-        traces = conventions.reals(items["traces"]) - base
-        arranged = Arrangement(list(range(sum(n != 1 for n in main.shape))), [1, count])
+        layout["traces"] = conventions.reals(items["traces"]) - base
         k = np.array([conventions.single(Item("k", None, k))])
+        arranged = arranging(main, {"frequency": 1, "receiver": count, "pair": 1}, None)
     else:
-        is_standard = quantities.has_standard_name(main.name)
-        axes = given.axes or _axes(main, options.axes)
-        arranged = arrangement(main.name, main.shape, sizes, axes, is_standard)
-    values = quantities.measured(with_values(), roles, options)
-    probes = (
-        conventions.probes("source", sources, items, options),
-        conventions.probes("receiver", receivers, items, options),
-    )
-    for index, (wavenumber, part) in enumerate(zip(k, arranged.apply(values), strict=True)):
-        own = _share(items, ("noise", "calibrated"), index, len(k))
-        trust = conventions.trust({**items, **own}, options)
-        trust["quantity"] = quantities.stated_quantity(main.name, options)
-        measurement = Measurement(wavenumber, *probes, part, pairs=pairs, traces=traces, **trust)
-        yield conventions.without_slips(measurement, options, ground)
-
-
-def _axes(values: Variable, declared: str | None) -> str | None:
-    """Return the order of the axes that the file declares, or that their own names show."""
-    labels = [label(name, DATA_NAMES, {}) for name in values.axes]
-    try:
-        named = ReadOptions(axes=",".join(x.role.split("_")[0] if x else "?" for x in labels)).axes
-    except InputError:
-        return declared
-    if declared not in (None, named):
-        raise InputError(
-            f"The axes of {quoted(values.name)} are named {named}, but stated as {declared}. "
-            "Give the option axes."
-        )
-    return named
+        arranged = arranging(main, sizes, given.axes or stated_axes(main, options.axes))
+    for index, part in enumerate(arranged(quantities.measured(with_values(), roles, options))):
+        own = {**items, **_share(items, ("noise", "calibrated"), index, len(k))}
+        places, layout = (sources, receivers), layout | {"values": part, "pairs": pairs}
+        yield conventions.measurement(k[index], places, own, options, ground, **layout)
 
 
 def _listed(count: int, items: Items, options: ReadOptions, ground: Medium) -> list[Measurement]:
@@ -207,10 +160,8 @@ def _listed(count: int, items: Items, options: ReadOptions, ground: Medium) -> l
     columns, facts = {}, {}
     for role, item in items.items():
         probe = role.removesuffix("_points")
-        if probe in ("source", "source2", "receiver") and item.data.shape in (
-            (count, 2),
-            (2, count),
-        ):
+        is_xy = item.data.shape in ((count, 2), (2, count))
+        if is_xy and probe in ("source", "source2", "receiver"):
             parts = item.data.T if len(item.data) == count else item.data
             for axis, data in zip("xy", parts, strict=True):
                 columns[f"{probe}_{axis}"] = item._replace(data=data)

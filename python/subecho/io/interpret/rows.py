@@ -1,9 +1,8 @@
 """Measurements from a table with one row a value, in any order."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,14 +19,9 @@ from ..text.table import Rows, require_filled
 from . import conventions, quantities
 from .conventions import Items
 
+# The pairs or traces, the places of the probes, the shape, the rows with values, and their entries.
+_Arranged: TypeAlias = tuple[dict[str, Any], Sequence[FloatArray], list[int], BoolArray, IntArray]
 _ROUND_THEM = "Each distinct angle or position is a probe: round those that are meant to agree."
-
-
-class _Planned(NamedTuple):
-    """A measurement whose array, of `size` bytes with its gaps, is not yet made."""
-
-    size: int
-    build: Callable[[], tuple[Measurement, bool]]
 
 
 def measurements(
@@ -35,23 +29,17 @@ def measurements(
 ) -> Iterator[tuple[Measurement, bool]]:
     """Yield each measurement, and whether its rows came in order and without gaps.
 
-    Args:
-        rows: The table.
-        facts: What holds for all rows that do not say otherwise.
-        options: The user's options.
-        ground: The medium.
+    The `facts` hold for all rows that do not say otherwise.
     """
     if not len(rows.lines):
         return
     if options.k is None and options.frequency is None:
         require_filled(rows, *[role for role in ("k", "frequency") if role in rows.columns][:1])
     items = {**facts, **rows.columns}
-    for role in {"k", "frequency"} & facts.keys() - rows.columns.keys():
-        if not rows.columns.keys() & {"k", "frequency"} and not (options.k or options.frequency):
+    if not (rows.columns.keys() & {"k", "frequency"} or options.k or options.frequency):
+        for role in {"k", "frequency"} & facts.keys():
             items[role] = facts[role]._replace(data=np.array([conventions.single(facts[role])]))
-    units = conventions.settled(
-        options, {role: items[role] for role in items.keys() - {"quantity"}}
-    )
+    units = conventions.settled(options, items, {*conventions.DECLARATIONS} - {"quantity"})
     k = np.broadcast_to(conventions.wavenumbers(items, units, ground), rows.lines.shape)
     keys = [rows.columns[role].data for role in ("measurement", "quantity") if role in rows.columns]
     # Rows that only list a source stay with the pairs that they belong to.
@@ -64,9 +52,9 @@ def measurements(
     for members in np.split(order, np.cumsum(np.bincount(group))[:-1]):
         part = _without_empty_columns(_select(rows, members))
         plans.append(_planned(k[members[0]], part, facts, options, ground))
-    sizes = [each.size for each in plans]
+    sizes = [size for size, _, _ in plans]
     require_memory(sum(sizes) + max(sizes), "the table with its gaps", _ROUND_THEM)
-    yield from (each.build() for each in plans)
+    yield from ((build(), is_in_order) for _, is_in_order, build in plans)
 
 
 def ranked(columns: list[Array]) -> tuple[IntArray, IntArray]:
@@ -106,10 +94,8 @@ def _roles_of(rows: Rows, probe: str) -> list[str]:
 
 def _has(rows: Rows, probe: str) -> BoolArray:
     """Return which rows say anything of "source", "source2" or "receiver"."""
-    has = np.zeros(len(rows.lines), bool)
-    for role in _roles_of(rows, probe):
-        has |= _filled(rows.columns[role].data)
-    return has
+    filled = (_filled(rows.columns[role].data) for role in _roles_of(rows, probe))
+    return np.any([np.zeros(len(rows.lines), bool), *filled], axis=0)
 
 
 def _without_empty_columns(rows: Rows) -> Rows:
@@ -146,20 +132,37 @@ def _distinct(keys: list[tuple[Array, FloatArray]]) -> tuple[IntArray, FloatArra
     return ranks, places[examples]
 
 
-def _planned(k: float, rows: Rows, facts: Items, options: ReadOptions, ground: Medium) -> _Planned:
+def _planned(
+    k: float, rows: Rows, facts: Items, options: ReadOptions, ground: Medium
+) -> tuple[int, bool, Callable[[], Measurement]]:
+    """Return the bytes of a measurement, whether its rows are in order, and what makes it."""
     items = {**facts, **rows.columns}
     given, options = options, conventions.settled(options, items)
     names = {role: item.name for role, item in rows.columns.items()}
     roles = quantities.value_roles(names, options)
     quantities.require_as_declared(items, roles[0], given)
     values = quantities.measured(items, roles, options)
-    _require_no_infinity(values, rows.lines)
-    if "trace" in names:
-        return _Planned(0, partial(_traces, k, rows, values, facts, options, ground))
+    if (is_infinite := np.isinf(values)).any():
+        line = rows.lines[is_infinite.argmax()]
+        raise InputError(f"The value on line {line} is infinite. If not measured, leave it empty.")
+    arrange = _listed if "trace" in names else _gridded
+    content, places, shape, kept, cells = arrange(rows, facts, options, np.isnan(values))
+    require_count(math.prod(shape), MAX_VALUES, "values in one measurement", _ROUND_THEM)
+
+    def build() -> Measurement:
+        content["quantity"] = quantities.stated_quantity(names[roles[0]], options)
+        content["values"] = scattered(values[kept], cells, shape, rows.lines[kept])
+        return conventions.measurement(k, places, items, options, ground, **content)
+
+    return values.itemsize * math.prod(shape), np.array_equal(cells, np.arange(len(cells))), build
+
+
+def _gridded(rows: Rows, facts: Items, options: ReadOptions, is_empty: BoolArray) -> _Arranged:
+    """Return a matrix, pairs or a cube, with NaN where there is no row."""
+    names = rows.columns
     # A row with neither a receiver nor a value lists a source that no pair uses.
-    is_value = _has(rows, "receiver") | ~np.isnan(values)
+    is_value = _has(rows, "receiver") | ~is_empty
     valued = _select(rows, np.flatnonzero(is_value))
-    values = values[is_value]
     receiver, receivers = _distinct([_keys(valued, "receiver", facts, options)])
     keys = [_keys(rows, "source", facts, options)]
     if _roles_of(rows, "source2"):
@@ -178,68 +181,32 @@ def _planned(k: float, rows: Rows, facts: Items, options: ReadOptions, ground: M
         else:
             pairs, shape[1] = np.stack([first, second], axis=1)[examples], len(examples)
     cells = receiver * math.prod(shape[1:]) + column
-    lines = valued.lines
-    require_count(math.prod(shape), MAX_VALUES, "values in one measurement", _ROUND_THEM)
-
-    def build() -> tuple[Measurement, bool]:
-        measurement = Measurement(
-            k,
-            conventions.probes("source", sources, items, options),
-            conventions.probes("receiver", receivers, items, options),
-            _scattered(values, cells, shape, lines),
-            pairs=pairs,
-            quantity=quantities.stated_quantity(names[roles[0]], options),
-            **conventions.trust(items, options),
-        )
-        is_in_order = np.array_equal(cells, np.arange(len(cells)))
-        return conventions.without_slips(measurement, options, ground), is_in_order
-
-    return _Planned(values.itemsize * math.prod(shape), build)
+    return {"pairs": pairs}, (sources, receivers), shape, is_value, cells
 
 
-def _traces(
-    k: float, rows: Rows, values: Array, facts: Items, options: ReadOptions, ground: Medium
-) -> tuple[Measurement, bool]:
+def _listed(rows: Rows, facts: Items, options: ReadOptions, is_empty: BoolArray) -> _Arranged:
     """Return a list of traces. A row with a negative number only lists a probe that none uses."""
-    items = {**facts, **rows.columns}
     require_filled(rows, "trace")
     numbers = rows.columns["trace"].data
     order = np.argsort(numbers, kind="stable")[(numbers < 0).sum() :]
-    probes, indices = {}, np.full((len(numbers), 2), -1)
+    places, indices = {}, np.full((len(numbers), 2), -1)
     for column, probe in enumerate(("receiver", "source")):
         named = np.flatnonzero(_has(rows, probe))
-        indices[named, column], places = _distinct(
-            [_keys(_select(rows, named), probe, facts, options)]
-        )
-        probes[probe] = conventions.probes(probe, places, items, options)
-    measurement = Measurement(
-        k,
-        probes["source"],
-        probes["receiver"],
-        values[order],
-        traces=indices[order],
-        **conventions.trust(items, options),
-    )
-    is_in_order = np.array_equal(numbers[numbers >= 0], np.arange(len(order)))
-    return conventions.without_slips(measurement, options, ground), is_in_order
+        keys = _keys(_select(rows, named), probe, facts, options)
+        indices[named, column], places[probe] = _distinct([keys])
+    cells = np.argsort(np.argsort(numbers[numbers >= 0], kind="stable"))
+    ends = places["source"], places["receiver"]
+    return {"traces": indices[order]}, ends, [len(order)], numbers >= 0, cells
 
 
-def _require_no_infinity(values: Array, lines: IntArray) -> None:
-    if (infinite := np.isinf(values)).any():
-        raise InputError(
-            f"The value on line {lines[infinite.argmax()]} is infinite. "
-            "Leave the cell empty if it was not measured."
-        )
-
-
-def _scattered(values: Array, cells: IntArray, shape: list[int], lines: IntArray) -> Array:
+def scattered(values: Array, cells: IntArray, shape: Sequence[int], lines: IntArray) -> Array:
     """Return an array with `values` in its `cells`, and NaN in the others."""
     if (counts := np.bincount(cells)).max(initial=0) > 1:
         first, second = lines[cells == counts.argmax()][:2]
         raise InputError(
-            f"Lines {first} and {second} have the same wave number, source and receiver. If a "
-            "column tells them apart, give it a role with the option names (measurement=NAME for "
-            "repeated runs, source2_angle=NAME for pairs). Otherwise remove one."
+            f"Lines {first} and {second} have the same wave number, source and receiver. Remove "
+            "one, or name the column that tells them apart with the option names "
+            "(measurement=NAME for repeated runs, source2_angle=NAME for pairs)."
         )
     array = np.full(shape, np.nan, values.dtype)
     array.reshape(-1)[cells] = values

@@ -140,9 +140,7 @@ def _along_an_array(stated: Stated, options: RecordingOptions) -> tuple[FloatArr
         places = np.arange(max(sources, receivers), dtype=float) * step
         return places[:sources], places[:receivers] + offset
     if options.offset is not None:
-        raise InputError(
-            "It gives the place of each element of an array. Leave out the option offset."
-        )
+        raise InputError("It places each element of its array. Leave out the option offset.")
     return source, receiver
 
 

@@ -10,7 +10,7 @@ from ...model.errors import InputError
 from ...model.medium import Polarisation
 from ..containers.opened import Opened
 from ..files import listed, quoted
-from ..names import natural_order
+from ..names import natural_order, require_chosen
 from .options import RecordingOptions
 from .stated import Places, Stated
 
@@ -80,11 +80,7 @@ def _outputs(file: Opened, along: str | None, options: RecordingOptions) -> list
         raise InputError("This gprMax file holds no receiver's field. Add #rx to the model.")
     wanted = set((chosen or "").lower().split("/")) - {""}
     found = [name for name in names if wanted <= set(name.lower().split("/"))]
-    if not found:
-        raise InputError(
-            f"The option names takes {quoted(chosen)} for the samples, but the file has only "
-            f"{listed(names)}."
-        )
+    require_chosen({"samples": chosen or ""}, ["samples"] if found else [], names)
     components = {name[-2:] for name in found}
     if wanted & {each.lower() for each in components}:
         return found

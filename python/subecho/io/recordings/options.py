@@ -1,6 +1,5 @@
 """What a user can say about a recording that its file does not say."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import partial
@@ -57,11 +56,6 @@ def _step(name: str, value: Any) -> float:
     return step
 
 
-def _file(name: str, value: Any) -> Path:
-    arrays.require_type(name, value, str | os.PathLike, "the name of a file")
-    return as_path(value)
-
-
 @dataclass(frozen=True, kw_only=True)
 class RecordingOptions(Options):
     """The options of `load_recording`."""
@@ -78,7 +72,8 @@ class RecordingOptions(Options):
         check=arrays.positive,
     )
     places: Path | None = option(  # noqa: RUF009 (it makes a field, not a shared default)
-        "Recordings: a table with the east, north and elevation of each trace.", check=_file
+        "Recordings: a table with the east, north and elevation of each trace.",
+        check=lambda name, path: as_path(path, name),
     )
     offset: float | None = option(
         "Recordings: the distance from source to receiver.", check=arrays.real_number
@@ -133,11 +128,8 @@ def favoured(options: Mapping[str, Any]) -> Literal["data", "recording"] | None:
     """Return the one kind of content that these options can be for, if they show it."""
     roles = {bare(str(role)) for role in options.get("names") or ()}
     has_time = "time" in str(options.get("axes", "")).lower()
-    if (
-        options.keys() & (_OF_RECORDINGS - _OF_DATA)
-        or roles & (NAMES.keys() - DATA_NAMES.keys())
-        or has_time
-    ):
+    has_own_role = roles & (NAMES.keys() - DATA_NAMES.keys())
+    if has_time or has_own_role or options.keys() & (_OF_RECORDINGS - _OF_DATA):
         return "recording"
     if options.keys() & (_OF_DATA - _OF_RECORDINGS) or roles - NAMES.keys():
         return "data"

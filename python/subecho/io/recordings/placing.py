@@ -37,9 +37,8 @@ def placed(stated: Stated, options: RecordingOptions) -> Stated:
     if sources.x is not None and receivers.x is not None:
         half = (receivers.x - sources.x) / 2
         sources, receivers = sources._replace(x=x - half), receivers._replace(x=x + half)
-    return replace(
-        stated, midpoints=x, sources=sources, receivers=receivers, notes=[*stated.notes, *notes]
-    )
+    notes = [*stated.notes, *notes]
+    return replace(stated, midpoints=x, sources=sources, receivers=receivers, notes=notes)
 
 
 def other_ways(stated: Stated) -> str:

@@ -1,7 +1,7 @@
 """Which reader a file is for. Each is a module with `claims(file)` and `read(file, options)`."""
 
 from contextlib import AbstractContextManager
-from typing import Protocol
+from types import ModuleType
 
 import numpy as np
 
@@ -12,19 +12,9 @@ from ..formats import evident
 from . import assembly, gprmax, gprmax_runs, inputs, named, own, sweeps, table
 from .instruments import bristol, dt1, dzt, ids, impulseradar, mala, mfmc, segy, touchstone
 from .options import RecordingOptions
-from .stated import Stated
 
-
-class Reader(Protocol):
-    """A format whose files are always recordings."""
-
-    def claims(self, file: Opened) -> bool: ...
-
-    def read(self, file: Opened, options: RecordingOptions) -> Stated: ...
-
-
-_OF_ARRAYS: tuple[Reader, ...] = (own, gprmax, mfmc, bristol)
-_OF_BYTES: tuple[Reader, ...] = (dt1, mala, impulseradar, ids, segy, dzt)  # Weakest marks last.
+_OF_ARRAYS = (own, gprmax, mfmc, bristol)
+_OF_BYTES = (dt1, mala, impulseradar, ids, segy, dzt)  # Weakest marks last.
 
 
 @np.errstate(all="ignore")  # A header may hold any number. What is not finite is refused at last.
@@ -53,6 +43,6 @@ def opened_recording(path: PathLike) -> AbstractContextManager[Opened]:
     return opened(path, is_bare=path.suffix.lower() in (*mala.SUFFIXES, *impulseradar.SUFFIXES))
 
 
-def claimant(file: Opened) -> Reader | None:
+def claimant(file: Opened) -> ModuleType | None:
     """Return the reader of an instrument's file, or of one of our recordings."""
     return next((x for x in (_OF_ARRAYS if file.found else _OF_BYTES) if x.claims(file)), None)

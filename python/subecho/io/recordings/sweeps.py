@@ -12,7 +12,6 @@ from ...model.errors import InputError
 from ...model.limits import require_memory
 from ...model.recording import FEWEST_SAMPLES, require_speed
 from ...model.units import in_units
-from ..files import PathLike, as_path, located
 from ..names import warn
 from ..options import ReadOptions
 from . import assembly
@@ -27,11 +26,6 @@ _SAMPLES_A_PERIOD = 4  # at the highest frequency
 _LEAD = 4.0  # over the bandwidth. A pulse that peaks at time zero is then whole.
 _LEAST_SHARED = 0.5  # of the power. A direct wave or a surface echo has more.
 _AS_DATA = "give the option quantity=field to read them as data of the scattered field alone."
-
-
-def claims(path: PathLike) -> bool:
-    """Whether it is a Touchstone file, or a folder with some."""
-    return bool(touchstone.files_at(as_path(path)))
 
 
 def in_time(path: Path, options: RecordingOptions) -> Stated:
@@ -72,13 +66,9 @@ def in_time(path: Path, options: RecordingOptions) -> Stated:
     return replace(stated, samples=traces, interval=interval, delay=start, notes=notes)
 
 
+@np.errstate(all="ignore")
 def spectra(path: Path, options: ReadOptions, placing: dict[str, Any]) -> Dataset:
     """Return the sweeps as they stand, as fields of unknown gain at each frequency."""
-    with located(path), np.errstate(all="ignore"):
-        return _spectra(path, options, placing)
-
-
-def _spectra(path: Path, options: ReadOptions, placing: dict[str, Any]) -> Dataset:
     given, names = options.given(), options.names or {}
     for name in sorted(given.keys() - {*_SHARED, *_OF_VALUES}):
         raise InputError(f"The option {name} is not for Touchstone files. Leave it out.")

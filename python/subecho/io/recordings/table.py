@@ -1,8 +1,6 @@
 """A plain array as a text table: a row for each time, and a column for each trace."""
 
 import re
-from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +12,7 @@ from ..containers.opened import Opened
 from ..files import quoted
 from ..names import Item, Label
 from ..text.facts import read_facts, settings
-from ..text.layout import COMMENT, Layout
+from ..text.layout import Layout
 from ..text.numerals import MISSING, Numerals, is_number
 from ..text.table import Rows, Table, require_filled
 from . import plain
@@ -29,7 +27,7 @@ _SHORTEST_RAMP = 4
 
 def stated_names(text: str) -> list[str]:
     """Return the names of the columns, and of the facts above them."""
-    layout = _table(text, {}).layout
+    layout = Table.find(text, lambda name: names.label(name, NAMES, {})).layout
     facts = [name for name, _, value in settings(layout.preamble, bool) if value[:1].isdigit()]
     return [*layout.header, *facts, *(["times"] if _timed(layout.header[0]) else [])]
 
@@ -37,11 +35,12 @@ def stated_names(text: str) -> list[str]:
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the table and the lines above it state."""
     chosen = options.names or {}
-    table = _table(file.text(options.encoding), chosen)
+    table = Table.find(file.text(options.encoding), lambda name: names.label(name, NAMES, chosen))
     columns = _without_remarks(table.layout)
     header = [table.layout.header[index] for index in columns]
-    rows = table.read({i: Label(str(i), None) for i in columns}, decimal=options.decimal)
-    _require_no_lost_row(table, rows.lines)
+    rows = table.read({i: Label(str(i), None) for i in columns}, (), options.decimal, has_gaps=True)
+    if not len(rows.lines):
+        raise InputError("Its table has no rows. It may be truncated.")
     cells = arrays.numbers("The table", np.stack([each.data for each in rows.columns.values()], 1))
     plain.require_traces("It", cells)
     numerals = table.numerals(columns, options.decimal)
@@ -72,9 +71,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         require_filled(Rows({down: Item(header[index], None, cells[:, index])}, lines), down)
         unit = label.unit if (label := labels[index]) else None
         if labels[index] or not _only_counts(cells[:, index]):
-            items[down] = Item(
-                header[index] if label else "the first column", unit, cells[:, index]
-            )
+            name = header[index] if label else "the first column"
+            items[down] = Item(name, unit, cells[:, index])
     # A column that numbers the rows may stand before that of the times.
     margin |= {0} if _only_counts(cells[:, 0]) else set()
     kept = _in_order([index for index in range(len(header)) if index not in margin], header)
@@ -84,10 +82,6 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     names.require_chosen(chosen, items.keys() | options.overridden, header)
     _require_no_gap(cells[:, kept], lines, down == "times")
     return plain.stated(items, options)
-
-
-def _table(text: str, chosen: Mapping[str, str]) -> Table:
-    return Table.find(text, partial(names.label, known=NAMES, chosen=chosen))
 
 
 def _timed(name: str) -> Label | None:
@@ -156,18 +150,6 @@ def _numeric_header(header: list[str], numerals: Numerals) -> Array:
             "samples, not the places of the columns. Mend that cell, or name the columns."
         )
     return np.r_[np.nan, numbers]
-
-
-def _require_no_lost_row(table: Table, lines: IntArray) -> None:
-    """Refuse a row of missing values, without which all later samples would come too early."""
-    if not len(lines):
-        raise InputError("Its table has no rows. It may be truncated.")
-    skipped = np.setdiff1d(np.arange(lines[0], lines[-1]), lines).tolist()
-    text = table.text.split("\n") if skipped else []
-    for number in skipped:
-        line = text[number - 1]
-        if "nan" in line.lower() and not COMMENT.match(line):
-            raise InputError(f"Line {number}, {quoted(line)}, has no samples. Fill it in.")
 
 
 def _require_no_gap(cells: Array, lines: IntArray, is_time_down: bool) -> None:

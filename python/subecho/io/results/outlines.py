@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -35,13 +36,10 @@ _NAMES = names.vocabulary(
     }
 )
 _OWNERS = ("obstacle", "group")
-_FACT_NAMES = names.vocabulary(
-    {
-        "units": "unit units lengths coordinates",
-        "length_unit": "lengthunit lengthunits",
-        "y_axis": "yaxis",
-    }
-)
+_FACT_NAMES = names.vocabulary({"units": "unit units lengths coordinates", "y_axis": "yaxis"})
+_FACT_NAMES |= names.vocabulary({"length_unit": "lengthunit lengthunits"})
+_label = partial(names.label, known=_NAMES, chosen={})
+_fact_label = partial(names.label, known=_FACT_NAMES, chosen={})
 # An outline is far from closed while its ends are this many of its longest steps apart.
 _OPEN = 1.5
 _LEAP = 3.0
@@ -72,10 +70,6 @@ def read(path: PathLike) -> list[Curve]:
         with located(f"{path}: outline {index}"):
             curves.append(Curve(points))
     return curves
-
-
-def _label(name: str) -> names.Label | None:
-    return names.label(name, _NAMES, {})
 
 
 def _labels(header: list[str]) -> dict[int, names.Label] | None:
@@ -136,10 +130,6 @@ def read_columns(path: PathLike, is_scaled: bool) -> tuple[FloatArray, Rows | No
             )
         is_down = "y" not in items or conventions.settled(ReadOptions(), facts).y_axis == "down"
         return np.stack([x.data, -y.data if is_down else y.data], axis=1).real, rows
-
-
-def _fact_label(name: str) -> names.Label | None:
-    return names.label(name, _FACT_NAMES, {})
 
 
 def _require_known_version(table: Table) -> None:

@@ -4,7 +4,7 @@ import base64
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, PlainValidator
+from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from ...model import arrays
 from ...model.arrays import FloatArray
@@ -12,7 +12,7 @@ from ...model.curves.curve import Curve
 from ...model.errors import InputError
 from ...model.posterior import Block, Posterior
 from ...model.surface import Series
-from ..schema import Complex, Real, Whole
+from ..schema import Complex, Real
 
 
 def _packed(values: FloatArray) -> str:
@@ -60,33 +60,20 @@ def posterior_entry(posterior: Posterior) -> dict[str, Any]:
     }
 
 
-class _Block(BaseModel):
-    order: Whole
-    has_constant: bool = False
-    is_concentric: bool = False
-
-
-class _Series(BaseModel):
-    left: Real
-    right: Real
-    margin: Real
-    terms: Whole
-
-
 class PackedPosterior(BaseModel):
     """What `posterior_entry` gives."""
 
-    blocks: list[list[_Block]]
+    model_config = ConfigDict(allow_inf_nan=False)
+    blocks: tuple[tuple[Block, ...], ...]
     ground: list[str] = []
     k: Real
-    surface: _Series | None = None
+    surface: Series | None = None
     root: list[_Singles]
 
     def build(self) -> Posterior:
         """Return the posterior."""
-        blocks = tuple(tuple(Block(**dict(block)) for block in own) for own in self.blocks)
+        blocks, series = self.blocks, self.surface
         count = sum(block.size for own in blocks for block in own) + len(self.ground)
-        series = Series(**dict(self.surface)) if self.surface else None
         count += series.terms if series else 0
         if len(self.root) != count or any(len(row) > i + 1 for i, row in enumerate(self.root)):
             raise InputError(f"Its root is no triangle of {count} rows. The file is damaged.")

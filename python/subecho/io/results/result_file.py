@@ -18,13 +18,12 @@ from ...model.medium import Layer, Medium
 from ...model.results import Doubt, Result, Status, Step
 from ...model.scene import Obstacle, Scene, unchecked_obstacle
 from ...model.surface import Surface
-from .. import antenna_file
-from ..files import PathLike, located, reading, require_version
+from .. import antenna_file, schema
+from ..files import PathLike, located, reading
 from ..formats import FAILURE_FORMAT, RESULT_SUFFIXES, RESULT_VERSION
 from ..output import atomic, check_output
 from ..schema import Complex, Kind, PointList, Real, Reals, Whole, validated, with_parameters
 from ..stored import ground_entries, layer_entries
-from ..text.encoding import read_text
 from . import outlines
 from .nesting import Indices
 from .packed import PackedCurve, PackedPosterior, curve_entry, posterior_entry
@@ -36,6 +35,8 @@ _Figure = Annotated[float, BeforeValidator(lambda value: math.nan if value is No
 _Deviation = Annotated[float, BeforeValidator(lambda value: math.inf if value is None else value)]
 # Among estimates null is a deviation that is not known, so this stands for one without bounds.
 _UNBOUNDED = sys.float_info.max
+_Estimates = dict[str, tuple[float, float]]
+_ATTRIBUTES = ("status", "misfit", "converged", "method", "noise", "notes", "ranking", "medium")
 
 
 def _content(result: Result) -> dict[str, Any]:
@@ -44,14 +45,7 @@ def _content(result: Result) -> dict[str, Any]:
         {
             "format": _FORMAT,
             "version": RESULT_VERSION,
-            "status": result.status,
-            "misfit": result.misfit,
-            "converged": result.converged,
-            "method": result.method,
-            "noise": result.noise,
-            "notes": result.notes,
-            "ranking": result.ranking,
-            "medium": result.medium,
+            **{name: getattr(result, name) for name in _ATTRIBUTES},
             "estimates": _bounded(result.estimates()),
             "surface": _surface_entry(result.surface, uncertainty=result.surface_deviations),
             "antenna": result.antenna and antenna_file.entries(result.antenna),
@@ -124,18 +118,12 @@ def _entries(
     return entries
 
 
-def _bounded(estimates: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-    return {
-        name: (value, _UNBOUNDED if deviation == math.inf else deviation)
-        for name, (value, deviation) in estimates.items()
-    }
+def _bounded(estimates: _Estimates, old: float = math.inf, new: float = _UNBOUNDED) -> _Estimates:
+    return {name: (value, new if x >= old else x) for name, (value, x) in estimates.items()}
 
 
-def _unbounded(estimates: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-    return {
-        name: (value, math.inf if deviation >= _UNBOUNDED else deviation)
-        for name, (value, deviation) in estimates.items()
-    }
+def _unbounded(estimates: _Estimates) -> _Estimates:
+    return _bounded(estimates, _UNBOUNDED, math.inf)
 
 
 def _boundary_entry(boundary: Boundary) -> dict[str, Any]:
@@ -172,10 +160,6 @@ def save(result: Result, path: PathLike, **extra: Any) -> None:
     )
     with atomic(path) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="ascii")
-
-
-class _Version(BaseModel):
-    version: Whole = 1
 
 
 class _Material(BaseModel):
@@ -321,17 +305,9 @@ class _ResultFile(BaseModel):
 def read(path: PathLike) -> Result:
     """Return the result in a file."""
     with reading(path) as file:
-        text = read_text(file)
-        try:
-            mapping = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"It is truncated, or is not JSON ({error}).") from None
-        if isinstance(mapping, dict):
-            require_version(validated(_Version, mapping).version, RESULT_VERSION)
-            if mapping.get("format") == FAILURE_FORMAT:
-                raise InputError(
-                    "It records a job that failed. The batch's summary has the reason."
-                )
+        mapping = schema.read_json(file, RESULT_VERSION)
+        if isinstance(mapping, dict) and mapping.get("format") == FAILURE_FORMAT:
+            raise InputError("It records a job that failed. The batch's summary has the reason.")
         content = validated(_ResultFile, mapping)
         obstacles = _built("obstacles", content.obstacles)
         with located("posterior"):

@@ -11,9 +11,9 @@ from ...model.data import Dataset
 from ...model.errors import InputError
 from ...model.medium import Medium
 from .. import names, preparation
-from ..files import IF_RECORDING, listed, quoted
+from ..files import quoted
 from ..formats import DATA_FORMAT
-from ..interpret import conventions, media, rows
+from ..interpret import conventions, media, quantities, rows
 from ..interpret.conventions import Items
 from ..names import Item, Label
 from ..options import ReadOptions
@@ -26,25 +26,16 @@ from . import fresnel
 _WORDS = {"format", "calibrated", "polarisation", "units", *conventions.DECLARATIONS}
 _WORDS -= {"time_sign", "index_base"}
 _INDICES = ("measurement", "source", "source2", "receiver", "pair")
-_PLACES = {
-    role
-    for kind in ("angle", "length")
-    for role in names.DIMENSIONS[kind].roles
-    if role.startswith(("source", "receiver")) and not role.endswith(("_points", "_width"))
-}
+_PARTS = ("angle", "x", "y", "z", "depth")
+_PLACES = {f"{probe}_{part}" for probe in ("source", "source2", "receiver") for part in _PARTS}
 _FACTS = {
     *(*_WORDS, *_PLACES, *names.MEDIUM_ROLES, *names.VALUE_ROLES),
     *("time_sign", "k", "frequency", "noise", "fill", "scaling", "source_width", "receiver_width"),
 } - {"format"}
 # As the names of columns, these would mean something else.
-_FACT_NAMES = names.DATA_NAMES | names.vocabulary(
-    {
-        "units": "lengths positions coordinates distances",
-        "incidence": "incidence",
-        "fill": "fill missing missingvalues nodata",
-        "scaling": "scale",
-    }
-)
+_FACT_NAMES = names.DATA_NAMES | {"incidence": "incidence", "scale": "scaling"}
+_FACT_NAMES |= dict.fromkeys(("lengths", "positions", "coordinates", "distances"), "units")
+_FACT_NAMES |= dict.fromkeys(("fill", "missing", "missingvalues", "nodata"), "fill")
 _NEAR = 0.88
 _PREPARATION = re.compile(r'^"?# preparation *=(.*)$', re.MULTILINE)
 
@@ -87,7 +78,8 @@ def _dataset(text: str, name: str, options: ReadOptions, is_ours: bool, expected
         trust = {k: v for k, v in conventions.trust(facts, options).items() if k in facts}
         options = conventions.settled(replace(options, **trust), facts)
         return fresnel.read(Table.find(text, None), name, options)
-    _require_values(table, labels)
+    if not any(label.role in names.MAIN_ROLES for label in labels.values()):
+        raise quantities.without_values("columns", table.layout.header)
     names.passed_over([x for i, x in enumerate(table.layout.header) if x and i not in labels])
     words = {label.role for i, label in labels.items() if _holds_words(table, i, label.role)}
     numeric = [index for index, label in labels.items() if label.role not in words]
@@ -118,7 +110,7 @@ def _with_facts(
     for role in sorted(facts.keys() & columns.keys() - {"units", "fill"}):
         is_replaced = role in names.MEDIUM_ROLES and options.medium and role != "polarisation"
         if not is_replaced and getattr(options, role, None) is None:
-            columns[role] = conventions.agreed(role, facts[role], columns[role])
+            conventions.require_agreement(role, facts[role], columns[role])
     for role in sorted(facts.keys() & _PLACES):
         fact, probe = facts.pop(role), role.partition("_")[0]
         placed = [each for each in columns if each.startswith(f"{probe}_") and each in _PLACES]
@@ -137,8 +129,7 @@ def _medium(facts: Items, columns: Items, options: ReadOptions) -> Medium:
         # A column repeats one layer's number on every row.
         number = conventions.single(columns[role])
         items[role] = columns[role]._replace(data=np.array([] if number is None else [number]))
-    declared = {role: items[role] for role in items.keys() & {"time_sign", "length_unit"}}
-    return media.medium(items, conventions.settled(options, declared))
+    return media.medium(items, conventions.settled(options, items, ("time_sign", "length_unit")))
 
 
 def _labels(table: Table, known: dict[str, str], options: ReadOptions) -> dict[int, Label]:
@@ -162,16 +153,6 @@ def _is_fresnel(table: Table, labels: dict[int, Label], options: ReadOptions) ->
     return is_plain and len(fresnel.COLUMNS) in (width, len(table.layout.header))
 
 
-def _require_values(table: Table, labels: dict[int, Label]) -> None:
-    if not any(label.role in names.MAIN_ROLES for label in labels.values()):
-        raise InputError(
-            f"None of its columns, {listed(table.layout.header)}, is named as "
-            "the values. Name the columns in a header, or say which is which, by name or by "
-            "number from 1, with the option names (values=NAME, or real=NAME and imag=NAME). "
-            + IF_RECORDING
-        )
-
-
 def _holds_words(table: Table, index: int, role: str) -> bool:
     if role not in _INDICES:
         return role in _WORDS
@@ -185,8 +166,7 @@ def _facts(
     """Return what the lines say of these roles, unless an option takes its place."""
     overridden = options.given().keys() - {"polarisation", "k", "frequency"}
     overridden |= {role for role, name in (options.names or {}).items() if not name}
-    overridden |= {*names.GROUND_ROLES, *names.LAYER_ROLES} if options.medium else set()
-
+    overridden |= {*names.STACK_ROLES} if options.medium else set()
     settings = roles & {*conventions.DECLARATIONS, *names.MEDIUM_ROLES}
 
     @cache

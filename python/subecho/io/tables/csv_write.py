@@ -1,15 +1,16 @@
 """Writing data as a CSV table with one row a value."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ...model.arrays import IntArray
+from ...model.arrays import Array, IntArray
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.probes import Directions, Probes
+from ...model.probes import Directions
 from ..stored import head
 
 # The quantity comes last, so that a cut in the last row cannot pass for a shorter number.
@@ -21,113 +22,75 @@ _COLUMNS = (
     *("source2", "source2_angle", "source2_x", "source2_y"),
     *("real", "imag", "intensity", "quantity"),
 )
+_BLOCK = 2**14  # rows, which are held as text at one time
 
-Cells = dict[str, object]
+Columns = dict[str, Array]
 
 
 def write(data: Dataset, path: Path) -> None:
     """Write the medium as comments, with a line for each entry of a list, and then the table."""
     if any(not each.values.size for each in data.measurements):
         raise InputError("A table has no row for an empty measurement. Write .h5, .npz or .mat.")
-    used = {name for each in data.measurements for name in _first_row(each)}
-    columns = [name for name in _COLUMNS if name in used or name in ("measurement", "k")]
-    count = sum(each.values.size + len(_unused(each)) for each in data.measurements)
+    used = {name for x in data.measurements for name in _common(x) | _valued(x, np.arange(1))}
+    names = [name for name in _COLUMNS if name in used or name in ("measurement", "k")]
+    unused = sum(len(next(iter(x.values()))) for each in data.measurements for x in _unused(each))
     with path.open("w", encoding="ascii", newline="") as stream:
-        facts = head(data) | {"rows": count}
+        facts = head(data) | {"rows": unused + sum(each.values.size for each in data.measurements)}
         for name in sorted(facts, key=lambda name: name == "preparation"):  # The long line last.
             for value in np.array(facts[name], object).flat:
                 stream.write(f"# {name} = {str(value).strip('()')}\n")
-        stream.write(",".join(columns) + "\n")
-        for index, measurement in enumerate(data.measurements):
-            stream.writelines(_lines(index, measurement, columns))
+        stream.write(",".join(names) + "\n")
+        for index, each in enumerate(data.measurements):
+            common, size = {"measurement": _text(index), "calibrated": _text(1)}, each.values.size
+            runs = (np.arange(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK))
+            for block in chain(_unused(each), (_valued(each, run) for run in runs)):
+                block = common | _common(each) | block
+                columns = np.broadcast_arrays(*(block.get(name, _text("")) for name in names))
+                stream.writelines(",".join(row) + "\n" for row in np.transpose(columns).tolist())
 
 
-def _common(measurement: Measurement) -> Cells:
-    cells: Cells = {"k": measurement.k, "quantity": measurement.quantity}
-    if measurement.noise is not None:
-        cells["noise"] = measurement.noise
-    return cells if measurement.calibrated else cells | {"calibrated": 0}
+def _text(values: Any) -> Array:
+    return np.array(list(map(str, np.ravel(values).tolist())), object)
 
 
-def _probe(role: str, probes: Probes, index: int) -> Cells:
+def _common(each: Measurement) -> Columns:
+    cells = {"k": each.k, "quantity": each.quantity, "noise": each.noise}
+    cells["calibrated"] = None if each.calibrated else 0
+    return {name: _text(value) for name, value in cells.items() if value is not None}
+
+
+def _probes(role: str, each: Measurement, indices: IntArray) -> Columns:
+    probes = each.receivers if role == "receiver" else each.sources
     if isinstance(probes, Directions):
-        return {role: index, f"{role}_angle": probes.angles[index]}
-    place = probes.positions[index]
-    cells: Cells = {role: index, f"{role}_x": place.real, f"{role}_y": place.imag}
-    return cells | {f"{role}_width": probes.width} if probes.width else cells
-
-
-def _illuminations(measurement: Measurement) -> Iterator[Cells]:
-    """Yield the cells that describe each source, or each pair of them."""
-    sources, indices = measurement.sources, range(len(measurement.sources))
-    if measurement.pairs is not None:
-        for pair, (one, two) in enumerate(measurement.pairs.tolist()):
-            yield {"pair": pair} | _probe("source", sources, one) | _probe("source2", sources, two)
-    elif measurement.is_cube:
-        for one, two in product(indices, indices):
-            yield _probe("source", sources, one) | _probe("source2", sources, two)
+        parts = {"_angle": probes.angles}
     else:
-        yield from (_probe("source", sources, one) for one in indices)
+        parts = {"_x": probes.positions.real, "_y": probes.positions.imag}
+        parts |= {"_width": np.full(len(probes), probes.width)} if probes.width else {}
+    distinct, back = np.unique(indices, return_inverse=True)  # Each is spelled only once.
+    cells = {role + part: _text(values[distinct])[back] for part, values in parts.items()}
+    return {role: _text(distinct)[back]} | cells
 
 
-def _value_cells(measurement: Measurement) -> Cells:
-    """Return the cells of a value, as fields for `str.format`."""
-    if measurement.quantity == "field":
-        return {"real": "{0.real}", "imag": "{0.imag}"}
-    return {"intensity": "{0}"}
+def _valued(each: Measurement, rows: IntArray) -> Columns:
+    """Return the cells of some of the values, which are counted through all their axes."""
+    at, values = np.unravel_index(rows, each.values.shape), each.values.flat[rows]
+    parts = {"real": values.real, "imag": values.imag}
+    parts = parts if each.quantity == "field" else {"intensity": values}
+    if each.traces is not None:
+        parts["trace"], at = rows, tuple(each.traces[rows].T)
+    elif each.pairs is not None:
+        parts["pair"], at = at[1], (at[0], *each.pairs[at[1]].T)
+    columns = {name: _text(part) for name, part in parts.items()}
+    for role, indices in zip(("receiver", "source", "source2"), at, strict=False):
+        columns |= _probes(role, each, indices)
+    return columns
 
 
-def _first_row(measurement: Measurement) -> Cells:
-    probes = _probe("receiver", measurement.receivers, 0) | next(_illuminations(measurement))
-    listed: Cells = {} if measurement.traces is None else {"trace": 0}
-    return _common(measurement) | probes | listed | _value_cells(measurement)
-
-
-def _unused(measurement: Measurement) -> list[Cells]:
-    """Return the cells of each probe that is in no pair, or in no trace."""
-
-    def besides(used: IntArray, role: str, probes: Probes) -> list[Cells]:
-        indices = np.setdiff1d(np.arange(len(probes)), used).tolist()
-        return [_probe(role, probes, index) for index in indices]
-
-    if measurement.pairs is not None:
-        return besides(measurement.pairs, "source", measurement.sources)
-    if measurement.traces is None:
-        return []
-    unused = besides(measurement.traces[:, 0], "receiver", measurement.receivers)
-    unused += besides(measurement.traces[:, 1], "source", measurement.sources)
-    return [cells | {"trace": -1} for cells in unused]
-
-
-def _traces(measurement: Measurement, traces: IntArray) -> Iterator[Cells]:
-    values = measurement.values.tolist()
-    for trace, (receiver, source) in enumerate(traces.tolist()):
-        yield (
-            _probe("receiver", measurement.receivers, receiver)
-            | _probe("source", measurement.sources, source)
-            | {"trace": trace, "real": values[trace].real, "imag": values[trace].imag}
-        )
-
-
-def _lines(index: int, measurement: Measurement, columns: list[str]) -> Iterator[str]:
-    def joined(cells: Cells, names: list[str]) -> str:
-        return ",".join(str(cells.get(name, "")) for name in names)
-
-    common = {"measurement": index, "calibrated": 1} | _common(measurement)
-    for cells in _unused(measurement):
-        yield joined(common | cells, columns) + "\n"
-    if measurement.traces is not None:
-        for cells in _traces(measurement, measurement.traces):
-            yield joined(common | cells, columns) + "\n"
-        return
-    middle = columns.index("pair" if "pair" in columns else "source")
-    ends = [
-        joined(common | cells | _value_cells(measurement), columns[middle:])
-        for cells in _illuminations(measurement)
-    ]
-    for receiver, values in enumerate(measurement.values):
-        start = joined(
-            common | _probe("receiver", measurement.receivers, receiver), columns[:middle]
-        )
-        for end, value in zip(ends, values.ravel().tolist(), strict=True):
-            yield f"{start},{end.format(value)}\n"
+def _unused(each: Measurement) -> Iterator[Columns]:
+    """Yield the cells of the probes that are in no pair, or in no trace."""
+    if each.pairs is not None:
+        yield _probes("source", each, np.setdiff1d(range(len(each.sources)), each.pairs))
+    elif each.traces is not None:
+        for role, used in zip(("receiver", "source"), each.traces.T, strict=True):
+            others = np.setdiff1d(range(len(getattr(each, f"{role}s"))), used)
+            yield _probes(role, each, others) | {"trace": _text(-1)}

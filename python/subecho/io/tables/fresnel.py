@@ -4,7 +4,7 @@ K. Belkebir and M. Saillard, Inverse Problems 17 (2001) 1565.
 """
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import hankel1
@@ -16,6 +16,7 @@ from ...model.limits import require_memory
 from ...model.medium import SPEED_OF_LIGHT, Medium, Polarisation, checked_polarisation
 from ...model.probes import Points
 from ..interpret import media
+from ..interpret.rows import scattered
 from ..names import Label
 from ..options import ReadOptions
 from ..text.table import Table, require_filled
@@ -58,9 +59,7 @@ def read(table: Table, file_name: str, options: ReadOptions) -> Dataset:
     """Return the scattered fields, in metres and calibrated against the incident ones."""
     for name, value in options.given().items():
         if name not in _OPEN_OPTIONS and value != _FIXED_OPTIONS.get(name):
-            raise InputError(
-                f"The layout of Institut Fresnel leaves no room for the option {name}."
-            )
+            raise InputError(f"Institut Fresnel's layout leaves no room for the option {name}.")
     labels = {index: Label(role, None) for index, role in enumerate(COLUMNS)}
     rows = table.read(labels, decimal=options.decimal)
     require_filled(rows, *COLUMNS[:3])
@@ -70,27 +69,20 @@ def read(table: Table, file_name: str, options: ReadOptions) -> Dataset:
     frequencies, frequency = np.unique(gigahertz, return_inverse=True)
     shape = len(frequencies), chamber.receivers, chamber.sources
     require_memory(64 * np.prod(shape, dtype=float), "so many frequencies", "Check column 3.")
-    _require_whole(np.ravel_multi_index((frequency, receiver, source), shape), source, rows.lines)
-    total, incident = np.full((2, *shape), np.nan, complex)
+    cells = np.ravel_multi_index((frequency, receiver, source), shape)
     # The files' time dependence is exp(+i w t).
-    total[frequency, receiver, source] = parts[0] - 1j * parts[1]
-    incident[frequency, receiver, source] = parts[2] - 1j * parts[3]
+    total, incident = (
+        scattered(parts[i] - 1j * parts[i + 1], cells, shape, rows.lines) for i in (0, 2)
+    )
+    _require_whole(source, rows.lines)
     medium = Medium(1.0, speed_above=SPEED_OF_LIGHT)
     sources = _ring(chamber.sources, chamber.source_radius)
     receivers = _ring(chamber.receivers, chamber.receiver_radius)
+    trust: dict[str, Any] = {"noise": options.noise, "calibrated": bool(options.calibrated)}
     measurements = []
     for index, k in enumerate(medium.wavenumber(1e9 * frequencies)):
         values = (total[index] - incident[index]) / _gain(chamber, k, incident[index])
-        measurements.append(
-            Measurement(
-                k,
-                sources,
-                receivers,
-                values,
-                noise=options.noise,
-                calibrated=bool(options.calibrated),
-            )
-        )
+        measurements.append(Measurement(k, sources, receivers, values, **trust))
     header = table.text.split("\n", rows.lines[0])[: rows.lines[0] - 1]
     stated = None if options.asked_polarisation else _polarisation(file_name, "\n".join(header))
     return Dataset(media.settled(options.medium or medium, stated, options), measurements)
@@ -102,10 +94,7 @@ def _polarisation(file_name: str, header: str) -> Polarisation | None:
     # A header that speaks of both leaves the choice to the name, and the other way round.
     found = named & headed if named and headed else named | headed
     if len(found) != 1 and (named or headed):
-        raise InputError(
-            "Its name and header speak of both TM and TE. Say which it is with the option "
-            "polarisation."
-        )
+        raise InputError("Its name and header have both TM and TE. Give the option polarisation.")
     return checked_polarisation(found.pop()) if found else None
 
 
@@ -125,13 +114,7 @@ def _chamber(source: FloatArray, receiver: FloatArray) -> _Chamber:
     )
 
 
-def _require_whole(cells: IntArray, source: IntArray, lines: IntArray) -> None:
-    order = np.argsort(cells, kind="stable")
-    if len(twice := np.flatnonzero(np.diff(cells[order]) == 0)):
-        first, second = lines[order[twice[0] : twice[0] + 2]]
-        raise InputError(
-            f"Lines {first} and {second} have the same source, receiver and frequency. Remove one."
-        )
+def _require_whole(source: IntArray, lines: IntArray) -> None:
     counts = np.unique(source, return_counts=True)[1]
     if len(counts) > 1 and counts[-1] < counts[:-1].min() and source[-1] == source.max():
         raise InputError(

@@ -70,12 +70,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def find_layout(text: str, is_known: Callable[[str], object] | None) -> Layout:
-    """Return the layout of the table in `text`.
-
-    Args:
-        text: The whole file.
-        is_known: Whether a word names a column that the caller wants. None seeks no header.
-    """
+    """Return the layout of the table in `text`. Without `is_known`, no header is sought."""
     end = text.find("\n", _HEAD_CHARACTERS)  # The rows of a scan are long, so none is cut.
     lines = text[: end if end >= 0 else None].split("\n")
     filled = ((i, x) for i, x in enumerate(lines) if x.strip(' \t;,|"') and not COMMENT.match(x))
@@ -123,9 +118,7 @@ def _first_row(cells: dict[int, list[str]]) -> tuple[int, range]:
     counts = {i: sum(map(is_number, row[:100])) for i, row in cells.items()}
     numeric = [i for i, count in counts.items() if count > 1]
     if not numeric:
-        raise InputError(
-            "It is no table of numbers, nor any format that subecho reads, unless truncated."
-        )
+        raise InputError("It is no table of numbers or other known format, or is truncated.")
     length = mode(len(cells[i]) for i in reversed(numeric))
     even = [i for i in numeric if len(cells[i]) == length]
     usual = median_low(counts[i] for i in even)

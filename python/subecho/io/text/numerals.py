@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
 MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--"])
 
-_PLAIN = re.compile(r"-?[\d.]+(?:D[+-]\d+|(?:e[+-]\d+)?[+-][\d.]+(?:e[+-]\d+)?([ij]))")
+_PLAIN = re.compile(r"-?\d+\.\d+(?:D[+-]\d+|(?:e[+-]\d+)?[+-]\d+\.\d+(?:e[+-]\d+)?([ij]))")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _TRUTHS = {"true": True, "yes": True, "1": True, "1.0": True}
 _TRUTHS |= {"false": False, "no": False, "not": False, "0": False, "0.0": False}
@@ -19,10 +20,7 @@ _FORTRAN_PAIR = re.compile(r"\(([^,]*\.[^,]*),([^,]*\.[^,]*)\)")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]?\d)|(?<=\d)(?=[+-]\d{3}$)")
 _IMAGINARY_UNIT = re.compile(r"\s*\*?\s*(?:im|i|j)(?=\)?$)")
 _SPACED_SIGN = re.compile(r"\s*([+-])\s*")
-
-
-class TwoReadingsError(ValueError):
-    """A numeral whose mark may be a decimal one, or may group thousands."""
+_UNCLEAR_MARK = "may have a decimal mark or one of thousands. Give the option decimal=',' or '.'."
 
 
 @dataclass(frozen=True)
@@ -61,13 +59,13 @@ class Numerals:
             return float(text.replace(",", "."))
         if grouped := _GROUPED.fullmatch(text):
             if _TWO_READINGS.fullmatch(text) and not self.is_stated:
-                raise TwoReadingsError(cell)
+                raise ValueError(_UNCLEAR_MARK)
             text = text.replace(grouped[1], "")
         text = text.replace(",", ".")
-        try:
-            return float(text)
-        except ValueError:
-            return _unusual(text)
+        for reading in float, _unusual:
+            with suppress(ValueError):
+                return reading(text)
+        raise ValueError("is not a number. Mend it, or leave the cell empty if it is missing.")
 
 
 def _unusual(text: str) -> float | complex:

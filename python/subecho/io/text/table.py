@@ -14,7 +14,7 @@ from ...model.errors import InputError
 from ..files import quoted
 from ..names import Item, Label, bare
 from .layout import COMMENT, Layout, find_layout, parted, split, trimmed
-from .numerals import MISSING, Numerals, TwoReadingsError, is_number
+from .numerals import MISSING, Numerals, is_number
 
 # A quoted cell may hold line ends.
 _QUOTED = re.compile(r'(?:^|(?<=[,;\t|]))"[^"]*+(?:""[^"]*+)*+"(?=[,;\t|]|$)', re.MULTILINE)
@@ -54,10 +54,12 @@ class Table(NamedTuple):
         words: Collection[str] = (),
         decimal: str | None = None,
         has_headings: bool = False,
+        has_gaps: bool = False,
     ) -> Rows:
         """Return the columns that have `labels`: as text for the roles in `words`, else numbers.
 
         With `has_headings`, a line of words among the rows is a remark, and not a damaged row.
+        With `has_gaps`, a row of missing values is kept, unless it is only empty cells.
         """
         numeric = [index for index, label in labels.items() if label.role not in words]
         numerals = self.numerals(numeric, decimal)
@@ -66,10 +68,8 @@ class Table(NamedTuple):
         data = {index: np.asarray(frame[index]) for index in labels}
         for index in numeric:
             data[index] = _numbers(data[index], numerals, lines, self.layout.header[index])
-        blank = np.ones(len(lines), bool)
-        for index in numeric:
-            blank &= np.isnan(data[index])
-        kept = ~blank if blank.any() else slice(None)
+        blank = np.all([np.ones(len(lines), bool), *(np.isnan(data[i]) for i in numeric)], axis=0)
+        kept = ~blank if blank.any() and not has_gaps else slice(None)
         columns: dict[str, Item] = {}
         for index, (role, unit) in labels.items():
             name = self.layout.header[index]
@@ -165,14 +165,8 @@ def _numbers(cells: Array, numerals: Numerals, lines: IntArray, name: str) -> Ar
         try:
             parsed[cell] = numerals.parse(cell)
         except ValueError as error:
-            fault = "is not a number. Mend it, or leave the cell empty if it is missing."
-            if isinstance(error, TwoReadingsError):
-                fault = (
-                    "may have a decimal mark or a mark of thousands. "
-                    "Say which with the option decimal=',' or the option decimal='.'."
-                )
             place = f"Line {lines[words.index(cell)]}, column {quoted(name)}"
-            raise InputError(f"{place}: {quoted(cell)} {fault}") from None
+            raise InputError(f"{place}: {quoted(cell)} {error}") from None
     return np.array([parsed[cell] for cell in words])
 
 

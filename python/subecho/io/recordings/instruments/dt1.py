@@ -60,6 +60,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     if is_sounding and x is not None:
         sources, receivers = Places(-x / 2), Places(x / 2)
         notes.append("It is a sounding, so its positions are read as offsets about one midpoint.")
+    shifts = ["the traces' own adjustments of time zero"] if facts[_ZERO_SHIFT].any() else []
     return Stated(
         samples=samples,
         interval=interval,
@@ -73,21 +74,15 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         receivers=receivers,
         remarks={"step": remark, "interval": f"{header.name} has no TOTAL TIME WINDOW."},
         notes=notes,
-        unused=[
-            *header.unused(),
-            *["the traces' own adjustments of time zero"] * bool(facts[_ZERO_SHIFT].any()),
-            *sides.unread(path, *LOGS),
-        ],
+        unused=[*header.unused(), *shifts, *sides.unread(path, *LOGS)],
     )
 
 
 def _traces(path: Path, header: sides.TextHeader) -> tuple[FloatArray, FloatArray]:
     """Return the numbers in the traces' headers, and their samples, with a column a trace."""
     # A Conquest puts other things in some places, and its header lists those, counting from 1.
-    is_usual = [
-        n not in _READ or not header.word(f"TRACEHEADERDEF_{n + 1}")
-        for n in range(_TRACE_HEADER // 4)
-    ]
+    redefined = [n for n in _READ if header.word(f"TRACEHEADERDEF_{n + 1}")]
+    is_usual = ~np.isin(range(_TRACE_HEADER // 4), redefined)
     floats = np.frombuffer(binary.block(path, 0, _TRACE_HEADER), "<f4")
     first = np.where(is_usual, floats, 0).tolist()
     points, width = header.count("NUMBER OF PTS/TRC"), first[_WIDTH] or 2
@@ -110,10 +105,8 @@ def _traces(path: Path, header: sides.TextHeader) -> tuple[FloatArray, FloatArra
 
 def _positions(own: FloatArray, header: sides.TextHeader, unit: float) -> FloatArray | None:
     """Return the traces' own positions, or else those that follow from the header."""
-    first, last, step = (
-        header.length(key, unit) or 0.0
-        for key in ("STARTING POSITION", "FINAL POSITION", "STEP SIZE USED")
-    )
+    keys = "STARTING POSITION", "FINAL POSITION", "STEP SIZE USED"
+    first, last, step = (header.length(key, unit) or 0.0 for key in keys)
     even = first + np.arange(len(own)) * (-abs(step) if last < first and last else step)
     if len(own) == 1 or not np.ptp(own) > 0:
         return even if step or len(own) == 1 else None

@@ -19,21 +19,10 @@ SUFFIXES, WAYPOINTS = (".dzt",), ".dzx"
 LOGS = (".dzg", WAYPOINTS)
 
 _BLOCK, _FIXED_PART = 1024, 128
-_FIELDS = {
-    "data": ("u2", 2),
-    "samples": ("u2", 4),
-    "bits": ("u2", 6),
-    "traces_a_metre": ("f4", 14),
-    "start_ns": ("f4", 22),
-    "range_ns": ("f4", 26),
-    "gain_at": ("u2", 40),
-    "gain_size": ("u2", 42),
-    "history_at": ("u2", 48),
-    "history_size": ("u2", 50),
-    "channels": ("u2", 52),
-    "permittivity": ("f4", 54),
-    "antenna": ("S14", 98),
-}
+_FIELDS = {"data": ("u2", 2), "samples": ("u2", 4), "bits": ("u2", 6), "channels": ("u2", 52)}
+_FIELDS |= {"traces_a_metre": ("f4", 14), "start_ns": ("f4", 22), "range_ns": ("f4", 26)}
+_FIELDS |= {"gain_at": ("u2", 40), "gain_size": ("u2", 42), "permittivity": ("f4", 54)}
+_FIELDS |= {"history_at": ("u2", 48), "history_size": ("u2", 50), "antenna": ("S14", 98)}
 _BITS = (8, 16, 32)
 _MOST_CHANNELS = 8
 _MARKS = 2  # A trace begins with its number and the operator's mark, in place of samples.
@@ -82,8 +71,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         medium=Medium.dielectric(permittivity) if permittivity and permittivity >= 1 else None,
         remarks={
             "step": "Its traces were triggered by time, not by distance.",
-            "offset": f"A DZT file does not hold the offset of the antenna{antenna}: see its data "
-            "sheet.",
+            "offset": f"DZT does not hold the offset of the antenna{antenna}: see its data sheet.",
         },
         notes=notes,
         unused=[

@@ -18,13 +18,8 @@ _TAG = 4  # bytes
 _SHORTEST_RECORD, _MOST_IN_HEADER = 256, 1024
 # Fields start from the end of their record's tag. A real number is text of this many bytes.
 _REAL = 16
-_COUNTS = {
-    "acquired": ("i4", 4),
-    "traces": ("i4", 12),
-    "samples": ("i4", 16),
-    "has_wheel": ("i4", 32),
-    "zero_level": ("i4", 40),
-}
+_COUNTS = {"acquired": ("i4", 4), "traces": ("i4", 12), "samples": ("i4", 16)}
+_COUNTS |= {"has_wheel": ("i4", 32), "zero_level": ("i4", 40)}
 _SPEED, _WINDOW, _STEP = 60, 92, 140
 _CHOSEN = {"source": ("i4", 4), "receiver": ("i4", 12)}
 _ANTENNA = 53  # bytes: x, y, an angle and a frequency
@@ -40,7 +35,7 @@ def claims(file: Opened) -> bool:
 def read(file: Opened, options: RecordingOptions) -> Stated:
     """Return what the file states."""
     binary.chosen_channel(1, options)
-    size = binary.unpacked(binary.block(file.path, _TAG, 2), {"size": ("u2", 0)})["size"]
+    size = int.from_bytes(binary.block(file.path, _TAG, 2), "little")
     if size < _SHORTEST_RECORD or size % 2:
         raise InputError(f"Its records are {size} bytes long, so it is damaged. Copy it again.")
     start, header = _header(file.path, size)
@@ -48,10 +43,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     counts = binary.unpacked(main, _COUNTS)
     points = counts["samples"]
     if not 0 < points <= (size - _TAG) // 2:
-        raise InputError(
-            f"Its header gives {points:,} samples a trace, in records of {size:,} bytes. So it is "
-            "damaged. Copy it again."
-        )
+        raise InputError(f"It is damaged: {points:,} samples a trace do not fit {size:,} bytes.")
     count = binary.trace_count(file.path, start, points, size, max(counts["traces"], 0))
     record = [("tag", f"S{_TAG}"), ("samples", "<i2", ((size - _TAG) // 2,))]
     traces = np.fromfile(file.path, np.dtype(record), offset=start)
@@ -76,11 +68,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         offset=_offset(header) if options.offset is None else None,
         height=0.0,
         medium=None if options.medium else survey.ground(_real(main, _SPEED) or 0.0),
-        remarks={
-            "step": remark,
-            "interval": "Its header has no time window.",
-            "offset": "Its header does not place the antennas.",
-        },
+        remarks={"step": remark, "offset": "Its header does not place the antennas."},
     )
 
 

@@ -25,10 +25,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     header = sides.TextHeader(side, ":", options)
     points, width = header.count("SAMPLES"), _WIDTHS.get(header.count("DATA VERSION") or 0)
     if not points or not width:
-        raise InputError(
-            f"{header.name} must give the number of SAMPLES, and a DATA VERSION of 16 or 32. "
-            "Copy it again."
-        )
+        raise InputError(f"{header.name} must give SAMPLES, and a DATA VERSION of 16 or 32.")
     count = binary.trace_count(path, 0, points, points * width, header.count("LAST TRACE"))
     stored = np.fromfile(path, f"<i{width}").reshape(count, points)
     trigger = header.word("TRIG SOURCE")

@@ -148,9 +148,8 @@ def _medium(specimen: float | None, wedge: float | None, notes: list[str]) -> Me
             "MFMC holds no densities, so the specimen's is taken to be the wedge's. For the right "
             "strength of echoes, give the option medium."
         )
-    return (
-        Medium((wedge or specimen) / specimen, speed_above=wedge or specimen) if specimen else None
-    )
+    above = wedge or specimen
+    return Medium(above / specimen, speed_above=above) if above and specimen else None
 
 
 def _arranged(stated: Stated, sent: Elements, heard: Elements) -> Stated:

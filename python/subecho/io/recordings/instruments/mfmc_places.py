@@ -35,20 +35,6 @@ class Plane(NamedTuple):
     is_stated: bool
 
 
-class _Law(NamedTuple):
-    probe: int
-    element: int
-    delay: float
-    weight: float
-
-
-class _Poses(NamedTuple):
-    """The origin `[placement, probe, 3]` of each probe, and its three axes as rows."""
-
-    origins: FloatArray
-    axes: FloatArray
-
-
 def field(node: Any, name: str, default: float | None = None) -> FloatArray:
     """Return the numbers in a dataset or an attribute. Writers differ on which a field is."""
     if default is not None and not has(node, name):
@@ -82,22 +68,27 @@ def elements(
     """Return the sources and the receivers of some frames, of the `shape` [frame, trace]."""
     placements = field(sequence, "PROBE_PLACEMENT_INDEX").reshape(shape)[frames].astype(int) - 1
     probes = linked(sequence, "PROBE_LIST")
-    poses = _poses(sequence, len(probes))
-    if not 0 <= placements.min() <= placements.max() < len(poses.origins):
+    origins, x, y = (
+        field(sequence, f"PROBE_{name}").reshape(-1, len(probes), 3)
+        for name in ("POSITION", "X_DIRECTION", "Y_DIRECTION")
+    )
+    poses = np.stack([x, y, np.cross(x, y)], axis=2)  # [placement, probe, axis, 3]
+    poses /= _length(poses)[..., None]
+    if not 0 <= placements.min() <= placements.max() < len(origins):
         raise ValueError("a PROBE_PLACEMENT_INDEX has no PROBE_POSITION")
     ends = [_laws(sequence, f"{role}_LAW", probes, shape[1]) for role in ("TRANSMIT", "RECEIVE")]
     owners, numbers, delays, weights = np.array(ends).transpose(2, 0, 1)[:, :, None, :]
     owners, numbers = owners.astype(int), numbers.astype(int)
 
     # These are [end, frame, trace, 3].
-    axes = poses.axes[placements, owners]
+    axes = poses[placements, owners]
     centres, minor, major = (
         np.einsum("...i,...ij->...j", _of_elements(probes, name, owners, numbers), axes)
         for name in ("ELEMENT_POSITION", "ELEMENT_MINOR", "ELEMENT_MAJOR")
     )
-    centres += poses.origins[placements, owners]
+    centres += origins[placements, owners]
     first = placements[0, 0], owners[0, 0, 0]
-    plane = _surface(probes[first[1]], poses.origins[first], poses.axes[first], notes)
+    plane = _surface(probes[first[1]], origins[first], poses[first], notes)
     heights = (centres - plane.point) @ plane.up
     along = _line(centres - heights[..., None] * plane.up, plane)
     if abs(axes[..., 2, :] @ plane.up).min() < np.cos(_LEVEL):
@@ -122,18 +113,9 @@ def _length(vectors: FloatArray) -> FloatArray:
     return np.linalg.norm(vectors, axis=-1)
 
 
-def _poses(sequence: Any, probes: int) -> _Poses:
-    origins, x, y = (
-        field(sequence, f"PROBE_{name}").reshape(-1, probes, 3)
-        for name in ("POSITION", "X_DIRECTION", "Y_DIRECTION")
-    )
-    axes = np.stack([x, y, np.cross(x, y)], axis=2)
-    return _Poses(origins, axes / _length(axes)[..., None])
-
-
-def _laws(sequence: Any, name: str, probes: list[Any], count: int) -> list[_Law]:
-    """Return the one element that works in the focal law of each trace."""
-    known: dict[Any, _Law] = {}
+def _laws(sequence: Any, name: str, probes: list[Any], count: int) -> list[Array]:
+    """Return the probe, element, delay and weight of the focal law of each trace."""
+    known: dict[Any, Array] = {}
     groups = linked(sequence, name)
     if len(groups) != count:
         raise ValueError(f"it has {count:,} traces a frame, but {len(groups):,} in {name}")
@@ -151,8 +133,7 @@ def _laws(sequence: Any, name: str, probes: list[Any], count: int) -> list[_Law]
                 f"{quoted(law.name)} uses {len(working)} elements together, and a trace has one "
                 "source and one receiver. Record a full matrix, with one element at a time."
             )
-        (at,) = working
-        known[law.id] = _Law(owners[at], numbers[at] - 1, delays[at], weights[at])
+        known[law.id] = np.array([owners, numbers - 1, delays, weights])[:, working[0]]
     return [known[law.id] for law in groups]
 
 
@@ -194,10 +175,7 @@ def _line(feet: FloatArray, plane: Plane) -> FloatArray:
     along = survey.direction_of(first if np.ptp(first, axis=0).max() > 1e-9 else every)
     across, frames = np.cross(plane.up, along), feet.shape[1]
     if np.ptp(first @ across) > _IN_PLANE * np.ptp(first @ along) + 1e-9:
-        raise InputError(
-            "Its elements do not lie along one line, and the model has two dimensions. Export one "
-            "row of them."
-        )
+        raise InputError("Its elements do not lie along one line. Export one row of them.")
     is_aside = np.ptp(every @ across) > _IN_PLANE * np.ptp(every @ along) + 1e-9
     if is_aside or (frames > 1 and np.ptp(feet, axis=1).max() < 1e-9):
         where = "side by side, not along the array" if is_aside else "at one place"

@@ -84,7 +84,7 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         interval=interval,
         delay=delay,
         doubtful={} if is_stated else {"interval": "its header"},
-        remarks={"interval": "Its headers have no sample interval."},
+        remarks=dict.fromkeys(("interval", "step", "offset"), "Its headers do not state this."),
         notes=notes,
     )
     return segy_places.placed(clock, facts, ~is_idle, unit, options)

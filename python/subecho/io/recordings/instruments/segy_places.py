@@ -64,22 +64,14 @@ def placed(
         sources=Places(spread(source), spread(source_y)),
         receivers=Places(spread(receiver), spread(receiver_y)),
         doubtful={**stated.doubtful, **doubtful},
-        remarks={
-            **stated.remarks,
-            "step": "Its headers do not place the traces along a line.",
-            "offset": "Its headers do not place both source and receiver.",
-        },
         notes=notes,
     )
 
 
 def _along_the_line(facts: Facts, unit: float, notes: list[str]) -> Facts:
     """Return the x of those of the sources, receivers and midpoints that have coordinates."""
-    points = {
-        name: xy
-        for name in ("source", "receiver", "midpoint")
-        if (xy := np.stack([facts[f"{name}_x"], facts[f"{name}_y"]], axis=1)).any()
-    }
+    pairs = {x: np.c_[facts[f"{x}_x"], facts[f"{x}_y"]] for x in ("source", "receiver", "midpoint")}
+    points = {name: xy for name, xy in pairs.items() if xy.any()}
     if len(points) == 3:  # Older files use the midpoint's bytes for other things.
         del points["midpoint"]
     if not points:
