@@ -1,12 +1,13 @@
 """Measurements from named arrays, as HDF5, NumPy and MATLAB files hold them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
-from ...model.arrays import IntArray
+from ...model.arrays import Array, IntArray
 from ...model.data import Dataset, Measurement, checked_pairs
 from ...model.errors import InputError
 from ...model.limits import require_memory
@@ -146,7 +147,7 @@ def _measurements(
     if "traces" in items:
         layout["traces"] = conventions.reals(items["traces"]) - base
         k = np.array([conventions.single(Item("k", None, k))])
-        arranged = arranging(main, {"frequency": 1, "receiver": count, "pair": 1}, None)
+        arranged: Callable[[Array], Array] = methodcaller("reshape", 1, -1)
     else:
         arranged = arranging(main, sizes, given.axes or stated_axes(main, options.axes))
     for index, part in enumerate(arranged(quantities.measured(with_values(), roles, options))):
