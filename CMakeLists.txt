@@ -37,6 +37,7 @@ add_library(kernels OBJECT
   cpp/nystrom/series.cpp
   cpp/nystrom/singular.cpp
   cpp/nystrom/winding.cpp
+  cpp/shapes/bends.cpp
   cpp/imaging/cube.cpp
   cpp/imaging/evaluation.cpp
   cpp/imaging/first_guess.cpp
@@ -81,7 +82,8 @@ if(SUBECHO_MODULE)
     cpp/bindings/imaging.cpp
     cpp/bindings/module.cpp
     cpp/bindings/numerics.cpp
-    cpp/bindings/nystrom.cpp)
+    cpp/bindings/nystrom.cpp
+    cpp/bindings/shapes.cpp)
   target_link_libraries(_core PRIVATE kernels $<$<BOOL:${MSVC}>:pybind11::windows_extras>)
   install(TARGETS _core LIBRARY DESTINATION subecho)
 endif()

@@ -27,12 +27,12 @@ class Row(NamedTuple):
 
 ROWS = {
     "bumps": Row(40),
-    "no-region": Row(6, region=None),
-    "level": Row(10, heights=(0, 0)),
-    "nothing-buried": Row(10, counts=(0,)),
-    "high-0.5": Row(6, heights=(0.4, 0.6), counts=(1,)),
-    "high-0.8": Row(6, heights=(0.7, 0.9), counts=(1,)),
-    "high-1.2": Row(6, heights=(1.1, 1.3), counts=(1,)),
+    "no-region": Row(4, region=None),
+    "level": Row(6, heights=(0, 0)),
+    "nothing-buried": Row(6, counts=(0,)),
+    "high-0.5": Row(4, heights=(0.4, 0.6), counts=(1,)),
+    "high-0.8": Row(4, heights=(0.7, 0.9), counts=(1,)),
+    "high-1.2": Row(4, heights=(1.1, 1.3), counts=(1,)),
 }
 
 

@@ -78,6 +78,7 @@ void bind_numerics(py::module_& module);
 void bind_green(py::module_& module);
 void bind_curves(py::module_& module);
 void bind_nystrom(py::module_& module);
+void bind_shapes(py::module_& module);
 void bind_imaging(py::module_& module);
 
 }  // namespace subecho::bindings

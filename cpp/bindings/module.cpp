@@ -46,6 +46,7 @@ PYBIND11_MODULE(_core, module) {
   bind_green(module);
   bind_curves(module);
   bind_nystrom(module);
+  bind_shapes(module);
   bind_imaging(module);
 }
 

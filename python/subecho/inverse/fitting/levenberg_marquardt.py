@@ -35,13 +35,6 @@ _ENOUGH = 0.95  # of what the longest step within reach promises
 _USUAL_SURPLUS = 2  # dampings beyond that of the longest step
 _AT_THE_NOISE = 3.0  # times as much may be left to gain, since most of it would be noise
 _MOST_ROUNDS = 7  # And one more for each curve, since any one can pause the fit of all.
-_FEWEST_ORDERS, _MOST_ORDERS = 6, 64
-
-
-def orders_for(outline: Outline, shortest: float) -> int:
-    """Return the Fourier orders that a wavelength can tell on an outline, and some to spare."""
-    round_the_curve = 2 * np.pi * outline.radius / shortest
-    return min(round(2 * round_the_curve) + _FEWEST_ORDERS, _MOST_ORDERS)
 
 
 def refine(
@@ -90,12 +83,12 @@ def _respaced(
 
     def even(each: Outline) -> Outline:
         # Respacing moves a curve a little, which an exact fit would have to mend.
-        order = orders_for(each, shortest)
+        order = each.orders_for(shortest)
         is_even = each.unevenness < _EVEN and abs(each.order - order) < 0.1 * order
         return each if is_even else each.respaced(order)
 
     def padded(outline: Outline) -> Outline:
-        longer = (each.padded(orders_for(each, shortest)) for each in members([outline]))
+        longer = (each.padded(each.orders_for(shortest)) for each in members([outline]))
         return with_members([outline], longer)[0]
 
     spaced = with_members(outlines, map(even, members(outlines)))

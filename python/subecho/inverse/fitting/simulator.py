@@ -40,7 +40,7 @@ _MOST_FOR_WALLS = 5.0  # The same for a thin wall, which is no passing state.
 _CANCELLATION = 30.0  # The echoes of a host and of what it holds may cancel by this factor.
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.1
-_ROUGH_NODES = 8
+_ROUGH_NODES, _ROUGH_TOLERANCE = 8, 0.05
 # A surface's mesh allows for the level ground's echo to cancel, which plane waves do not need.
 _WITHOUT_A_MIRROR = 10.0
 
@@ -242,4 +242,4 @@ class RoughSimulator(Simulator):
             outside = surroundings(medium, observations[0].k, components, index)
             k = max(abs(outside.k), abs((each.boundary.interior(outside) or outside).k))
             counts.append(_ROUGH_NODES + 2 * int(2 * k * abs(each.curve.modes[1])))
-        return counts, _LOOSEST_TOLERANCE
+        return counts, _ROUGH_TOLERANCE

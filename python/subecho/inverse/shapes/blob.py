@@ -7,11 +7,13 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...model.arrays import FloatArray
+from ...model.cached import cached_property
 from .materials import Material
 from .outline import Outline
 from .smoothness import Prior, Smoothness
 
 _STIFF = 0.06  # Its spread: it can hold a blob, but grows no tail.
+_ORDERS = 7  # Its stiffness leaves next to nothing in higher ones.
 _SPREADS = (0.25, 0.25, 0.12)  # Of its specular point in usual radii, and of its log radius.
 
 
@@ -44,6 +46,10 @@ class Blob(Outline):
         """Half of its least extent. One that swells behind its lit side keeps that."""
         return float(abs(self.modes[1]) - abs(self.modes[-1]))
 
+    def orders_for(self, wavelength: float) -> int:
+        return _ORDERS
+
+    @cached_property
     def _terms(self) -> tuple[FloatArray, FloatArray]:
         """Return the surprises, and their derivatives `[surprise, parameter]`."""
         growth = np.eye(1, self.curve_count, 2)[0]
@@ -55,10 +61,10 @@ class Blob(Outline):
         return surprises / spreads, rates / spreads[:, None]
 
     def _curve_cost(self) -> float:
-        return super()._curve_cost() + float((self._terms()[0] ** 2).sum())
+        return super()._curve_cost() + float((self._terms[0] ** 2).sum())
 
     def _curve_prior(self, smoothness: Smoothness) -> Prior:
-        (slope, matrix), (surprises, rates) = super()._curve_prior(smoothness), self._terms()
+        (slope, matrix), (surprises, rates) = super()._curve_prior(smoothness), self._terms
         return Prior(slope - surprises @ rates, matrix + rates.T @ rates)
 
     def no_deeper(self, depth: float) -> Self:

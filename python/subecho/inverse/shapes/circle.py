@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...model.arrays import ComplexArray, FloatArray
+from ...model.cached import cached_property
 from .outline import Outline
 from .smoothness import Prior, Smoothness
 
@@ -32,7 +33,7 @@ class Circle(Outline):
     def radius(self) -> float:
         return abs(self.modes[1])
 
-    @property
+    @cached_property
     def unevenness(self) -> float:
         return 1.0
 

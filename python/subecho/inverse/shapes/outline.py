@@ -1,21 +1,25 @@
 """Curves of any shape, which move along their normals."""
 
 import cmath
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
-from ...model.arrays import ComplexArray, FloatArray, IntArray
+from ... import _core
+from ...model.arrays import ComplexArray, FloatArray
 from ...model.cached import cached_property
 from ...model.curves import fourier
 from ...model.curves.curve import Curve
 from ...model.scene import Obstacle, unchecked_obstacle
 from .materials import Material
-from .smoothness import Bends, Prior, Smoothness
+from .smoothness import Prior, Smoothness, bending_cost, bending_prior
 
+_FEWEST_ORDERS, _MOST_ORDERS = 6, 64
 # Steps are measured in a Sobolev norm of this order, so smooth ones are taken first.
 _STEP_SOBOLEV = 1.6
 # No step moves a point by more than this share of its curve's radius, or else of a wavelength.
@@ -29,6 +33,11 @@ _CROWDING = 0.7
 # As shares of the curve's highest order: the curvature from which a bend is sharp, the order at
 # which the changes of pace fade, and that at which the directions of a step do.
 _SHARP, _PACE_ORDERS, _NORMAL_ORDERS = 0.05, 0.45, 0.3
+
+
+@cache
+def _sobolev(order: int) -> FloatArray:
+    return np.r_[1, 1, 2, ((1 + np.arange(1, order) ** 2.0) ** _STEP_SOBOLEV).repeat(2)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,20 +105,13 @@ class Outline:
         return unchecked_obstacle(Curve.of_modes(self.modes), self.material.boundary, inside)
 
     @cached_property
-    def _bends(self) -> Bends:
-        return Bends(self.modes)
-
-    def _fading(self, orders: IntArray, share: float) -> FloatArray:
-        return np.exp(-((orders / (share * self.order)) ** 2))
+    def _bends(self) -> _core.Bends:
+        return _core.Bends(self.modes)
 
     @cached_property
     def _respacing(self) -> FloatArray:
         """How fast a well spaced parameter would run, relative to the present one."""
-        bends = self._bends
-        spectrum = np.fft.rfft(np.log(np.hypot(1, bends.curvature / (1 + _SHARP * self.order))))
-        spectrum *= self._fading(np.arange(len(spectrum)), _PACE_ORDERS)
-        rate = bends.pace * np.exp(_CROWDING * np.fft.irfft(spectrum, len(bends.pace)))
-        return rate / rate.mean()
+        return self._bends.respacing(1 + _SHARP * self.order, _PACE_ORDERS * self.order, _CROWDING)
 
     @property
     def radius(self) -> float:
@@ -121,7 +123,7 @@ class Outline:
         """The mean of the curve's points."""
         return complex(self.modes[0])
 
-    @property
+    @cached_property
     def unevenness(self) -> float:
         """How far the parameter is from well spaced, as the ratio of its extreme errors."""
         return float(self._respacing.max() / (self._respacing.min() + 1e-300))
@@ -129,20 +131,16 @@ class Outline:
     @cached_property
     def basis(self) -> ComplexArray:
         """The change of the modes for each parameter of the curve."""
-        order = fourier.orders(len(self.modes))
         # Along the exact normals, a step would multiply each small ripple by about its order.
-        normal = np.fft.fft(-1j * self._bends.velocity / abs(self._bends.velocity), norm="forward")
-        normal *= self._fading(fourier.orders(len(normal)) - 1, _NORMAL_ORDERS)
-        ripples = np.arange(1, self.order)
-        up, down = normal[order[:, None] - ripples], normal[order[:, None] + ripples]
-        translations = np.outer(order == 0, [1, 1j])
-        waves = np.stack([(up + down) / 2, (up - down) / 2j], axis=2).reshape(len(order), -1)
-        return np.column_stack([translations, normal[order], waves])
+        return self._bends.basis(_NORMAL_ORDERS * self.order)
+
+    def orders_for(self, wavelength: float) -> int:
+        """Return the Fourier orders that a wavelength can tell on it, and some to spare."""
+        return min(round(4 * math.pi * self.radius / wavelength) + _FEWEST_ORDERS, _MOST_ORDERS)
 
     def metric(self) -> FloatArray:
         """Return each parameter's weight in the squared length of a step."""
-        ripples = (1 + np.arange(1, self.order) ** 2.0) ** _STEP_SOBOLEV
-        return np.r_[1, 1, 2, ripples.repeat(2), np.full(self.material.size, self.size**2)]
+        return np.concatenate([_sobolev(self.order), [self.size**2] * self.material.size])
 
     def longest_step(self, wavelength: float) -> float:
         """Return the displacement up to which a linear model of the data is worth a try."""
@@ -150,11 +148,9 @@ class Outline:
 
     def displacement(self, step: FloatArray) -> float:
         """Return the furthest that a step moves a point, with tilts and materials as lengths."""
-        move = self.basis @ step[: self.curve_count]
-        tilt = _TILT * fourier.orders(len(move)) * move
-        change = fourier.sample(np.array([move, tilt]).T, fft.next_fast_len(2 * len(move)))
-        constant = np.linalg.norm(step[self.curve_count :]) / max(abs(self.material.constant), 1)
-        return float(max(abs(change).max(), self.size * constant))
+        move = _core.largest_move(self.basis @ step[: self.curve_count], _TILT)
+        constant = math.hypot(*step[self.curve_count :]) / max(abs(self.material.constant), 1)
+        return max(move, self.size * constant)
 
     def moved(self, step: FloatArray) -> "Outline":
         """Return the outline after a step of its own parameters."""
@@ -234,14 +230,10 @@ class Outline:
         return self._curve_cost() + float((self._constant_offset**2).sum())
 
     def _curve_cost(self) -> float:
-        return self._bends.cost(self.smoothness)
+        return bending_cost(self._bends, self.smoothness)
 
     def _curve_prior(self, smoothness: Smoothness) -> Prior:
-        return self._bends.prior(smoothness, self._changes)
-
-    @cached_property
-    def _changes(self) -> tuple[FloatArray, FloatArray]:
-        return self._bends.changes(self.basis)
+        return bending_prior(self._bends, smoothness, self.basis)
 
     @cached_property
     def prior(self) -> Prior:

@@ -3,12 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-from scipy import fft
-
+from ... import _core
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.cached import cached_property
-from ...model.curves import fourier
 
 # Past this curvature, in units of the circle's, the cost grows with this power in place of the
 # square. Corners are then rare, but possible.
@@ -45,82 +41,22 @@ class Prior(NamedTuple):
     matrix: FloatArray
 
 
-class _Term(NamedTuple):
-    """A sum of the squares of `weights * values`, whose weights go with the pace to `power`."""
-
-    weights: FloatArray
-    values: FloatArray
-    power: float
+def _numbers(smoothness: Smoothness) -> tuple[float, float, float, float]:
+    weight = (_ELLIPSE * (1 + 4 / smoothness.detail**2)) ** -0.5 / smoothness.spread
+    return weight, weight / smoothness.detail, _CORNER, _CORNER_POWER
 
 
-def _derivatives(modes: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return the first two derivatives, at enough points for the curvature to be resolved."""
-    rate = 1j * fourier.orders(len(modes)).reshape(-1, *[1] * (modes.ndim - 1))
-    count, first = fft.next_fast_len(3 * len(modes) + 64), rate * modes
-    return fourier.sample(first, count), fourier.sample(rate * first, count)
+def bending_cost(bends: _core.Bends, smoothness: Smoothness) -> float:
+    """Return twice the negative logarithm of the prior.
 
-
-class Bends:
-    """How a curve bends, at even steps of its parameter.
-
-    Attributes:
-        velocity: The derivative of x + iy.
-        radius: The perimeter over 2 pi.
-        pace: The speed over its mean.
-        curvature: In units of that of a circle as long.
+    It integrates, along the arc, the squares of the curvature less the circle's and of its slope.
     """
-
-    def __init__(self, modes: ComplexArray) -> None:
-        self.velocity, acceleration = _derivatives(modes)
-        speed = abs(self.velocity) + 1e-300
-        self.radius = float(speed.mean())
-        self.pace = speed / self.radius
-        self._turning = acceleration / (self.velocity + 1e-300)
-        self.curvature = self._turning.imag / self.pace
-
-    @cached_property
-    def _excess(self) -> tuple[FloatArray, FloatArray]:
-        """The curvature less the circle's, softened at corners, and its rate of change."""
-        excess = self.curvature - 1
-        square = (excess / _CORNER) ** 2
-        softening = (1 + square) ** (_CORNER_POWER / 4 - 0.5)
-        return excess * softening, softening * (1 + square * _CORNER_POWER / 2) / (1 + square)
-
-    def _terms(self, smoothness: Smoothness) -> list[_Term]:
-        """Return the integrals, along the arc, of the squares of the excess and of its slope."""
-        (spread, detail), (excess, _), count = smoothness, self._excess, len(self.pace)
-        weights = np.sqrt(self.pace / (_ELLIPSE * count * (1 + 4 / detail**2))) / spread
-        terms = [_Term(weights, excess, 0.5)]
-        if detail < math.inf:
-            step = 2 * np.pi / count * self.pace
-            terms.append(_Term(weights / (detail * step), _differences(excess), -0.5))
-        return terms
-
-    def cost(self, smoothness: Smoothness) -> float:
-        """Return twice the negative logarithm of the prior."""
-        return sum(float(t.weights**2 @ t.values**2) for t in self._terms(smoothness))
-
-    def changes(self, basis: ComplexArray) -> tuple[FloatArray, FloatArray]:
-        """Return `[point, parameter]` how the excess changes, and the logarithm of the pace."""
-        first, second = _derivatives(basis)
-        inverse = 1 / self.velocity[:, None]
-        first *= inverse
-        stretch = first.real - self.pace @ first.real / len(first)
-        turning = (second * inverse - self._turning[:, None] * first).imag
-        rate = self._excess[1][:, None]
-        return rate * (turning / self.pace[:, None] - self.curvature[:, None] * stretch), stretch
-
-    def prior(self, smoothness: Smoothness, changes: tuple[FloatArray, FloatArray]) -> Prior:
-        """Return the normal equations of the cost, for parameters that make these changes."""
-        change, stretch = changes
-        slope, matrix = np.zeros(change.shape[1]), np.zeros((change.shape[1],) * 2)
-        for weights, values, power in self._terms(smoothness):
-            own = change if power > 0 else _differences(change)
-            jacobian = weights[:, None] * (own + power * values[:, None] * stretch)
-            slope -= (weights * values) @ jacobian
-            matrix += jacobian.T @ jacobian
-        return Prior(slope, matrix)
+    terms = bends.terms(_numbers(smoothness))
+    return float(terms @ terms)
 
 
-def _differences(values: FloatArray) -> FloatArray:
-    return np.diff(values, axis=0, append=values[:1])
+def bending_prior(bends: _core.Bends, smoothness: Smoothness, basis: ComplexArray) -> Prior:
+    """Return the normal equations of that cost, for parameters that so change the modes."""
+    numbers = _numbers(smoothness)
+    jacobian = bends.derivatives(numbers, basis)
+    return Prior(-bends.terms(numbers) @ jacobian, jacobian.T @ jacobian)

@@ -44,6 +44,7 @@ class CoarseSearch:
         self.materials = problem.materials[: len(problem.request.kinds)]
         self._walk: Iterator[Proposal] | None = None
         self._started: list[ComplexArray] = []
+        self._closest = math.inf
 
     def from_the_image(self, fit: Fit) -> Iterator[Proposal]:
         """Yield the next of the scenes that grow from a blob behind each of the highest peaks."""
@@ -99,7 +100,12 @@ class CoarseSearch:
     def _walked(self, starts: Sequence[list[Blob]]) -> Iterator[Proposal]:
         """Yield each better scene that nearly fits, and the last one in any case."""
         noise, model = max(each.noise for each in self.observations), self._best(starts)
+        if (
+            model.misfit > self._closest / tuning.FAR_BETTER
+        ):  # It would only walk the same way again.
+            return
         while True:
+            self._closest = min(self._closest, model.misfit)
             _log.debug("coarse %.0f: %r", _score(model), model)
             curves = [self._freed(each) for each in model.outlines]
             slack = tuning.FAR_BEHIND if len(curves) <= tuning.CROWD else 1 / tuning.FAR_BETTER

@@ -8,17 +8,19 @@ are drawn at random and from the best so far, and thinned by successive halving.
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count, islice
 
 import numpy as np
 
+from ....forward.ordered import ordered_map
 from ....model.arrays import ComplexArray
 from ....model.medium import wavelength
 from ...budget import budget
 from ...fitting.ground import Ground
 from ...fitting.levenberg_marquardt import refine
 from ...fitting.objective import Cache, Fit
-from ...fitting.observations import thinned
+from ...fitting.observations import Observation, thinned
 from ...shapes.outline import Outline
 from .. import tuning
 from ..problem import Problem, Proposal
@@ -81,19 +83,19 @@ class MultiStart:
     def _halved(self, starts: Iterator[_Start]) -> list[Fit]:
         scenes, fits = list(starts), list[Fit]()
         for stage, steps, most in tuning.HALVINGS:
-            observations, fits = self._stages[min(stage, self.stage)], []
-            settled = tuning.SETTLED * sum(each.independent for each in observations)
-            for outlines, ground in scenes:
-                budget().require_time()
-                budget().report("Trying many starts")
-                parts = Cache(self.problem.medium), observations, outlines, self.problem.constraints
-                fits.append(refine(*parts, [], settled, ground, steps))
-                if stage >= self.stage and is_explained(fits[-1]):
-                    return fits
-            fits = self._distinct(fits, most)
+            budget().report("Trying many starts")
+            fitted = partial(self._fitted, self._stages[min(stage, self.stage)], steps)
+            fits = self._distinct(ordered_map(fitted, scenes), most)
             least = tuning.SPECK * self.problem.seed_radius
             scenes = [([o for o in f.outlines if o.radius > least], f.ground) for f in fits]
         return fits
+
+    def _fitted(self, observations: list[Observation], steps: int, start: _Start) -> Fit:
+        budget().require_time()
+        (outlines, ground), problem = start, self.problem
+        settled = tuning.SETTLED * sum(each.independent for each in observations)
+        parts = Cache(problem.medium), observations, outlines, problem.constraints
+        return refine(*parts, [], settled, ground, steps)
 
     def _generation(self) -> Iterator[_Start]:
         wanted = self.problem.request.count

@@ -1,10 +1,12 @@
 """Moves that change the shape of an obstacle, or start it again."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
 from ...fitting.objective import Fit
+from ...fitting.uncertainty import doubt_of, obstacle_blocks
 from ...shapes.circle import Circle
 from ...shapes.geometry import LEAST_LOBE, TOUCHING, deepened, lobes, near_pairs
 from ...shapes.outline import Outline
@@ -74,18 +76,26 @@ def free_outlines(fit: Fit, problem: Problem) -> Iterator[Proposal]:
 def circles(fit: Fit, problem: Problem) -> Iterator[Proposal]:
     """Yield the obstacles with the free outlines that are all but round made circles."""
 
-    def circle(each: Outline) -> Outline:
+    def circle(each: Outline, block: slice) -> Outline:
         curve = each.obstacle.curve
         radii = abs(curve.vertices - curve.centroid)
         if each.inside or not each.is_free or radii.std() > tuning.ROUND * radii.mean():
             return each
+        band = doubt_of(each, spread()[block, block]).band
+        # Where it is known well it must be round, though about another centre than all of it is.
+        offsets = curve.points(len(band)) @ [1, 1j] - curve.centroid
+        turns = offsets / abs(offsets)
+        circles = np.c_[np.ones(len(band)), turns.real, turns.imag] / band[:, None]
+        left = np.linalg.lstsq(circles, abs(offsets) / band)[1].sum()
+        if left > len(band) * tuning.NO_CIRCLE**2:
+            return each
         return Circle.circle(curve.centroid, float(radii.mean()), each.material)
 
-    if (
-        problem.request.shape == "auto"
-        and (scene := list(map(circle, fit.outlines))) != fit.outlines
-    ):
-        yield Proposal("circles", scene, problem.first_judged, fit.ground)
+    spread = cache(lambda: problem.covariance(fit))
+    if problem.request.shape == "auto":
+        scene = list(map(circle, fit.outlines, obstacle_blocks(fit)))
+        if scene != fit.outlines:
+            yield Proposal("circles", scene, problem.first_judged, fit.ground)
 
 
 def as_asked(best: Callable[[], Fit], problem: Problem) -> Iterator[Iterator[Proposal]]:
