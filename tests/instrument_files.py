@@ -4,9 +4,16 @@ import struct
 
 import h5py
 import numpy as np
+from hypothesis import strategies as st
 
 SAMPLES = np.random.default_rng(0).integers(-100, 100, (16, 5))
 FOOT = 0.3048
+# What a field of a file may hold in place of what it should.
+odd_arrays = st.just("text") | st.builds(
+    np.full,
+    st.sampled_from([(), (0,), (3,), (4,), (10,), (16,), (2, 2), (16, 10), (2, 3, 4)]),
+    st.sampled_from([0.0, -1.0, 0.5, 3.0, 1e9, 1e300, np.nan, np.inf, 1j]),
+)
 
 
 def dzt(bits=16, blocks=None, channels=1, density=100.0, span=8.0, samples=16, gain=(), zero=None):

@@ -7,12 +7,15 @@ import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import subecho as se
 from subecho import _core
+from subecho.forward.threads import serial_blas
 
 FIT = "reconstruct data.h5 -o r.json"
 
@@ -30,6 +33,17 @@ def test_threads_after_the_command(subecho, monkeypatch):
 
     monkeypatch.setattr(se, "locate", count)
     assert "5 threads" in subecho("locate data.h5 --threads 5").err
+
+
+def test_blas_is_held_to_one_thread_from_any_python_thread():
+    @serial_blas
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with ThreadPoolExecutor(1) as pool, threadpool_limits(2, "blas"):
+        assert pool.submit(counts).result() == counts() == {1}
+        with threadpool_limits(1, "blas"):
+            assert counts.__wrapped__() == {1}
 
 
 def test_import_and_help_load_no_slow_library():

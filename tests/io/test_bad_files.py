@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import subecho as se
+from subecho.io import load_measured
 from subecho.io.formats import identify
 
 STORED = Path(__file__).parent / "data"
@@ -107,6 +108,22 @@ def test_a_newer_version_asks_for_an_upgrade(suffix, fields, tmp_path, monkeypat
 def test_other_kinds_of_file_are_named(content, message, written):
     with pytest.raises(se.InputError, match=message):
         se.load(written(content, "file"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("1.dat", b"\x55\x3a\x01\0" + bytes(2000), "SEG-2"),
+        ("a.gpr", bytes(2000), "GeoScan32"),
+        ("a.gpz", b"PK\5\6" + bytes(18), "Sensors & Software"),
+        ("a.raw", bytes(2000), "neither text nor"),
+        ("a.txt", b"East,North\n1,2\n", "option places"),
+    ],
+)
+def test_a_format_that_is_not_read_is_not_called_damaged(name, content, message, written):
+    with pytest.raises(se.InputError, match=message) as caught:
+        load_measured(written(content, name))
+    assert "damaged" not in str(caught.value).partition(name)[2]
 
 
 @pytest.mark.parametrize("reader", [se.load, se.load_setup, se.load_result, se.load_outlines])

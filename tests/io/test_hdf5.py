@@ -1,11 +1,13 @@
 """HDF5 as netCDF, MATLAB and Octave write it."""
 
+import struct
+
 import h5py
 import numpy as np
 import pytest
 
 import subecho as se
-from array_files import WRITERS, write_matlab73
+from array_files import WRITERS, write_matlab, write_matlab73
 
 SURVEY = {"ratio": 1.45, "k": 2.5, "source_angles": [4.0, 5.0], "receiver_angles": [0.5, 1.5]}
 STORED = np.array([[10, 20], [30, -1]])
@@ -181,3 +183,22 @@ def test_octave(path):
     assert (second.k, second.noise, second.pairs.tolist()) == (2, None, [[0, 1], [1, 1]])
     assert second.sources.angles.tolist() == [4, 5]
     np.testing.assert_array_equal(second.values, 4 * STORED**2)
+
+
+def test_matlab_strings_in_version_7_keep_their_names(path):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    def string(name):
+        words = (element(1, word.encode()) for word in (name, "MCOS", "string"))
+        return element(
+            14, b"".join([element(6, struct.pack("<II", 17, 0)), *words, element(14, b"")])
+        )
+
+    write_matlab(path, SURVEY | {"values": STORED})
+    content = path.read_bytes()
+    path.write_bytes(content + string("operator"))
+    np.testing.assert_array_equal(values_of(path), STORED)
+    path.write_bytes(content + string("quantity") + string("operator"))
+    with pytest.raises(se.InputError, match=r"'quantity' is .*a string"):
+        se.load(path)

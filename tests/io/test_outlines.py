@@ -81,3 +81,9 @@ def test_a_scene_whose_code_page_has_backslashes_in_its_letters(encoding, writte
     text = f'title = "{title}"\n[medium]\nratio = 1.45\n'
     with pytest.raises(se.InputError, match="Save the file as UTF-8"):
         se.load_setup(written(text.encode(encoding), "a.toml"))
+
+
+def test_a_return_to_the_start_within_rounding_ends_an_outline(written):
+    turns = np.exp(1j * np.linspace(0, 2 * np.pi, 17))
+    text = "".join(f"{z.real:.17g},{z.imag:.17g}\n" for z in np.r_[turns, 4 + turns] - 0.5j)
+    assert circles(se.load_outlines(written(text))) == [(0, 1), (4, 1)]

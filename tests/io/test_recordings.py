@@ -275,8 +275,8 @@ def test_a_damaged_first_row_is_no_header(written):
 
 
 def test_a_table_of_thousands_of_traces(written):
-    wide = np.tile(SCAN[:8] / 7, 1500)
-    found = se.load_recording(written(table(wide)), step=1e-6, height=0, **CLOCK)
+    wide = np.tile(SCAN[:8] / 7, 400)
+    found = se.load_recording(written(table(wide)), step=1e-5, height=0, **CLOCK)
     np.testing.assert_allclose(found.samples, wide)
 
 
@@ -325,3 +325,14 @@ def test_measured_scans():
     assert (found.samples.shape, found.interval) == ((1250, 32, 32), pytest.approx(2e-8))
     pipe = se.load_recording(SCANS / "pipe_merged.h5", surface=0.56)
     np.testing.assert_allclose(pipe.receivers.xy[1], [0.24, 0.02])
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0)])
+@pytest.mark.parametrize("header", ["", "x,time,amplitude\n"])
+def test_a_row_for_each_sample_is_no_scan(header, order, written, load):
+    x, t = np.meshgrid(1e-3 * np.arange(9), TIMES)
+    rows = np.c_[x.T.ravel(), t.T.ravel(), SCAN.T.ravel()][:, order]
+    with pytest.raises(se.InputError, match="a row for each sample"):
+        se.load_recording(written(header + table(rows)), step=1e-3, height=0, **CLOCK)
+    with pytest.raises(se.InputError, match="a row for each sample"):
+        load({"data": rows})

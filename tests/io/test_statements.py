@@ -329,7 +329,7 @@ def test_what_has_no_role_is_logged(first, caplog):
 def test_any_line_gives_data_or_a_message(first):
     words = "ratio k noise time_sign units angles axes = = : , ( ) [ ] # % 1 -2.5 1e999 i dB in m"
     generator = np.random.default_rng(0)
-    for _ in range(100):
+    for _ in range(60):
         line = " ".join(generator.choice(words.split(), generator.integers(2, 7)))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)

@@ -204,3 +204,10 @@ def test_sweep_joins_the_medians_and_counts_what_it_leaves_out():
 def test_bad_input_is_refused(draw, message):
     with pytest.raises(se.InputError, match=message):
         draw()
+
+
+def test_the_distance_to_the_truth_is_that_to_the_nearest_curve():
+    pair = [se.Obstacle(se.Curve.named("circle", (x, -3), scale=0.2)) for x in (0.7, 1.3)]
+    widths = se.plot.result(RESULT, truth=se.Scene(GROUND, pair)).axes[1]
+    distances = next(line for line in widths.lines if line.get_linestyle() == ":").get_ydata()
+    assert max(distances) == pytest.approx(np.hypot(0.5, 0.3) - 0.2, abs=0.01)

@@ -1,12 +1,17 @@
 """The files of gprMax, as these tests write them."""
 
+from contextlib import suppress
+
 import h5py
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import subecho as se
-from instrument_files import SAMPLES
+from instrument_files import SAMPLES, odd_arrays
 from subecho.io.formats import identify
+from subecho.io.recordings.inputs import inputs_in, parts
 
 
 def gprmax(path, *, runs=1, version=4, receivers=1, sources=1, cells=(99, 99, 1), fields=None):
@@ -77,3 +82,49 @@ def test_merged_by_gprmax_3(tmp_path):
 def test_what_a_gprmax_file_lacks_is_named(model, options, message, tmp_path):
     with pytest.raises(se.InputError, match=message):
         se.load_recording(gprmax(tmp_path / "model.h5", **model), **options)
+
+
+def runs_in(folder, numbers=(9, 10, 11)):
+    for number in numbers:
+        path = gprmax(folder / f"model{number}.out", version=3, fields={"Ex": 0, "Ez": number})
+        with h5py.File(path, "r+") as file:
+            for group in "rxs/rx1", "srcs/src1":
+                file[group].attrs["Position"] += [0.02 * number, 0, 0]
+    return folder
+
+
+def test_a_folder_of_runs_is_one_scan(tmp_path):
+    folder = runs_in(tmp_path, (9, 10, 12))
+    merged = gprmax(folder / "model_merged.out", runs=5)
+    found = se.load_recording(folder, surface=0.56)
+    np.testing.assert_array_equal(found.samples, np.outer(SAMPLES[:, 0], [9, 10, np.nan, 12]))
+    np.testing.assert_allclose(found.sources.xy.T, [[0.28, 0.3, 0.32, 0.34], [0.02] * 4])
+    assert (identify(folder), len(parts(folder))) == ("recording", 4)
+    assert inputs_in(folder, sorted(folder.iterdir())) == [folder, merged]
+
+
+def test_runs_that_are_not_of_one_scan(tmp_path):
+    with h5py.File(runs_in(tmp_path) / "model9.out", "r+") as file:
+        file.attrs["dt"] = 2e-11
+    with pytest.raises(se.InputError, match=r"model9\.out: Its clock"):
+        se.load_recording(tmp_path, surface=0.56)
+    gprmax(tmp_path / "other1.out")
+    with pytest.raises(se.InputError, match="runs of 'model', 'other'"):
+        se.load_recording(tmp_path, surface=0.56)
+
+
+@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@given(
+    st.sampled_from(["dt", "nx_ny_nz", "rxs/rx1/Ez", "rxs/rx1/Position", "srcs/src1/Position"]),
+    st.sampled_from([9, 10]),
+    odd_arrays,
+)
+def test_any_run_gives_a_recording_or_an_input_error(tmp_path_factory, name, number, value):
+    folder = runs_in(tmp_path_factory.mktemp("runs"), (9, 10))
+    group, _, leaf = name.rpartition("/")
+    with h5py.File(folder / f"model{number}.out", "r+") as file:
+        holder = file[group] if leaf == "Ez" else file[group or "/"].attrs
+        del holder[leaf]
+        holder[leaf] = value
+    with suppress(se.InputError):
+        assert se.load_recording(folder, surface=0.56).samples.shape[1] == 2

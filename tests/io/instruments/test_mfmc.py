@@ -106,3 +106,11 @@ def test_what_is_wrong_is_named(name, value, message, path):
             file[name] = value
     with pytest.raises(se.InputError, match=message):
         se.load_recording(path)
+
+
+def test_an_option_overrides_what_is_wrong(path):
+    mfmc(path, DATA[:1], FULL, SPECIMEN_VELOCITY=[6300, 3100], TIME_STEP=0.0)
+    with pytest.raises(se.InputError, match="option medium"):
+        se.load_recording(path, interval=2e-8)
+    medium = se.Medium(1, speed_above=6300)
+    assert se.load_recording(path, interval=2e-8, medium=medium).medium == medium

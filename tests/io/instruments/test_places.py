@@ -48,8 +48,6 @@ def test_x_is_the_distance_from_the_first_trace(text, options, unit, placed, cap
 
 @pytest.mark.parametrize(("write", "offset"), [(dt1, 3 * FOOT), (segy, 0.3)])
 def test_places_override_the_file_and_keep_its_offset(write, offset, written, tmp_path):
-    if write is segy:
-        pytest.importorskip("segyio")
     path = write(tmp_path / f"a.{write.__name__}")
     scan = se.load_recording(path, places=str(written(table())))
     np.testing.assert_allclose(scan.sources.xy[:, 0], X - offset / 2, atol=1e-8)

@@ -173,3 +173,14 @@ def test_a_faulty_pair(name, keys, message, tmp_path):
 def test_a_doubtful_header_is_warned_of(keys, message, tmp_path):
     with pytest.warns(UserWarning, match=message):
         assert se.load_recording(dt1(tmp_path / "a.dt1", **keys)).samples.shape == (16, 5)
+
+
+def test_an_option_overrides_a_key_that_is_wrong(tmp_path):
+    mala(path := tmp_path / "a.rd3")
+    header = next(each for each in tmp_path.iterdir() if each.suffix.lower() == ".rad")
+    keys = "ANTENNA SEPARATION", "SOIL VELOCITY", "FREQUENCY", "DISTANCE INTERVAL"
+    header.write_bytes(header.read_bytes() + "".join(f"\n{key}:x" for key in keys).encode())
+    found = se.load_recording(
+        path, offset=0.2, step=1, interval=1e-9, medium=se.Medium.dielectric(4)
+    )
+    assert (found.interval, found.sources.xy[1, 0]) == (1e-9, 0.9)

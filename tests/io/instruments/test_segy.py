@@ -97,7 +97,10 @@ def test_each_trace_has_its_gain_its_delay_and_its_state(loaded):
 @pytest.mark.parametrize(
     ("file", "message"),
     [
-        ({"head": {3221: ("H", 60_000)}, "traces": {115: ("H", 0)}}, "60,000 samples that it claims"),
+        (
+            {"head": {3221: ("H", 60_000)}, "traces": {115: ("H", 0)}},
+            "60,000 samples that it claims",
+        ),
         ({"head": {3501: ("B", 2), 3513: ("Q", 10**15)}}, "traces, and it holds 5"),
         ({"head": {3225: ("H", 4)}}, "format code 4"),
         ({"traces": {115: ("H", 16 + N)}}, "differ in length"),
@@ -110,3 +113,56 @@ def test_each_trace_has_its_gain_its_delay_and_its_state(loaded):
 def test_what_is_wrong_or_lacking_is_named(file, message, loaded):
     with pytest.raises(se.InputError, match=message):
         loaded(**file)
+
+
+@pytest.mark.parametrize("start", range(0, 80, 20))
+def test_a_text_of_lines_in_place_of_cards(start, loaded):
+    text = "x" * start + "\r\nSample interval is given here in picoseconds\r\n"
+    assert loaded(text=text).interval == pytest.approx(250e-12, 1e-9, 0)
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(
+    ("head", "between", "tail"),
+    [
+        ({3529: ("i", 1)}, 0, 3200),
+        ({3529: ("i", -1), 3513: ("Q", 5)}, 0, 6400),
+        ({3507: ("I", 1)}, 240, 0),
+        ({3507: ("H", 2), 3502: ("B", 1)}, 480, 0),
+    ],
+)
+def test_the_trailers_and_extra_headers_of_revision_2(head, between, tail, order, tmp_path):
+    content = segy(
+        path := tmp_path / "a.sgy", order=order, head={3501: ("B", 2)} | head
+    ).read_bytes()
+    traces = np.frombuffer(content[3600:], "u1").reshape(5, -1)
+    path.write_bytes(
+        content[:3600] + np.insert(traces, [240] * between, 7, 1).tobytes() + b" " * tail
+    )
+    np.testing.assert_array_equal(se.load_recording(path).samples, SAMPLES)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [{"traces": {115: ("H", 512)}}, {"head": {3221: ("H", 512)}}, {"head": {3221: ("H", 0)}}],
+)
+def test_a_count_of_samples_that_is_stale(file, loaded):
+    np.testing.assert_array_equal(loaded(**file).samples, SAMPLES)
+
+
+def test_a_radars_positions_are_right_or_named(loaded):
+    def line(fields, **options):
+        samples, options = np.tile(SAMPLES, (8, 2)), options | {"time_unit": "ps"}
+        return loaded(options, samples=samples, order="<", traces=fields)
+
+    n = np.arange(10)
+    floats = {73: ("f", 24 * 3600 + n / 64), 77: ("f", 57 * 3600), 81: ("i", 0), 89: ("h", 2)}
+    assert np.diff(line(floats, offset=0).sources.xy[:, 0]) == pytest.approx(0.2638, 1e-3)
+    with pytest.warns(UserWarning, match="the step is 2.5e.05 m.*option step"):
+        line({71: ("h", 1000), 73: ("i", 250 * n), 81: ("i", 250 * n)})
+    millimetres = {37: ("i", 334), 73: ("i", 100 * n), 81: ("i", 0)}
+    with pytest.raises(se.InputError, match=r"334 m apart.*option offset"):
+        line(millimetres)
+    with pytest.warns(UserWarning, match="334 m apart"):
+        line(millimetres, length_unit="mm")
+    assert line(millimetres, offset=0.334).receivers.xy[0, 0] == pytest.approx(0.167)

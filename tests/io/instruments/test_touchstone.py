@@ -102,3 +102,26 @@ def test_sweeps_that_are_no_recording_name_the_other_way(tmp_path):
         touchstone(tmp_path / f"{n}.s2p", HERTZ, sweep(n) - sweep(9) * (n > 0) - sweep(8) * (n < 1))
     with pytest.warns(UserWarning, match="share little.*quantity=field"):
         se.load_recording(tmp_path, **PLACING)
+
+
+VERSION_2 = "[Version] 2.0\n# GHz S RI R 50\n[Number of Ports]2\n[Two-Port Data Order] 21_12\n"
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("# S RI GHz R 50", "1 0 2 3 4 0 5 0"),
+        ("# R 75 ri", "1 0 2 3 4 0 5 0"),
+        ("! Port impedance 50 ohm\n! Gamma is 1\n# GHz RI R 50 ! MHz", "1 0 2 3 4 0 5 0"),
+        (
+            VERSION_2 + "[Begin Information]\nme\n[End Information]\n[Network Data]",
+            "1 0 2 3 4 0 5 0",
+        ),
+        (VERSION_2 + "[Matrix Format] Lower\n[Network Data]", "1 0 2 3 5 0"),
+        (VERSION_2 + "[Matrix Format] Upper\n[Network Data]", "1 0 2 3 5 0"),
+    ],
+)
+def test_what_the_specification_allows(head, row, written):
+    path = written(f"{head}\n1 {row}\n2 {row}\n", "a.s2p")
+    first, _ = se.load(path, medium=GROUND, **PLACING).measurements
+    assert (first.k, first.values.tolist()) == (GROUND.wavenumber(1e9), [2 - 3j])

@@ -52,12 +52,12 @@ def _walk(node: Any, place: Place, above: tuple[Any, ...], is_matlab: bool) -> I
     if node is None or node.id in above or len(place) > MAX_DEPTH:
         return
     walk = partial(_walk, above=(*above, node.id), is_matlab=is_matlab)
-    kind, is_group = _word(node, "matlab_class"), isinstance(node, h5py.Group)
+    kind, is_group = is_matlab and _word(node, "matlab_class"), isinstance(node, h5py.Group)
     if is_group and _OCTAVE in node.attrs:
         yield from _from_octave(node, place, walk)
-    elif rows := _word(node, "matlab_sparse"):
+    elif rows := kind and _word(node, "matlab_sparse"):
         yield unreadable(place, "a sparse matrix", (int(rows), len(node["jc"]) - 1))
-    elif "MATLAB_object_decode" in node.attrs or kind in ("string", "function_handle"):
+    elif kind and ("MATLAB_object_decode" in node.attrs or kind in ("string", "function_handle")):
         yield unreadable(place, f"a MATLAB {kind}")
     elif is_group:
         yield from () if is_matlab else _attributes(node, place)
@@ -119,11 +119,12 @@ def _attributes(node: Any, place: Place) -> Iterator[Variable]:
     def content(name: str) -> Array:
         return np.asarray(node.attrs[name])
 
-    for name in node.attrs:
-        # What describes the numbers of a dataset is no variable.
-        is_own = str(name).lower() in _UNIT_ATTRIBUTES or name in packing.meanings(node.attrs)
-        shape = node.attrs.get_id(name).shape
-        if shape is not None and not (is_own and isinstance(node, h5py.Dataset)):
+    names = list(node.attrs)
+    if isinstance(node, h5py.Dataset):  # What describes its numbers is no variable.
+        own = packing.meanings(names)
+        names = [x for x in names if x not in own and str(x).lower() not in _UNIT_ATTRIBUTES]
+    for name in names:
+        if (shape := node.attrs.get_id(name).shape) is not None:
             yield Variable((*place, str(name)), shape, partial(content, name))
 
 

@@ -30,6 +30,8 @@ def has_standard_name(name: str) -> bool:
 
 def without_values(kind: str, names: list[str]) -> InputError:
     """Return the error for columns or variables of which none holds the values."""
+    if {"e", "n"} <= {re.sub("(ast|orth).*", "", bare(name)) for name in names}:
+        return InputError("It is a table of places. Give it to a recording, as the option places.")
     return InputError(
         f"None of its {kind}, {listed(names)}, is named as the values. Give the option names "
         f"(values=NAME, or real=NAME and imag=NAME), or a column's number from 1. {IF_RECORDING}"

@@ -59,7 +59,9 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
 
 def _invariant_axis(file: Opened) -> str | None:
     """Return the axis along which the obstacles run, if the model is known to be flat."""
-    grids = [file.array(name).ravel() for name in _CELL_COUNTS if name in file.variables]
+    grids = [
+        arrays.finite_reals(x, file.array(x)).ravel() for x in _CELL_COUNTS if x in file.variables
+    ]
     cells = dict(zip(_AXES, grids[0], strict=False)) if grids else {}
     thin = [axis for axis, count in cells.items() if count <= _THICKEST_PLANE]
     return thin[0] if len(thin) == 1 and len(cells) == len(_AXES) else None

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, finite_reals
 from ...model.errors import InputError
 from ..containers.opened import Opened, opened
 from ..containers.variable import Variable
@@ -46,7 +46,7 @@ def merged(files: list[Path]) -> Iterator[Opened]:
                 (x, y.shape) not in shapes for x, y in moving.items()
             ):
                 raise InputError(f"Its clock or its probes are not those of {files[0].name}.")
-            return {name: run.array(name) for name in moving}
+            return {name: finite_reals(name, run.array(name)) for name in moving}
 
     def stacked(name: str) -> Array:
         rows = np.array([content(number)[name] for number in numbers])

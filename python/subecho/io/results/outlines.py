@@ -67,8 +67,11 @@ def read(path: PathLike) -> list[Curve]:
     """Return the curves through the points in a file."""
     curves = []
     for index, points in enumerate(read_points(path)):
-        with located(f"{path}: outline {index}"):
+        try:
             curves.append(Curve(points))
+        except InputError as error:
+            cure = "If it is several, part them by a column obstacle, or by blank lines."
+            raise InputError(f"{path}: outline {index}: {error} {cure}") from None
     return curves
 
 

@@ -106,7 +106,7 @@ class ObstacleTable(_Constants):
     def _curves(self, folder: Path, host: _Place) -> list[Curve]:
         self.one_of(*_OUTLINES)
         if self.radius is not None and (self.shape != "circle" or self.scale is not None):
-            raise InputError('radius goes with shape = "circle", in place of scale. Give scale.')
+            raise InputError('radius goes with shape = "circle", in place of scale. Check both.')
         if self.centre is not None and len(self.centre) != 1:
             raise InputError("centre must be one point [x, y].")
         usual = host.origin if self.shape is None else host.middle

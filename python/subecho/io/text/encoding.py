@@ -26,7 +26,7 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
     """Return the text that `raw` holds."""
     from bs4.dammit import UnicodeDammit
 
-    usual = [json.detect_encoding(raw), *_CODE_PAGES]
+    usual, raw = [json.detect_encoding(raw), *_CODE_PAGES], raw or b"\n"  # It logs an empty text.
     try:
         text = raw.decode(encoding) if encoding else UnicodeDammit(raw, usual).unicode_markup or ""
     except (LookupError, UnicodeError) as error:

@@ -43,6 +43,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
     items = {role: fields[name].read() for name, role in _ROLES.items()}
     items["times"] = items["times"]._replace(unit="s")
     at = {x[-2:]: reals(y.read()).ravel() for x, y in fields.items() if x.startswith("array/el_")}
+    if len({each.size for each in at.values()}) > 1 or not at["xc"].size:
+        raise InputError("The lists el_xc, el_yc and so on of its array differ in length.")
     if options.step is None and np.ptp(at.get("yc", 0)) > _IN_LINE * np.ptp(at["xc"]):
         raise InputError("Its elements do not lie along x, and the model has two dimensions.")
     # Two points of each element lie half its width and half its length from its centre.

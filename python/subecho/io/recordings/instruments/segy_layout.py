@@ -61,7 +61,7 @@ def traces_of(path: Path, header: dict[str, Any], fields: Fields) -> tuple[Float
     def records(points: int, named: Fields) -> Array:
         size, (kinds, offsets) = trace_size(header, points), zip(*named.values(), strict=True)
         form: Any = {"names": list(named), "formats": kinds, "offsets": offsets, "itemsize": size}
-        count = (end - start) // size
+        count = min((end - start) // size, header["traces"] if header["trailers"] < 0 else end)
         return np.memmap(path, np.dtype(form).newbyteorder(order), "r", start, (count,))
 
     # Cropping may leave either count of samples as it was, so the size of the file decides.
