@@ -19,6 +19,7 @@ nav:
       - worked-examples.md
       - gallery.md
       - surveys.md
+      - own-method.md
   - Use:
       - cli.md
       - scenes.md

@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from rough_grounds import random_problem
 from truth import error
 
-TOLERANCES = 1e-3, 1e-6, 1e-9
+TOLERANCES = 1e-3, 1e-6, 1e-8
 
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
@@ -20,7 +20,7 @@ if __name__ == "__main__":
     for problem in map(random_problem, range(first, first + count)):
         fields = [se.scatter(*problem, tol=tol) for tol in TOLERANCES]
         with warnings.catch_warnings(action="ignore", category=se.AccuracyWarning):
-            truth = se.scatter(*problem, tol=1e-12)
+            truth = se.scatter(*problem, tol=1e-10)
         shares.append([error(each, truth) for each in fields] / np.array(TOLERANCES))
     print("| tol | median error over tol | largest |\n| --- | --- | --- |")
     for tol, column in zip(TOLERANCES, np.transpose(shares), strict=True):

@@ -29,11 +29,12 @@ def test_rough_surface(race, row, ratio):
         solver = rough.Solver(scene.surface.height, 10, [outline], k, k * ratio)
         return solver.field(RECEIVERS, SOURCES)
 
-    ours, longer = (lambda each=each: se.scatter(*each, tol=1e-6) for each in (short, long))
-    times, truth = race(ours, theirs, longer, rounds=5), se.scatter(*short, tol=1e-12)
-    errors = [error(each(), truth) for each in (ours, theirs)]
-    assert errors[0] < errors[1]
+    truth = se.scatter(*short, tol=1e-11)
+    to_meet, tolerances = error(theirs(), truth), np.geomspace(1e-4, 1e-9, 11)
+    tol = next(each for each in tolerances if error(se.scatter(*short, tol=each), truth) < to_meet)
+    ours, longer = (lambda each=each: se.scatter(*each, tol=tol) for each in (short, long))
+    times, errors = race(ours, theirs, longer, rounds=5), (error(ours(), truth), to_meet)
     work = f"A surface of 20 wavelengths, ratio {ratio}"
     row(work, "`rough.py`", times[0], times[1], "{:.0e} against {:.0e}".format(*errors))
-    accuracy = error(longer(), se.scatter(*long, tol=1e-9))
+    accuracy = error(longer(), se.scatter(*long, tol=1e-10))
     row(f"200 wavelengths, ratio {ratio}", "20 wavelengths", times[2], times[0], accuracy)

@@ -37,10 +37,12 @@ class Linearisation:
     def of(cls, solution: Solution, sources: Probes, receivers: Probes) -> "Linearisation":
         """Return that of a solve for the sources."""
         system, senders, densities, _ = solution
-        at = system.medium, system.k, receivers, "receivers"
+        at = system.medium, system.k, receivers
         if are_reversed(receivers, sources):
-            return cls(system, senders, densities, senders.scaled(background(*at).receiver_factors))
-        return cls(system, senders, densities, probe_fields(*at, system.points, system.tol))
+            listeners = senders.scaled(background(*at, "receivers").receiver_factors)
+        else:
+            listeners = probe_fields(*at, "receivers", system.points, system.tol)
+        return cls(system, senders, densities, listeners)
 
     @cached_property
     def responses(self) -> ComplexArray:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from .. import _core
 from ..model import arrays
 from ..model.arrays import Array, ComplexArray
 from ..model.boundary import Penetrable
@@ -25,9 +26,9 @@ from .solver.solution import check_problem, nearest_points, require_table, solve
 from .solver.system import System
 from .threads import serial_blas
 
-_PRODUCTS_AT_ONCE = 2**20
+_PRODUCTS_AT_ONCE = 2**15  # They stay in the cache.
 # The integrand holds the inverse speed of the parameter, which is less smooth than the densities.
-_FINER = 2
+_FINER = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,10 @@ class _Derivative(LinearOperator):  # type: ignore[misc]
     def __init__(self, fields: Linearisation, points: int, table: tuple[int, ...]) -> None:
         system = fields.system
         nodes = [
-            Nodes(o.nodes.curve, max(_FINER * o.nodes.count, o.nodes.count + points + points % 2))
+            Nodes(
+                o.nodes.curve,
+                resolution.rounded(max(_FINER * o.nodes.count, o.nodes.count + points)),
+            )
             for o in system.bodies
         ]
         finer = System(system.medium, system.k, system.components, nodes, system.tol)
@@ -132,25 +136,28 @@ class _Derivative(LinearOperator):  # type: ignore[misc]
         self._few = both[0].shape[1], both[1].shape[1]
         super().__init__(complex, (table[0] * table[1], _columns(system.components, points)))
 
-    def _products(self, block: _Block) -> Iterator[tuple[slice, ComplexArray]]:
-        """Yield some nodes, and `[node, pair of basis fields]` there."""
-        step = max(1, _PRODUCTS_AT_ONCE // (self._few[0] * self._few[1]))
-        for start in range(0, len(block.left), step):
-            part = slice(start, start + step)
-            products = block.left[part, :, None] * block.right[part, None, :]
-            yield part, products.reshape(len(products), -1)
-
     @serial_blas
     def _matmat(self, changes: Array) -> ComplexArray:
         count = changes.shape[1]
         few = np.zeros((count, *self._few), complex)
-        for block in self._blocks:
-            at_nodes = block.shifts @ np.asarray(changes)[block.columns]
+        step = max(
+            1,
+            _PRODUCTS_AT_ONCE
+            // self._few[1]
+            // max((len(o.left) for o in self._blocks), default=1),
+        )
+        for columns, left, right, shifts in self._blocks:
+            at_nodes = shifts @ np.asarray(changes)[columns]
             if count == 1:
-                few[0] += kernels.multiply(block.left.T, block.right * at_nodes)
+                few[0] += kernels.multiply(left.T, right * at_nodes)
                 continue
-            for part, products in self._products(block):
-                few += (at_nodes[part].T @ products).reshape(few.shape)
+            for start in range(0, self._few[0], step):
+                some = left[:, start : start + step]
+                ones = np.ones((right.shape[1], some.shape[1]), complex)
+                flat = _core.boundary_products([(right, some)], ones, True)
+                flat = flat if np.isrealobj(at_nodes) else flat.view(complex)  # Half the work.
+                sums = (at_nodes.T @ flat).view(complex)
+                few[:, start : start + step] += sums.reshape(count, -1, self._few[1])
         by_source = self._senders.expand(few.reshape(-1, self._few[1]).T).reshape(
             -1, count, self._few[0]
         )

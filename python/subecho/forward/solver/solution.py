@@ -295,11 +295,11 @@ def solve(
         [each.nodes for each in chosen],
         max((each.error for each in chosen), default=0),
     )
-    mesh = None
+    mesh, slack = None, 1.0 if pointwise else meshing.slack(probes, listeners or probes)
     if surface_of(medium):
         served = near_the_surface(medium, scene.obstacles, probes, listeners or probes)
-        mesh, error = meshing.choose_mesh(medium, k, served, tol, level, seen)
-        geometry_error = max(geometry_error, error)
+        mesh, error = meshing.choose_mesh(medium, k, served, slack * tol, slack**0.5 * level, seen)
+        geometry_error = max(geometry_error, error / slack)
     if len(nodes) == 1 and nodes[0].count < _FREE_NODES <= most:
         nodes = [Nodes(nodes[0].curve, _FREE_NODES)]
     elif is_crowd(sum(each.count for each in nodes), components):
@@ -314,9 +314,9 @@ def solve(
         density = system.solve(fields.read(system.tests))
         wanted, tail = _check_spectra(system, density, level)
         counts = list(map(min, wanted, ceilings))
-        finer, surface_tail = _check_mesh(system, density, level)
+        finer, surface_tail = _check_mesh(system, density, slack**0.5 * level)
         is_enough = counts == [each.count for each in nodes] and finer == mesh
-        mesh, tail = finer, max(tail, surface_tail)
+        mesh, tail = finer, max(tail, surface_tail / slack**0.5)
         if is_enough or _ROUNDING_TAIL > tail > previous / 2:
             error = max(geometry_error, system.error, tail if pointwise else tail**2)
             return Solution(system, fields, density, error)

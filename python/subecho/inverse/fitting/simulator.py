@@ -17,7 +17,7 @@ from ...forward.solver.solution import (
     system_on,
 )
 from ...forward.solver.surface.nodes import Mesh
-from ...forward.solver.surface.resolution import choose_mesh
+from ...forward.solver.surface.resolution import choose_mesh, slack
 from ...forward.solver.system import System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.cached import cached_property
@@ -41,8 +41,6 @@ _CANCELLATION = 30.0  # The echoes of a host and of what it holds may cancel by 
 # Node counts serve until a curve has moved by this share of its size.
 _SAME_NODES = 0.1
 _ROUGH_NODES, _ROUGH_TOLERANCE = 8, 0.05
-# A surface's mesh allows for the level ground's echo to cancel, which plane waves do not need.
-_WITHOUT_A_MIRROR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +98,7 @@ def _mesh(
     medium: Medium, components: Sequence[Component], observations: Sequence[Observation], tol: float
 ) -> Mesh:
     probes = [p for each in observations for p in each.probes]
-    tol *= 1 if any(len(each.positions) for each in probes) else _WITHOUT_A_MIRROR
+    tol *= slack(*probes)
     near = near_the_surface(medium, components, *probes)
     return choose_mesh(
         medium, observations[0].k, near, tol, spectral_level(tol), growth=_MOST_GROWTH

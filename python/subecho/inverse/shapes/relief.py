@@ -95,7 +95,7 @@ class Relief(Surface):
     def nearest_to(self, change: FloatArray) -> "Relief":
         """Return that whose change from the stated surface is most like this one, at its x."""
         basis = self.basis(self.x)
-        return self.with_coefficients(np.linalg.lstsq(basis, change, rcond=1e-2)[0])
+        return self.with_coefficients(np.linalg.lstsq(basis, change, rcond=1e-2)[0].astype(float))
 
     @property
     def change(self) -> FloatArray:

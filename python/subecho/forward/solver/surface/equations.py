@@ -34,8 +34,8 @@ class Equations:
                 kernels.outgoing_table(wavenumber, reach),
                 kernels.regular_table(wavenumber, weights.shape[1] * nodes.lengths.max()),
             )
-            parts = [rule], tests, radiators, 0.0, side, out
-            _core.add_boundary_operators(abs(wavenumber), *tables, *parts)
+            size = abs(wavenumber)
+            _core.add_boundary_operators(size, *tables, [rule], tests, radiators, 0, side, out)
             return radiators
 
         self._above = kernels.zeros(body.size, body.size)

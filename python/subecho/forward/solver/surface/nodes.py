@@ -10,6 +10,7 @@ from scipy import fft, special
 from ....model.arrays import ComplexArray, FloatArray
 from ....model.curves import fourier
 from ....model.surface import Surface
+from ..nodes import Nodes
 from .quadrature import window
 
 # The step grows by at most this many e-folds over the reach of the corrections.
@@ -52,7 +53,7 @@ class Mesh(NamedTuple):
     efolds: int
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         """About the number of nodes."""
         return math.ceil((self.right - self.left) / self.step + sum(map(self._steps, self.tapers)))
 
@@ -106,7 +107,7 @@ def _places(mesh: Mesh, fineness: int) -> FloatArray:
     )
 
 
-class SurfaceNodes:
+class SurfaceNodes(Nodes):
     """Points along a surface from left to right, with normals that point up.
 
     The window makes all that lives on them periodic, so they serve as a closed curve's `Nodes` do.
@@ -131,7 +132,7 @@ class SurfaceNodes:
         self.normals: ComplexArray = -1j * self.derivatives[0] / self.lengths
         self.weights: FloatArray = self.lengths * self.window
         self.speed: FloatArray = self.lengths * self.count / (2 * np.pi)
-        self.curvature: FloatArray = (self.derivatives[1] / self.derivatives[0]).imag / self.lengths
+        self.curvature = (self.derivatives[1] / self.derivatives[0]).imag / self.lengths
         self.radius = (mesh.right - mesh.left) / 2
 
     def part(self, nodes: slice) -> "SurfaceNodes":

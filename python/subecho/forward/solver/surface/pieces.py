@@ -24,15 +24,25 @@ from .nodes import SurfaceNodes
 from .quadrature import corrections
 
 _LONG = 400  # From so many nodes on, pieces are faster than one matrix.
+_AFFORDABLE = 3000  # Unknowns, which one matrix solves in a few seconds.
 _PIECE = 180
 _COUPLING_SHARE = 0.1
 _ROUNDING, _RADIANS = 1e-15, 300
 _NODE, _SIDE = 4, 5  # The further rows of a table of ports.
 
 
-def is_long(nodes: SurfaceNodes) -> bool:
-    """Return whether a surface is solved in pieces."""
-    return nodes.count >= _LONG
+def suits_pieces(medium: Medium, k: float, nodes: SurfaceNodes, tol: float) -> bool:
+    """Return whether a surface is long, unless only one matrix would meet the tolerance."""
+    share, floor = _coupling_errors(medium, k, nodes)
+    return nodes.count >= _LONG and (share * tol >= floor or 2 * nodes.count > _AFFORDABLE)
+
+
+def _coupling_errors(medium: Medium, k: float, nodes: SurfaceNodes) -> tuple[float, float]:
+    """Return the share of the tolerance that may be lost between pieces, and the least loss."""
+    fastest = max(abs(each.k) for each in matters(medium, k)[:2])
+    # The two sides' hypersingular parts cancel, and by more the finer the nodes are.
+    share = _COUPLING_SHARE * min(1, fastest * nodes.mesh.step)
+    return share, _ROUNDING * (fastest * kernels.extent(nodes.points) + _RADIANS)
 
 
 class _OneSide(Compressor):
@@ -75,8 +85,8 @@ class _OneSide(Compressor):
         logarithmic, hypersingular = np.pad(self._weights, ((0, 0), (0, 1)))[:, apart]
         table = kernels.regular_table(matter.k, self._weights.shape[1] * lengths.max())
         regular = kernels.zeros(*apart.shape)
-        ends = (kernels.functionals(*each.table[:_NODE]) for each in (targets, sources))
-        _core.add_free_space(abs(matter.k), table, *ends, regular)
+        hearing, sending = (kernels.functionals(*each.table[:_NODE]) for each in (targets, sources))
+        _core.add_free_space(abs(matter.k), table, hearing, sending, regular)
         slopes = np.outer(targets.table[3] / lengths[first], sources.table[3] / lengths[second])
         return matter.density * (logarithmic * regular + hypersingular * slopes)
 
@@ -134,9 +144,7 @@ class _Piece(Group):
 
     def _through(self, weights: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         sides = np.split(weights, 2)
-        hears = sum(
-            each * factors[:, None] for each, factors in zip(sides, self._hears, strict=True)
-        )
+        hears = sides[0] * self._hears[0][:, None] + sides[1] * self._hears[1][:, None]
         self._upward, downward = (
             np.roll(each, len(each) // 2, axis=0).T * factors
             for each, factors in zip(sides, self._sends, strict=True)
@@ -166,14 +174,12 @@ class Pieces:
     """
 
     def __init__(self, medium: Medium, k: float, body: Body, tol: float) -> None:
-        nodes, fastest = body.nodes, max(abs(each.k) for each in matters(medium, k)[:2])
+        nodes = body.nodes
         assert isinstance(nodes, SurfaceNodes)
         kernels.require_block(4 * _PIECE, 16 * nodes.count)
         ends = np.linspace(0, nodes.count, 1 + round(nodes.count / _PIECE)).astype(int)
         pieces = [_Piece(medium, k, body, slice(*run), tol) for run in pairwise(ends)]
-        # The two sides' hypersingular parts cancel, and by more the finer the nodes are.
-        share = _COUPLING_SHARE * min(1, fastest * nodes.mesh.step)
-        floor = _ROUNDING * (fastest * kernels.extent(nodes.points) + _RADIANS)
+        share, floor = _coupling_errors(medium, k, nodes)
         threshold = max(share * tol, floor)
         sides = [_OneSide(one_side(medium, side)[0], k, nodes, threshold) for side in (0, 1)]
         self._hierarchy = Hierarchy(pieces, _BothSides(sides))

@@ -43,7 +43,7 @@ def _fall(efolds: int) -> Chebyshev:
         return np.asarray(special.i0(efolds * np.sqrt(1 - z**2)))
 
     rest = Chebyshev.interpolate(kaiser, 2 * efolds + 16).integ(lbnd=1)
-    return rest / rest(-1)  # type: ignore[no-any-return]
+    return rest / rest(-1)
 
 
 def window(shares: FloatArray, efolds: int) -> FloatArray:

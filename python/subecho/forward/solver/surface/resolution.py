@@ -13,6 +13,7 @@ from scipy import fft
 
 from ....model.arrays import ComplexArray, FloatArray
 from ....model.medium import Medium, matters, surface_of
+from ....model.probes import Probes
 from ....model.surface import Surface
 from .nodes import Mesh, Taper
 from .quadrature import BANDWIDTH
@@ -25,8 +26,14 @@ _SPARE_EFOLDS = 4.0  # The answer may be far smaller than the level ground's ech
 # turned over by it, and those that a layer guides must leak out.
 _TAPER_LENGTH, _FOR_GUIDED_WAVES = 1.6, 1.4
 _TAIL_SHARE = 0.5  # Of the level that a closed curve's spectrum needs.
+_WITHOUT_A_MIRROR, _LOOSEST = 10.0, 0.1
 _MOST_SAMPLES = 2**20
 _STEPS_AN_OCTAVE = 8  # Lengths are rounded to these, so that a mesh outlasts small changes.
+
+
+def slack(*probes: Probes) -> float:
+    """Return the factor on a mesh's tolerance. Among plane waves no level echo has to cancel."""
+    return 1.0 if any(len(each.positions) for each in probes) else _WITHOUT_A_MIRROR
 
 
 def choose_mesh(
@@ -51,7 +58,7 @@ def choose_mesh(
     """
     surface, around = surface_of(medium), matters(medium, k)
     assert surface is not None
-    efolds = math.ceil(_SPARE_EFOLDS - math.log(tol))
+    efolds = math.ceil(_SPARE_EFOLDS - math.log(min(tol, _LOOSEST)))
     fastest = max(abs(each.k) + each.k.imag for each in around)
     longest = BANDWIDTH / (2 * fastest)
     step = _rounded(longest / surface.stretch, math.floor)
@@ -147,7 +154,7 @@ def refined(mesh: Mesh, waves: ComplexArray, level: float) -> tuple[Mesh, float]
     orders = abs(fft.fftfreq(len(spectrum))) * 2 * np.pi
     tail = float(spectrum[orders > BANDWIDTH].max(initial=0) / (spectrum.max() + 1e-300))
     tail /= _TAIL_SHARE
-    if tail <= level or mesh.count > MOST_FOR_GEOMETRY:
+    if tail <= level or mesh.size > MOST_FOR_GEOMETRY:
         return mesh, tail
     factor = min(max(math.log(level) / math.log(min(tail, 0.5)), 1.125), 2)
     return mesh._replace(step=mesh.step / factor, longest=mesh.longest / factor**0.5), tail

@@ -22,7 +22,7 @@ from ..nodes import Nodes
 from ..system import SURFACE, System, add_between
 from .equations import Equations, ground_body
 from .nodes import Mesh, SurfaceNodes
-from .pieces import Pieces, is_long
+from .pieces import Pieces, suits_pieces
 
 
 class RoughSystem(System):
@@ -86,7 +86,8 @@ class RoughSystem(System):
     def _prepare(self) -> Equations | Pieces:
         """Factorise the surface's equations, and find how it and the obstacles hear each other."""
         medium, k, tol, size = self.medium, self.k, self.tol, self._own.stop
-        equations = (Pieces if is_long(self.nodes) else Equations)(medium, k, self.ground, tol)
+        kind = Pieces if suits_pieces(medium, k, self.nodes, tol) else Equations
+        equations = kind(medium, k, self.ground, tol)
         self.error = equations.error if isinstance(equations, Pieces) else 0.0
         kernels.require_block(self.ground.size, 3 * size)
         lit, self._heard = (

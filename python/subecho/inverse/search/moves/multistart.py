@@ -126,7 +126,7 @@ class MultiStart:
     ) -> list[Outline]:
         problem, circles = self.problem, list(others)
         for centre in centres:
-            material = problem.materials[self._rng.integers(len(problem.request.kinds))]
+            material = problem.materials[int(self._rng.integers(len(problem.request.kinds)))]
             circles = with_seed(
                 problem, circles, centre, problem.seed_radius, material, is_lit=False
             )
