@@ -3,7 +3,6 @@
 Seeds under 1000 are for development. A published run takes seeds that no earlier run has scored.
 """
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,12 @@ import subecho as se
 from subecho.site.example import PIPES, Body, Radar
 
 GRID = '[[grids]]\nfiles = "line*.h5"\nstart = [0, 0]\ndirection = [1, 0]\nspacing = {}\n'
+# A child's peak includes its parent's, so a small process stands between.
+METER = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-m", "subecho", *sys.argv[1:]], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)
+"""
 
 
 def random_site(seed, has_pipes):
@@ -85,12 +90,11 @@ def scale():
         with tempfile.TemporaryDirectory() as name:
             pipes = [each._replace(azimuth=0) for each in PIPES]
             path = written(Path(name), Radar(), pipes, count, 0.5, 7)
-            command = [sys.executable, "-m", "subecho", "site", path, "-o", name, "--workers", "1"]
+            command = [sys.executable, "-c", METER, "site", path, "-o", name, "--workers", "1"]
             started = time.perf_counter()
             output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-            seconds = time.perf_counter() - started
-            peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-            print(f"{count} lines: {seconds:.1f} s, {peak:.0f} MB, {output[:10]}")
+            first, *_, peak = output.splitlines()
+            print(f"{count} lines: {time.perf_counter() - started:.1f} s, {peak} MB. {first}")
 
 
 if __name__ == "__main__":

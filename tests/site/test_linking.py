@@ -9,7 +9,9 @@ import pytest
 import subecho as se
 from field_lines import SHARED, needs_lines
 from subecho.batch.jobs import to_json
+from subecho.inverse.imaging.scans.picks import picks_of
 from subecho.site import doubts, work
+from subecho.site.example import Body, Radar
 from subecho.site.findings import Findings
 from subecho.site.ground import cored_ground, fitted_ground, focused_ground
 from subecho.site.site_file import Line, load_site_file
@@ -146,7 +148,7 @@ def test_core_fixes_all_depths():
 
 @pytest.mark.parametrize(
     ("ratios", "misfit", "expected"),
-    [([3.2, 3.2, 3.2], 0.3, 3.2), ([3.2, 3.2, 3.2], 0.7, RATIO), ([2.7, 3.2, 3.6], 0.3, RATIO)],
+    [([3.2, 3.2, 3.2], 0.3, 3.2), ([3.2, 3.2, 3.2], 0.8, RATIO), ([2.7, 3.2, 3.6], 0.3, RATIO)],
 )
 def test_fits_count_only_if_they_explain_their_echoes_and_agree(ratios, misfit, expected):
     ground = ground_of(linked([[pick(2, 0.8)] for _ in range(5)]))
@@ -204,3 +206,12 @@ def test_grid_gives_the_long_target_and_little_else():
     assert len(longest) >= 9
     assert longest[:, 0] == pytest.approx(5.1 + 0.7 * longest[:, 1] / 2.4, abs=0.35)
     assert len(features) <= 4
+
+
+@pytest.mark.parametrize(("pitch", "depth"), [(0.1, 0.08), (0.15, 0.12)])
+def test_flanks_that_cross_between_close_bars_are_no_targets(pitch, depth):
+    x = np.arange(0.2, 1.4, pitch)
+    radar = Radar(6, 1.6e9, 0.06, 0.004, 0.3, 0.02)
+    line = radar.line([Body(each, 0, depth, 0.006) for each in x], 0, 1.5)
+    picks, _ = picks_of(*work.prepared(line, None))
+    assert np.sort(picks["x"][picks["evidence"] > 0]) == pytest.approx(x, abs=0.01)

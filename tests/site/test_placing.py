@@ -59,6 +59,7 @@ def test_table_of_places_gives_a_bent_track_with_elevations():
         ("[1, 2]", "[1, nan]", r"grids\[0\].start: "),
         ("spacing", "spaceing", "Did you mean 'spacing'"),
         ("[[grids]]", "[reading]\nofset = 1\n[[grids]]", "Did you mean 'offset'"),
+        ("[[grids]]", "[reading]\nstep = 0\n[[grids]]", r"The \[reading\] key step must not"),
         ("[[grids]]", "crs = 4326\n[[grids]]", "not a map grid in metres"),
         ("[[grids]]", "version = 99\n[[grids]]", "Upgrade"),
         (GRID, "title = 'a'", "names no line"),
@@ -131,16 +132,15 @@ def test_sentence_with_a_wrong_checksum_is_a_lost_fix():
     assert "1 that are not valid" in notes[0]
 
 
-def test_new_site_file_asks_for_the_spacing_and_is_never_replaced(capsys):
+def test_new_site_file_is_a_draft_and_is_never_replaced(capsys):
     for name in "X A", "X B", "Y 1", "Y 2":
         dt1(Path(f"{name}.DT1"))
     logged("cor")
     assert status_of(["site", "--new", "."]) == 0
-    with pytest.raises(se.InputError, match=r"grids\[0\].spacing is missing"):
-        load_site_file(path := Path("site.toml"))
-    path.write_text(text := path.read_text().replace("# spacing", "spacing"))
+    text = (path := Path("site.toml")).read_text()
+    assert "is a draft" in load_site_file(path).notes[0]
     starts = {x.name: x.start for x in load_site_file(path).lines}
-    assert starts == {"X A.DT1": 0, "X B.DT1": 0.5j, "Y 1.DT1": 0, "Y 2.DT1": 0.5j, "a.rd3": None}
+    assert starts == {"X A.DT1": 0, "X B.DT1": 0.5j, "Y 1.DT1": 0, "Y 2.DT1": 0.5, "a.rd3": None}
     assert status_of(["site", "--new", "."]) == 2
     assert "exists already" in capsys.readouterr().err
     assert path.read_text() == text

@@ -46,7 +46,7 @@ def site(
 
         path = write_starter(new)
         report.show(
-            f"Site file: {path}", f"Fill in what it needs. Then: subecho site {path} -o DIR"
+            f"Site file: {path}", f"Say in it where the lines lie. Then: subecho site {path} -o DIR"
         )
         return
     if new or not file or not folder:

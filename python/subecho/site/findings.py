@@ -43,7 +43,8 @@ class Findings:
         if is_lone.any():  # Of so many trial speeds, clutter focuses by chance at one or another.
             speeds = np.log(targets["ratio"] / sines)
             usual = weighted_median(speeds, targets["contrast"] ** 2 * (targets["evidence"] > 0))
-            is_lone &= (abs(speeds - usual) < _USUAL_SPEED) | (targets["evidence"] > _BEYOND_CHANCE)
+            off = np.minimum(abs(speeds - usual), abs(speeds - np.log(survey.medium.ratio.real)))
+            is_lone &= (off < _USUAL_SPEED) | (targets["evidence"] > _BEYOND_CHANCE)
         return cls(survey, chains, owners, sines, is_lone & is_side, is_lone & ~is_side)
 
     def points(self, ground: Ground) -> FloatArray:

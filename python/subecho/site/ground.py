@@ -14,9 +14,10 @@ from ..signals.layout import Layout
 from .linking import weighted_median
 from .survey import Survey
 
-_DECISIVE, _LOOSE = 3.0, 0.15  # The evidence that fixes a speed, and the scatter that blurs it.
+_DECISIVE = 3.0  # The evidence that fixes a speed.
+_LOOSE, _MEANINGLESS = 0.15, 0.5  # Scatters of the targets' speeds, in the logarithm.
 _FITS = 8
-_EXPLAINED, _USEFUL = 0.6, 0.8  # Misfits: one fit must reach the first, for any to count.
+_EXPLAINED, _USEFUL = 0.7, 0.9  # Misfits. One fit must explain half of the power, for any to count.
 _AGREED = 0.03  # Fits that scatter by more in the speed have met what the model lacks.
 _FARTHEST = 0.35  # In the logarithm: the most that a fit may move the speed or the time.
 # What cores may change: the speed's logarithm, and time zero in durations; and their own error.
@@ -63,7 +64,7 @@ def focused_ground(survey: Survey, targets: Array, sines: FloatArray) -> Ground:
         is_contradicted = abs(change) > 1.5 * _LOOSE > scatter
         return Ground(stated, survey.trace, "the site file", (doubt,) * bool(is_contradicted))
     cure = "Give a core, or the medium under [reading]."
-    if np.isnan(ratio):
+    if scatter > _MEANINGLESS:
         doubt = f"No target fixes the speed, so the depths rest on a stated or usual one. {cure}"
         return Ground(stated, survey.trace, "an assumption", (doubt,))
     doubt = f"The targets fix the speed, and so all depths, only to about {scatter:.0%}. {cure}"

@@ -32,6 +32,8 @@ _KINK = 0.3  # In radians: the most between two chains that are joined.
 _LAYER = 3.0  # In durations to either side: the targets that show how crowded a depth is.
 # Metal and a void echo with opposite signs. That shows in radians, at some evidence, if steady.
 _OTHER_KIND, _STRONG, _STEADY = 2.3, 1.0, 0.85
+_NOT_WIDER = 0.2  # In the logarithm of the speed.
+_JAGGED = 1.7  # In durations: a usual step in time from line to line that no one body makes.
 _OTHER_SPEED = 1.7  # A chain that focuses so far from the site's speed is an edge, or a late echo.
 
 
@@ -51,14 +53,19 @@ def link(survey: Survey, is_stone: BoolArray) -> list[IntArray]:
     chains = _joined(survey, chains)
     if not chains:
         return []
-    targets = [survey.targets[chain] for chain in chains]
-    speeds = np.log([_ratio_of(each) for each in targets])
-    usual = weighted_median(
-        speeds, np.array([each["contrast"] @ each["contrast"] for each in targets])
-    )
-    return [
-        x for x, y in zip(chains, speeds, strict=True) if abs(y - usual) < math.log(_OTHER_SPEED)
-    ]
+    targets, ratios = survey.targets, survey.targets["ratio"].copy()
+    for chain in chains:
+        ratios[chain] = _ratio_of(targets[chain])
+    usual = weighted_median(ratios, targets["contrast"] ** 2 * (targets["evidence"] > 0))
+
+    def is_focused(chain: IntArray) -> bool:
+        square, slanted = abs(
+            np.log(np.array([np.median(targets["ratio"][chain]), ratios[chain[0]]]) / usual)
+        )
+        # Stones in a slanting row have hyperbolas that are no wider for it.
+        return bool(slanted < math.log(_OTHER_SPEED) and slanted < square + _NOT_WIDER)
+
+    return list(filter(is_focused, chains))
 
 
 def _joined(survey: Survey, chains: list[IntArray]) -> list[IntArray]:
@@ -125,11 +132,11 @@ class _Linker:
         self._is_stone, self._is_clear = is_stone, (survey.targets["evidence"] > 0) & ~is_stone
         self.is_free = np.ones(len(is_stone), bool)
         self._firsts = np.searchsorted(survey.targets["line"], np.arange(len(survey.tracks) + 1))
-        self._starts = np.concatenate([track.places[:-1] for track in survey.tracks])
-        self._steps = np.concatenate([np.diff(track.places) for track in survey.tracks])
-        self._owners = np.repeat(
-            np.arange(len(survey.tracks)), [len(x.x) - 1 for x in survey.tracks]
-        )
+        shapes = (track.shape.simplify(survey.wavelength / 10) for track in survey.tracks)
+        corners = [np.array(shape.coords) @ [1, 1j] for shape in shapes]
+        self._starts = np.concatenate([each[:-1] for each in corners])
+        self._steps = np.concatenate([np.diff(each) for each in corners])
+        self._owners = np.repeat(np.arange(len(corners)), [len(each) - 1 for each in corners])
         self._density = np.ones(len(is_stone))
 
     def seeds(self) -> IntArray:
@@ -182,6 +189,8 @@ class _Linker:
         # Within its Fresnel zone, a point cannot be told from a pipe.
         is_long = np.ptp(along) > np.sqrt(np.median(targets["time"]) * duration) / ratio
         is_seen = self._is_clear[chain].sum() >= max(2, len(chain) / 3)
+        steps = np.diff(targets["time"][np.argsort(along)]) / duration
+        is_seen &= np.median(abs(steps - steps.mean())) < _JAGGED
         is_feature = is_long and is_seen and not is_point(along, targets["time"], ratio, duration)
         return np.array(chain)[np.argsort(along)] if is_feature else seed[:0]
 

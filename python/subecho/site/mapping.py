@@ -22,7 +22,7 @@ from .folder import SiteFolder
 from .ground import Ground, cored_ground, fitted_ground, focused_ground, is_held, worth_fitting
 from .report import write_report
 from .results import Site
-from .site_file import SiteFile, load_site_file
+from .site_file import SiteFile, in_terms_of_keys, load_site_file
 from .survey import Survey, other_antennas, survey_of
 
 _SLICES = 6
@@ -111,7 +111,8 @@ class _Run:
             for count, (job, outcome) in enumerate(ended, start=1):
                 said = "kept" if outcome else "done"
                 if isinstance(outcome, BaseException):
-                    reasons[job.name] = reason_for(outcome).removeprefix(f"{job.files[0]}: ")
+                    reason = reason_for(outcome).removeprefix(f"{job.files[0]}: ")
+                    reasons[job.name] = in_terms_of_keys(reason)
                     said = "failed"
                 if self._progress:
                     self._progress(

@@ -57,6 +57,7 @@ class SiteFile:
     crs: str | None
     antenna: Antenna | None
     notes: list[str]
+    is_draft: bool
 
 
 def _place(value: Any) -> complex:
@@ -111,6 +112,7 @@ class _Content(Table):
     synonyms = {"grid": "grids", "line": "lines", "core": "cores"}
 
     title: str = ""
+    draft: bool = False
     crs: str | int | None = None
     antenna: str | None = None
     reading: _Reading = _Reading()
@@ -127,6 +129,11 @@ def load_site_file(path: PathLike) -> SiteFile:
     text, base = read_toml(file), file.absolute().parent
     with located(file):
         content, lines, notes = validated(_Content, text), list[Line](), list[str]()
+        if content.draft:
+            notes.append(
+                "The site file is a draft, so the places of its lines are guesses, and so are the "
+                "angles and depths that rest on them. Mend them, and remove the key draft."
+            )
         for index, grid in enumerate(content.grids):
             with located(f"grids[{index}]"):
                 lines += _grid(grid, content.reading, base, notes)
@@ -138,7 +145,9 @@ def load_site_file(path: PathLike) -> SiteFile:
         cores = [(x.at, arrays.positive("The depth of a core", x.depth)) for x in content.cores]
         crs = None if content.crs is None else checked_crs(content.crs)
         antenna = None if content.antenna is None else load_antenna(base / as_path(content.antenna))
-    return SiteFile(content.title or file.stem, text, lines, cores, crs, antenna, notes)
+    return SiteFile(
+        content.title or file.stem, text, lines, cores, crs, antenna, notes, content.draft
+    )
 
 
 def _grid(grid: _Grid, reading: Table, base: Path, notes: list[str]) -> Iterator[Line]:
@@ -192,11 +201,19 @@ def _options(file: Path, base: Path, *tables: Table) -> dict[str, Any]:
             require_speed(options["medium"])
         if "places" in options:
             options["places"] = base / as_path(options["places"].replace("{stem}", file.stem))
-        return RecordingOptions(**options).given()
+        try:
+            return RecordingOptions(**options).given()
+        except InputError as error:
+            raise InputError(in_terms_of_keys(str(error))) from None
 
 
 def _name(file: Path, base: Path) -> str:
     return file.relative_to(base).as_posix() if file.is_relative_to(base) else file.name
+
+
+def in_terms_of_keys(message: str) -> str:
+    """Return a reader's message for one who has a site file, and no options or flags."""
+    return re.sub(rf"(?<=[Tt]he )option ({'|'.join(_KEYS)})\b", r"[reading] key \1", message)
 
 
 def natural(path: Path) -> list[Any]:

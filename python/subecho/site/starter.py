@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..io import preview_recording
-from ..io.files import PathLike, as_path
-from ..io.formats import RECORDING_SUFFIXES, SCENE_VERSION
+from ..io.files import VERSION, PathLike, as_path
+from ..io.formats import RECORDING_SUFFIXES
 from ..io.output import atomic
 from ..io.recordings.inputs import SUFFIXES
 from ..model.errors import InputError
@@ -20,6 +20,7 @@ _HEAD = """\
 # Lengths are in metres, places are [east, north], and paths start at this file's folder.
 version = {version}
 title = {title}
+draft = true            # remove this once the places below are the true ones
 # crs = "EPSG:32632"    # the map grid of the places, if they are on one
 
 [reading]               # any options of load_recording
@@ -29,8 +30,8 @@ _GRID = """
 [[grids]]               # {count} lines, in natural order
 files = {files}
 start = [0, 0]          # where the first line starts
-direction = [1, 0]      # which way it runs
-# spacing = 0.5         # NEEDED: how far each line lies to the left of the last
+direction = {direction}      # which way it runs
+spacing = {spacing:<4}          # how far each line lies to the left of the last
 zigzag = false          # true if every other line was walked back
 """
 _LINES = """
@@ -60,14 +61,18 @@ def write_starter(folder: PathLike) -> Path:
     needs = "".join(
         f"# {name} = ...          # NEEDED: the files lack it\n" for name in _needs(files[0])
     )
-    text = _HEAD.format(version=SCENE_VERSION, title=_quoted(base.resolve().name), needs=needs)
+    text = _HEAD.format(version=VERSION, title=_quoted(base.resolve().name), needs=needs)
     for pattern, members in series.items():
         is_exact = set(base.glob(str(pattern))) == set(members)
         names = (
             pattern.as_posix() if is_exact else [x.relative_to(base).as_posix() for x in members]
         )
         table = _LINES if all(map(log_of, members)) else _GRID
-        text += table.format(count=len(members), files=_quoted(names))
+        is_across = text.count("[[grids]]") % 2  # Two series often cross.
+        direction, spacing = ([0, 1], -0.5) if is_across else ([1, 0], 0.5)
+        text += table.format(
+            count=len(members), files=_quoted(names), direction=direction, spacing=spacing
+        )
     with atomic(path) as temporary:
         temporary.write_text(text, "utf-8", "replace")
     return path

@@ -11,7 +11,7 @@ from .echoes import Echoes
 from .foci import evidence, vertex
 from .image import Migration
 from .speeds import scan_speeds, trial_ratios
-from .targets import targets_among
+from .targets import NEAR, RINGING, SIDE_LOBE, targets_among
 
 # The `ratio` is the apparent one, at which it focuses. The `phase` is that of its echo. A faint
 # one has no `evidence`.
@@ -23,6 +23,7 @@ _SAME = 0.5, 0.75  # In wavelengths and durations: the foci of one echo at sever
 _APART = 1.5  # In durations: two echoes.
 _OTHER_SPEED = 0.25  # In the logarithm of the ratio.
 _FAVOUR = 1.5  # On the size of a focus at the speed of the whole line.
+_RIVAL, _PLAIN = 0.5, 20.0  # A share of the size, and a contrast, that false foci seldom reach.
 _GHOSTS = 2.0, 2.0  # In wavelengths and durations: how far from a body its flanks focus falsely.
 
 
@@ -62,6 +63,7 @@ def picks_of(data: Dataset, echoes: Echoes) -> tuple[Array, float]:
         picks[name] = tops[name]
     # What is sharpest beyond the greatest slant is too flat to be a target by itself.
     is_clear = (np.arange(len(tops)) < len(targets)) & (picks["ratio"] > ladder[0])
+    is_clear[is_clear] = ~_is_crossing(picks[is_clear], length)
     picks["evidence"] = np.where(is_clear, evidence(tops), 0)
     return picks, length
 
@@ -76,8 +78,12 @@ def _with_faint(targets: Array, foci: Array, wavelength: float, echoes: Echoes) 
     """Add the other foci, one for each echo: faint ones, and those that passed for later echoes."""
     others = foci[evidence(foci) > _FAINTEST]
     for focus in others[np.argsort(-others["size"], kind="stable")]:
-        is_same = abs(targets["x"] - focus["x"]) < _SAME[0] * wavelength
-        if not (is_same & (abs(targets["time"] - focus["time"]) < _APART * echoes.duration)).any():
+        across = abs(targets["x"] - focus["x"]) / wavelength
+        later = abs(targets["time"] - focus["time"]) / echoes.duration
+        is_lobe = (
+            (across < NEAR) & (later < RINGING) & (focus["size"] < SIDE_LOBE * targets["size"])
+        )
+        if not (is_lobe | ((across < _SAME[0]) & (later < _APART))).any():
             targets = np.append(targets, focus)
     return targets
 
@@ -90,6 +96,7 @@ def _is_real(
     At a wrong speed, flanks focus where they cross, and on every line alike.
     """
     speeds, is_real = np.log(ratios), np.ones(len(foci), bool)
+    sides = np.zeros(len(foci), int)
     is_usual = abs(speeds - np.log(usual or np.inf)) < _OTHER_SPEED
     order, is_settled = np.argsort(-foci["size"] * np.where(is_usual, _FAVOUR, 1)), ~is_real
     for index in order[evidence(foci[order]) > 0]:
@@ -97,9 +104,30 @@ def _is_real(
             across = abs(foci["x"] - foci["x"][index]) / wavelength
             later = abs(foci["time"] - foci["time"][index]) / duration
             is_near = (across < _GHOSTS[0]) & (later < _GHOSTS[1]) & ~is_settled
+            # A pipe at a slant may lie beside it. What is false lies between two bodies.
+            is_slanted = is_near & (speeds < speeds[index]) & (across > _SAME[0])
+            is_slanted &= (foci["size"] > _RIVAL * foci["size"][index]) & (
+                foci["contrast"] > _PLAIN
+            )
+            sides |= is_slanted * np.where(foci["x"] > foci["x"][index], 1, 2)
+            is_near &= ~is_slanted | (sides == 3)
             is_real &= ~is_near | (abs(speeds - speeds[index]) < _OTHER_SPEED)
             is_settled |= ~is_real | (is_near & (across < _SAME[0]) & (later < _SAME[1]))
     return is_real
+
+
+def _is_crossing(picks: Array, wavelength: float) -> BoolArray:
+    """Return which picks lie where the flanks of two neighbours, about as clear, cross."""
+    order, is_crossing = np.argsort(picks["x"]), np.zeros(len(picks), bool)
+    middle, around = picks[order[1:-1]], picks[np.array([order[:-2], order[2:]])]
+    aside = around["x"] - middle["x"]
+    delays = np.hypot(around["time"], 2 * around["ratio"] * aside) - around["time"]
+    is_on = abs(middle["time"] - around["time"] - delays) < delays / 2
+    is_on &= (1.25 * around["contrast"] > middle["contrast"]) & (
+        abs(aside) < _GHOSTS[0] * wavelength
+    )
+    is_crossing[order[1:-1]] = is_on.all(axis=0)
+    return is_crossing
 
 
 def _sharpest(ratios: FloatArray, sizes: FloatArray) -> float:

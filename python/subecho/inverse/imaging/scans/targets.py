@@ -9,11 +9,11 @@ from .echoes import Echoes
 from .foci import evidence
 
 # A focus under this share of a near one's size is its side lobe.
-_SIDE_LOBE = 0.35
+SIDE_LOBE = 0.35
 _STRONGER = 1.5  # Two bodies are at least so much stronger than the echo between them.
 _FAINTEST_TOP = -0.2  # In evidence. The first echo of a pipe full of water is not its clearest.
-_ABOVE, _NEAR = 0.5, 1.5  # In wavelengths along the line.
-_RINGING = 3.5  # In durations: the longest pause in the echoes of one body.
+_ABOVE, NEAR = 0.5, 1.5  # In wavelengths along the line.
+RINGING = 3.5  # In durations: the longest pause in the echoes of one body.
 # Under a body, another needs this evidence, and this much more along its own hyperbola.
 _UNDER, _OWN_HYPERBOLA = 1.5, 1.2
 
@@ -27,10 +27,10 @@ def targets_among(foci: Array, echoes: Echoes, medium: Medium, wavelength: float
             continue
         across = abs(foci["x"] - foci["x"][first]) / wavelength
         later = (foci["time"] - foci["time"][first]) / echoes.duration
-        is_faint = foci["size"] < _SIDE_LOBE * foci["size"][first]
+        is_faint = foci["size"] < SIDE_LOBE * foci["size"][first]
         own = np.flatnonzero(is_free & (across < _ABOVE) & ~is_faint)
         own = own[np.argsort(later[own], kind="stable")]
-        trains = np.r_[0, np.cumsum(np.diff(later[own]) > _RINGING)]
+        trains = np.r_[0, np.cumsum(np.diff(later[own]) > RINGING)]
         own = own[trains == trains[own == first]]
         own = own[np.argmax(evidence(foci[own]) > _FAINTEST_TOP) :]
         # Each echo is there once for each speed, and the largest is the best focused.
@@ -40,7 +40,7 @@ def targets_among(foci: Array, echoes: Echoes, medium: Medium, wavelength: float
         bodies.append(top)
         is_free[own] = False
         beyond = np.maximum(later[own[0]] - later, later - later[own[-1]])
-        is_free &= ~(is_faint & (across < _NEAR) & (beyond < _RINGING))
+        is_free &= ~(is_faint & (across < NEAR) & (beyond < RINGING))
     tops = np.array(bodies, foci.dtype)
     is_multiple = [
         _is_late_echo(each, tops, echoes, medium, wavelength)
@@ -82,4 +82,4 @@ def _is_between(top: Array, tops: Array, echoes: Echoes, medium: Medium, wavelen
     legs = travel_time(medium, np.array(echoes.reference) + top["x"], bodies[:, None]).mean(axis=1)
     late = (top["time"] - legs.sum() - travel_time(medium, *bodies)) / echoes.duration
     apex = np.average(bodies.real, weights=abs(bodies.imag[::-1]) + wavelength)
-    return bool(abs(apex - top["x"]) < _ABOVE * wavelength and abs(late) < _RINGING / 2)
+    return bool(abs(apex - top["x"]) < _ABOVE * wavelength and abs(late) < RINGING / 2)
