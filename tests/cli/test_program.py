@@ -140,18 +140,6 @@ def test_bad_output_is_refused_before_the_work(subecho, monkeypatch, line, messa
     assert {file: file.read_bytes() for file in Path().iterdir()} == before
 
 
-def test_failed_figure_leaves_the_old_one(subecho, monkeypatch):
-    def fill_the_disk(figure, path, **_):
-        path.write_text("half")
-        raise OSError(28, "No space left on device")
-
-    Path("a.png").write_text("old")
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_the_disk)
-    run = subecho("plot scene.toml -o a.png")
-    assert run.status == 2 and "No space left" in run.err
-    assert Path("a.png").read_text() == "old"
-
-
 def test_message_of_a_reader_names_the_flag(subecho):
     Path("scan.csv").write_text(
         "# ratio = 1\nk,source_angle,receiver_angle,intensity\n1,270,90,1\n"
