@@ -154,3 +154,9 @@ BAD = {
 def test_bad_input_names_its_cause(message):
     with pytest.raises(se.InputError, match=message):
         BAD[message]()
+
+
+def test_an_open_arc_gets_a_warning():
+    x = np.linspace(-1, 1, 40)
+    with pytest.warns(UserWarning, match="open arc"):
+        se.Curve(np.c_[x, -2 - 0.3 * x * x])

@@ -83,7 +83,7 @@ class Linearisation:
         return self.system.solve(kernels.multiply(pull.T, incident.T).T)
 
     def by_obstacle(self, traces: IntArray) -> ComplexArray:
-        """Return `[obstacle, trace]`, the waves that leave each last, for (receiver, source) rows."""
+        """Return `[obstacle, trace]`, the waves that leave each last, for the listed traces."""
         system, (receiver, source) = self.system, traces.T
         products = self.listeners.expand(self.responses).T[:, receiver] * self.sounding[:, source]
         return -np.array([products[system.rows[i]].sum(axis=0) for i in system.held_by(None)])

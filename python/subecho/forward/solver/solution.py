@@ -227,7 +227,7 @@ def _require_nodes(count: int, allowed: float) -> None:
     if count > allowed:
         raise InputError(
             f"The curves need at least {count:,} nodes, and max_nodes is {allowed:,.0f}. The cause "
-            "is a sharp bend, a narrow gap or a high k. Smooth the curves, loosen tol, or allow more."
+            "is a sharp bend, a narrow gap or a high k. Smooth them, loosen tol, or allow more."
         )
 
 

@@ -24,7 +24,7 @@ _LONGEST_STEP = 0.1  # In wavelengths.
 
 
 class Roughness(NamedTuple):
-    """A Matern prior: the deviation of the height, its correlation length, and its spectrum's power."""
+    """A Matern prior: the height's deviation, its correlation length, and its spectrum's power."""
 
     height: float
     length: float

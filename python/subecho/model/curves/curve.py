@@ -1,5 +1,7 @@
 """Smooth closed curves."""
 
+import warnings
+
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
@@ -14,6 +16,8 @@ from .geometry import FourierCurve, signed_area
 
 # A last point this near the first, relative to the usual step, closes the curve and is dropped.
 _REPEAT = 1e-4
+# A step this many times the longest of the others is a gap, as between the ends of an arc.
+_GAP = 3.0
 
 
 class Curve(FourierCurve):
@@ -32,6 +36,14 @@ class Curve(FourierCurve):
             raise InputError(
                 "The curve crosses or touches itself. Give its points in order, evenly spaced in "
                 "a smooth parameter; for corners or uneven steps use Curve.polygon."
+            )
+        steps = np.sort(abs(self.samples - np.roll(self.samples, 1)))
+        if steps[-1] > _GAP * steps[-2]:
+            warnings.warn(
+                "The points are not evenly spaced round a closed curve: one step is "
+                f"{steps[-1] / steps[-2]:.3g} times any other, as for an open arc. Give points all "
+                "round the outline, or for corners and uneven steps use Curve.polygon.",
+                stacklevel=2,
             )
 
     @classmethod

@@ -20,7 +20,7 @@ _EVEN = 0.05  # At the end of the even part, the step has grown by this share.
 
 
 class Taper(NamedTuple):
-    """The window's fall. It keeps step with a wave's `path` from a point at `height` over its start."""
+    """The window's fall, in step with a wave's `path` from a point `height` over its start."""
 
     path: float
     height: float
