@@ -75,7 +75,7 @@ PHASES = 8  # To a period. The best is then missed by little.
 # ---- Moves of shape and count
 NEAR = 0.7  # In smaller radii. Across a wider gap two curves are two bodies.
 ROUND = 0.1  # An outline whose radius varies by a smaller share may be a circle.
-NO_CIRCLE = 10.0  # In deviations. An outline that is further from every circle is not tried as one.
+NO_CIRCLE = 5.0  # In deviations. An outline that is further from every circle is not tried as one.
 USUAL_SIZES = (0.8, 1.15)  # In usual radii: a new body, and the largest that hides no gap.
 BORE, CORE = 0.75, 0.5  # The inner radius over the outer, at which a pipe and an inclusion start.
 HOST_GROWTH = 0.4  # In its logarithm, a blend's size lies this share of the way to the inner one.

@@ -141,9 +141,12 @@ class MultiStart:
             )
         for fit in self._best:
             centres = np.array([each.centre for each in fit.outlines], complex)
-            for moved in (centres, -centres.conj()):
-                for rise in (0, -0.25j * self._length, 0.25j * self._length) * bool(len(moved)):
-                    yield self._circles(moved + rise), self._flat
+            if len(centres):
+                # Intensities hardly tell a scene from its reflection in a line or in a point.
+                turned = 2j * centres.imag.mean() - centres
+                for moved in (centres, -centres.conj(), turned):
+                    rise = 0.25j * self._length * self._rng.uniform(0.5, 1.5)
+                    yield from ((self._circles(moved + r), self._flat) for r in (0, -rise, rise))
             if relief := fit.ground.relief:
                 mirrored = np.interp(-relief.x, relief.x, relief.change, left=0, right=0)
                 yield self._circles(centres), reshaped(fit.ground, -relief.change)
