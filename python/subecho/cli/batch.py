@@ -1,7 +1,8 @@
 """The command that runs many inversions."""
 
 import re
-from contextlib import nullcontext
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,22 @@ import subecho as se
 
 from . import console, flags, report
 from .flags import Given
+
+Workers = Annotated[
+    int | None, Option(metavar="N", min=1, help="Local processes. By default one a core.")
+]
+Mpi = Annotated[bool, Option("--mpi", help="Use the other ranks of mpiexec as workers.")]
+
+
+def pool_of(
+    workers: int | None, mpi: bool
+) -> AbstractContextManager[tuple[Executor | None, int | None] | None]:
+    """Return what yields any executor and the number of workers, or None on a rank that served."""
+    from ..batch.mpi import mpi_pool
+
+    if mpi and workers:
+        raise se.InputError("With --mpi, mpiexec -n sets the workers. Leave out --workers.")
+    return mpi_pool() if mpi else nullcontext((None, workers))
 
 
 @flags.with_groups(settings=flags.FIT, reading=flags.READING)
@@ -25,12 +42,8 @@ def batch(
         Path,
         Option("-o", "--output", metavar="DIR", help="The folder for results and summary.csv."),
     ],
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Local processes. By default one a core.")
-    ] = None,
-    mpi: Annotated[
-        bool, Option("--mpi", help="Use the other ranks of mpiexec as workers.")
-    ] = False,
+    workers: Workers = None,
+    mpi: Mpi = False,
     shard: Annotated[
         str | None, Option(metavar="I/N", help="Do share I of N. I may count from 0 or from 1.")
     ] = None,
@@ -42,12 +55,9 @@ def batch(
 
     Running it again does only the jobs that are missing, failed or changed.
     """
-    from ..batch.mpi import mpi_pool
     from ..batch.summary import read_rows
 
-    if mpi and workers:
-        raise se.InputError("With --mpi, mpiexec -n sets the workers. Leave out --workers.")
-    with mpi_pool() if mpi else nullcontext((None, workers)) as pool:
+    with pool_of(workers, mpi) as pool:
         if pool is None:  # This rank was a worker, and the run is over.
             return
         with console.progress() as progress:

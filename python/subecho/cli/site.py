@@ -1,6 +1,5 @@
 """The command that maps a site."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ from typer import Argument, Context, Exit, Option
 import subecho as se
 
 from . import console, flags, report
+from .batch import Mpi, Workers, pool_of
 
 if TYPE_CHECKING:
     from ..site.results import Site
@@ -27,20 +27,14 @@ def site(
     new: Annotated[
         Path | None, Option(metavar="DIR", help="Write a site file for the lines in this folder.")
     ] = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Local processes. By default one a core.")
-    ] = None,
-    mpi: Annotated[
-        bool, Option("--mpi", help="Use the other ranks of mpiexec as workers.")
-    ] = False,
+    workers: Workers = None,
+    mpi: Mpi = False,
     threads: flags.Threads = None,
 ) -> None:
     """Link the targets of many lines into features, and write a plan and a report.
 
     Running it again does only what is missing or changed.
     """
-    from ..batch.mpi import mpi_pool
-
     if new and not file and not folder:
         from ..site.starter import write_starter
 
@@ -51,9 +45,7 @@ def site(
         return
     if new or not file or not folder:
         raise se.InputError("Give a site file and -o DIR. To start one, give only --new DIR.")
-    if mpi and workers:
-        raise se.InputError("With --mpi, mpiexec -n sets the workers. Leave out --workers.")
-    with mpi_pool() if mpi else nullcontext((None, workers)) as pool:
+    with pool_of(workers, mpi) as pool:
         if pool is None:  # This rank was a worker, and the run is over.
             return
         with console.progress() as progress:

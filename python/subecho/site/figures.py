@@ -55,7 +55,7 @@ def plan(site: Site, survey: Survey, cores: Sequence[complex]) -> Figure:
         if len(site.features) <= _MOST_LABELS:
             # Bars in two layers start at one place, so the shallow ones are named at the other end.
             end = -1 if np.median(depths) < np.mean(colours.get_clim()) else 0
-            _label(axes, feature.name, points[end], points[end] - points[-1 - end], fontsize=8)
+            _label(axes, feature.name, points[end], points[end] - points[-1 - end], 24, fontsize=8)
     if len(site.lone):
         shades = colours.to_rgba(site.lone[:, 2])
         axes.scatter(
@@ -74,7 +74,9 @@ def plan(site: Site, survey: Survey, cores: Sequence[complex]) -> Figure:
         )
     _frame(axes)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.09)
+    box = axes.dataLim.padded(0.06 * axes.dataLim.size.max())  # Room for the names.
+    axes.update_datalim(box.get_points())
+    axes.autoscale_view()
     if site.features or len(site.lone):
         figure.colorbar(colours, ax=axes, label="depth of the top (m)", aspect=30).ax.invert_yaxis()
     add_legend(figure)
@@ -88,8 +90,8 @@ def _aspect(survey: Survey) -> float:
     )
 
 
-def _label(axes: Axes, text: str, place: Any, away: Any, **style: Any) -> None:
-    shift = 11 * np.array(away) / (np.hypot(*away) or 1)
+def _label(axes: Axes, text: str, place: Any, away: Any, gap: float = 11, **style: Any) -> None:
+    shift = gap * np.array(away) / (np.hypot(*away) or 1)
     axes.annotate(
         legible(text),
         tuple(place),

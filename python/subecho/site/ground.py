@@ -97,8 +97,8 @@ def fitted_ground(ground: Ground, fits: list[tuple[float, dict[str, Any]]]) -> G
     ratios, delays, weights, misfits = np.reshape(rows, (-1, 4)).T
     if len(rows) < 2 or misfits.min() > _EXPLAINED:
         return ground
-    ratio = weighted_median(ratios, weights)
-    if np.quantile(abs(ratios / ratio - 1), 2 / 3) > _AGREED:
+    ratio = weighted_median(ratios, weights := weights / misfits)
+    if weights @ (abs(ratios / ratio - 1) < _AGREED) < 0.6 * weights.sum():
         return ground
     return replace(
         ground,

@@ -44,7 +44,9 @@ def stones(survey: Survey) -> tuple[BoolArray, BoolArray]:
         flanks = near[first][
             _flanks(aside[first], targets["time"][near[first]], apex, spacing, survey.duration)
         ]
-        is_stone[flanks], is_side[flanks[flanks != index]] = True, True
+        # Faint targets are so many that one will turn any two into a point.
+        if (targets["evidence"][flanks] > 0).sum() > 2:
+            is_stone[flanks], is_side[flanks[flanks != index]] = True, True
     return is_stone, is_side
 
 
