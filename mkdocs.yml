@@ -15,6 +15,7 @@ nav:
       - tutorial.md
       - scans.md
       - antennas.md
+      - site.md
       - rough.md
       - worked-examples.md
       - gallery.md
@@ -28,6 +29,7 @@ nav:
       - batch.md
       - api.md
       - limits.md
+      - upgrading.md
   - Understand:
       - method.md
       - scan-method.md

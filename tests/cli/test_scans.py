@@ -124,7 +124,7 @@ def test_batch_takes_plain_arrays_with_flags_and_sweeps_scans(subecho):
         ("batch scene.toml --window 1 2 -o out", "has no [scan]"),
         ("batch scan.h5 --step 1 --k 2 -o out", "--k is not for recordings"),
         ("convert scan.h5 -o scan.csv", "add --spectra"),
-        ("demo scam", "1 to 7, scan or rough"),
+        ("demo scam", "1 to 7, scan, rough or site"),
     ],
 )
 def test_bad_input_names_the_flag(subecho, line, message):

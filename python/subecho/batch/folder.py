@@ -16,7 +16,9 @@ from ..io.files import VERSION, located, require_version
 from ..io.formats import FAILURE_FORMAT, SUMMARY_NAME, VERSION_COLUMNS
 from ..io.output import atomic, check_output, create_folder, rename
 from ..io.results import result_file
+from ..model.data import Dataset
 from ..model.errors import InputError
+from ..model.recording import Recording
 from ..model.results import Result
 from . import locks
 from .jobs import Job, digest
@@ -137,6 +139,13 @@ class Folder:
         self._set_aside(job)
         result_file.save(result, self._file(job, _RESULT), job=record | {"status": "done"})
         self._file(job, _FAILURE).unlink(missing_ok=True)
+
+    def store_data(self, job: Job, data: Dataset | Recording) -> None:
+        """Write what a job has simulated. A file of that name is set aside."""
+        file = self._file(job, ".npz")
+        with suppress(FileNotFoundError):
+            rename(file, self._old(job, file.read_bytes()))
+        data.save(file)
 
     def store_failure(self, job: Job, error: BaseException) -> str:
         """Write why a job failed, and return that in one line."""

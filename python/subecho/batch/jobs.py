@@ -19,6 +19,9 @@ FileFacts: TypeAlias = Mapping[str, str]
 """The "path" of a file, a "stamp" that any write changes, and the "sha256" of its content."""
 
 
+SIMULATE_ONLY = "simulate_only"
+
+
 @dataclass(frozen=True)
 class Job:
     """All that a worker needs. It is small, since the worker reads or simulates the data itself.
@@ -26,7 +29,8 @@ class Job:
     Attributes:
         name: The name of its result file, without the suffix.
         input: The name of the data file or study that it comes from.
-        fit: The keyword arguments of `reconstruct`, with any band and window.
+        fit: The keyword arguments of `reconstruct`, with any band and window. Or else
+            `SIMULATE_ONLY` alone, if the data themselves are wanted.
         files: The data file and those read with it, or the outline files that the scene refers to.
         reading: The keyword arguments of `load_measured`.
         scene: The content of a scene file, if the data are to be simulated.
@@ -108,7 +112,9 @@ def _plain(value: Any) -> Any:
         return [value.real, value.imag]
     if isinstance(value, Boundary):
         return {"kind": value.kind} | vars(value)
-    return vars(value) if dataclasses.is_dataclass(value) else str(value)
+    if dataclasses.is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+    return str(value)
 
 
 def _describe(file: Path, known: Sequence[FileFacts]) -> FileFacts:

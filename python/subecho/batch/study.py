@@ -18,7 +18,7 @@ from ..model import arrays
 from ..model.boundary import PARAMETERS
 from ..model.errors import InputError
 from ..model.limits import require_count
-from .jobs import Job, digest, to_json
+from .jobs import SIMULATE_ONLY, Job, digest, to_json
 from .settings import PREPARATION, RECURSIVE_ONLY, fit_arguments
 
 MAX_JOBS = 10_000_000
@@ -86,7 +86,10 @@ class Study:
             if key not in _BASES:
                 with located(f"sweep of {key}"):
                     content = _replaced(content, key.split("."), value)
-        fit = self._once(self._fit, content.pop("reconstruct", {}))
+        settings = content.pop("reconstruct", {})
+        fit = self._once(self._fit, settings)
+        if "data" not in bases and _only_simulates(content.pop(SIMULATE_ONLY, False), settings):
+            fit = {SIMULATE_ONLY: True}
 
         name = f"{prefix}@{_label(swept)}" if swept else prefix
         if "data" in bases:
@@ -152,6 +155,13 @@ def _require_measured(scene: SceneFile, fit: Mapping[str, Any]) -> None:
         raise InputError("The scene has no survey, and so no data. Add [[surveys]] or a [scan].")
     for key in fit.keys() & PREPARATION:
         raise InputError(f"{key} is for a recording, and the scene has no [scan]. Remove it.")
+
+
+def _only_simulates(flag: Any, settings: Mapping[str, Any]) -> bool:
+    arrays.require_type(SIMULATE_ONLY, flag, bool, "true or false")
+    if flag and settings:
+        raise InputError(f"[reconstruct] has no effect with {SIMULATE_ONLY}. Remove one of them.")
+    return flag
 
 
 def _named_files(tables: Mapping[str, Any], base: Path) -> list[Path]:

@@ -24,7 +24,7 @@ from ..model.recording import Recording
 from ..model.results import Result
 from ..model.scene import Obstacle, components_of
 from .folder import Folder
-from .jobs import Job
+from .jobs import SIMULATE_ONLY, Job
 from .settings import parted
 
 _Outcome = tuple[Result, dict[str, Any]]
@@ -39,10 +39,13 @@ def run_job(job: Job, folder: Folder, threads: int | None) -> bool:
     """
     started = time.perf_counter()
     record = job.provenance()
-    if folder.restore(job, record["fingerprint"]):
+    if SIMULATE_ONLY not in job.fit and folder.restore(job, record["fingerprint"]):
         return True
-    with _openmp().limit(limits=threads), _caught_warnings() as caught:
-        result, facts = _invert_data(job) if job.scene is None else _invert_scene(job)
+    with openmp().limit(limits=threads), caught_warnings() as caught:
+        if SIMULATE_ONLY in job.fit:
+            result, facts = _simulate(job, folder)
+        else:
+            result, facts = _invert_data(job) if job.scene is None else _invert_scene(job)
     notes = list(dict.fromkeys([*result.notes, *(str(each.message) for each in caught)]))
     record |= facts | {
         "count": len(result.obstacles),
@@ -70,6 +73,15 @@ def _invert_data(job: Job) -> _Outcome:
     return _invert(load_measured(job.files[0], **job.reading), job.fit)
 
 
+def _simulate(job: Job, folder: Folder) -> _Outcome:
+    """Store a scene's data, and return the scene as their labels."""
+    setup = setup_from_mapping(job.scene or {}, job.base, "")
+    folder.store_data(job, simulated(setup))
+    scene = setup.scene
+    ground: dict[str, Any] = {"medium": scene.medium, "surface": scene.surface}
+    return Result(scene.obstacles, 0.0, True, method="truth", region=setup.region, **ground), {}
+
+
 def _invert_scene(job: Job) -> _Outcome:
     setup = setup_from_mapping(job.scene or {}, job.base, "")
     is_started = job.fit["method"] == "recursive" and "count" not in job.fit
@@ -87,13 +99,13 @@ def _inclusions(obstacles: Sequence[Obstacle]) -> int:
 
 
 @cache
-def _openmp() -> Any:
+def openmp() -> Any:
     """Return OpenMP alone, whose limit belongs to one thread and so suits pools of threads too."""
     return ThreadpoolController().select(user_api="openmp")
 
 
 @contextmanager
-def _caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
+def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
     # The filters belong to the whole process, so jobs in a pool of threads must leave them alone.
     if threading.current_thread() is not threading.main_thread():
         yield []

@@ -1,4 +1,4 @@
-"""The command that runs one of the paper's examples, a radar scan or a rough ground."""
+"""The command that runs one of the paper's examples, or a case of our own."""
 
 import time
 from pathlib import Path
@@ -13,30 +13,31 @@ from ..io.output import create_folder
 from . import console, flags, report
 from .outputs import FIGURE_SUFFIXES, check_outputs, save_figure
 from .searches import Searches, interruptible
+from .site import demo_site
 
 
 def demo(
     name: Annotated[
-        str, Argument(metavar="[N]", help="The example, from 1 to 7; or scan, or rough.")
+        str, Argument(metavar="[N]", help="The example, from 1 to 7; or scan, rough or site.")
     ] = "6",
     folder: Annotated[
         Path, Option("-o", "--output", metavar="DIR", help="The folder for the figure.")
     ] = Path(),
     threads: flags.Threads = None,
 ) -> None:
-    """Simulate and invert one of the paper's examples, a radar scan or a rough ground, and draw it.
+    """Simulate and invert one of the paper's examples, a scan, a rough ground or a site.
 
     Examples 1 to 3 form the image of small circles. In 4 to 7 the published method starts from
     the printed peaks, and the automatic method is given nothing but the data.
     """
-    if own := {"scan": _scan, "rough": _rough}.get(name.lower()):
+    if own := {"scan": _scan, "rough": _rough, "site": demo_site}.get(name.lower()):
         own(folder)
         return
     try:
         n = int(name)
     except ValueError:
         raise se.InputError(
-            f"There is no demo {name!r}. Choose from 1 to 7, scan or rough."
+            f"There is no demo {name!r}. Choose from 1 to 7, scan, rough or site."
         ) from None
     setup = se.example(n)
     path = create_folder(as_path(folder)) / f"example{n}.png"

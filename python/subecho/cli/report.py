@@ -229,7 +229,8 @@ def errors(truth: Scene, results: Mapping[str, Result]) -> Iterator[str]:
     yield "Boundary error of the whole curve (and of its lower side):"
     yield from table(["true obstacle at", *results], zip(places, *columns, strict=True))
     for each in results.values() if truth.surface else ():
-        yield f"Error of the surface, root mean square: {surface_error(truth.surface, each.surface):.2g}"
+        error = surface_error(truth.surface, each.surface)
+        yield f"Error of the surface, root mean square: {error:.2g}"
 
 
 def _centre(curve: Curve) -> list[float]:

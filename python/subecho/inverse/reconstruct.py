@@ -182,7 +182,8 @@ def _require_method(method: str, data: Dataset, request: Request, given: list[st
     ):
         raise InputError(
             "The recursive method fits star shapes to tables, from low frequencies up, over a "
-            "known, level ground. For a scan, circles or pipes, a surface, or fit, give method='auto'."
+            "known, level ground. For a scan, circles or pipes, a surface, or fit, give "
+            "method='auto'."
         )
     if "gains" in (request.fit or ()) and is_scan(data):
         raise InputError("fit names the gains, but those of a scan's probes cannot be fitted.")
@@ -216,7 +217,8 @@ def checked_fit(fit: str | Sequence[str]) -> tuple[str, ...] | None:
         return None
     for name in set(names) - {*QUANTITIES, "surface", "gains"}:
         raise InputError(
-            f"fit must be 'auto', or names from {', '.join(QUANTITIES)}, surface, gains; not {name!r}."
+            f"fit must be 'auto', or names from {', '.join(QUANTITIES)}, surface, gains; "
+            f"not {name!r}."
         )
     return names
 

@@ -18,7 +18,7 @@ def peaks_of(
     buried: bool,
     most: int = _MOST_PEAKS,
 ) -> tuple[FloatArray, FloatArray]:
-    """Return `(n, 2)` local maxima and their heights, less those within `separation` of a higher one.
+    """Return `(n, 2)` local maxima and their heights, but none near a higher one.
 
     If obstacles are `buried`, an image that reaches under the ground has peaks only there.
     """

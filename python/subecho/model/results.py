@@ -143,7 +143,7 @@ class Result:
             limit or Ctrl-C ended the search, and this is the best scene so far.
         region: Where obstacles were looked for, or None.
         medium: The medium of the data, with what was fitted of it.
-        method: "auto" or "recursive".
+        method: "auto" or "recursive", or "truth" for the labels of a simulation.
         noise: The relative noise level, given or estimated, or None.
         notes: Sentences on what the data could not decide, or why the fit stopped.
         start: The curves from which the fit started.
@@ -229,8 +229,9 @@ class Result:
         """Return `n` scenes drawn from the linearised posterior.
 
         Each has the obstacles in their order, then the `known` ones as they are, and its own draw
-        of what was fitted of the medium and the surface. Circles stay circles, and pipes concentric. A draw that
-        is no valid scene is drawn again, so very wide deviations come out narrower.
+        of what was fitted of the medium and the surface. Circles stay circles, and pipes
+        concentric. A draw that is no valid scene is drawn again, so very wide deviations come out
+        narrower.
 
         Args:
             n: How many.

@@ -1,5 +1,6 @@
 """Obstacles, and the scene that holds them in a medium."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -88,6 +89,12 @@ class Scene:
     def is_bare(self) -> bool:
         """Whether nothing scatters."""
         return not (len(self.obstacles) or surface_of(self.ground))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a scene file, which `load_setup(path).scene` reads back."""
+        from ..io.scenes.writer import save_scene  # A convenience, against the order of layers.
+
+        save_scene(self, path)
 
 
 def require_surface(surface: Surface, medium: Medium) -> None:

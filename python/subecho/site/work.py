@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..batch.jobs import Job
-from ..batch.work import _caught_warnings, _openmp
+from ..batch.work import caught_warnings, openmp
 from ..forward.threads import serial_blas
 from ..inverse.calibration import as_from_dipoles
 from ..inverse.imaging.scans.echoes import Echoes, echoes_of
@@ -51,7 +51,7 @@ def job_for(task: Callable[..., Any], line: Line, site: SiteFile, **arguments: A
 def run_job(job: Job, folder: SiteFolder, threads: int | None) -> bool:
     """Do a job and store what it finds, so that nothing large goes back to the coordinator."""
     line = Line(file=job.files[0], reading=dict(job.reading), **job.fit["line"])
-    with _openmp().limit(limits=threads), _caught_warnings() as caught:
+    with openmp().limit(limits=threads), caught_warnings() as caught:
         recording, track = read_line(line, job.fit["crs"], doubts := list[str]())
         task = _TASKS[job.fit["task"]]
         content = task(recording, track, job.fit["antenna"], **job.fit["arguments"])

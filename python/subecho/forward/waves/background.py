@@ -1,7 +1,7 @@
 """The field that a probe makes when there is no obstacle.
 
-That is all the solver knows of a probe. A receiver is a source run backwards, with a factor. Under a
-rough surface it is only the reference field from which `RoughSystem` starts.
+That is all the solver knows of a probe. A receiver is a source run backwards, with a factor. Under
+a rough surface it is only the reference field from which `RoughSystem` starts.
 """
 
 import cmath

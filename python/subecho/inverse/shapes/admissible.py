@@ -68,7 +68,7 @@ class Constraints:
         return replace(self, levels=medium.levels) if medium.layers else self
 
     def admits(self, medium: Medium) -> bool:
-        """Return whether a trial surface is gentle, and clear of probes, layers and known curves."""
+        """Whether a trial surface is gentle, and clear of probes, layers and known curves."""
         if not (surface := surface_of(medium)):
             return True
         fixed = np.concatenate([self.probes, *(each.vertices for each in self.known)])

@@ -39,15 +39,19 @@ class Material(Table):
         return self.given(*known)
 
 
-class LayerTable(Material):
+class Substance(Material):
+    """Matter against the upper medium, whose loss may depend on frequency."""
+
     conduction: Real | None = None
+
+
+class LayerTable(Substance):
     thickness: Real
 
 
-class MediumTable(Material):
+class MediumTable(Substance):
     synonyms = {"layer": "layers", "polarization": "polarisation"}
 
-    conduction: Real | None = None
     permittivity_above: Real | None = None
     speed_above: Real | None = None
     density_above: Real | None = None

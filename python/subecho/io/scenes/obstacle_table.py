@@ -5,26 +5,21 @@
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...model import arrays
 from ...model.arrays import FloatArray
-from ...model.boundary import KINDS, PARAMETERS, Boundary, Hard, Penetrable, Soft
 from ...model.curves.curve import Curve
 from ...model.errors import InputError
 from ...model.scene import Obstacle
 from ..files import located
 from ..results.nesting import Nest, nested
-from ..schema import PointList, Real, lowered, with_parameters
-from .medium_table import Material, MediumTable
+from ..schema import PointList, Real, lowered
+from .boundary_table import BoundaryTable
+from .medium_table import MediumTable
 from .tables import OneOrMore, in_radians
-
-if TYPE_CHECKING:
-    _Kind = str
-else:
-    _Kind = Annotated[Literal[*KINDS, "metal"], lowered]
 
 
 class _Place(NamedTuple):
@@ -39,12 +34,7 @@ _PLACING = ("smoothing", "centre", "scale", "radius", "rotation", "rotation_degr
 _NO_HOST = _Place(np.zeros((1, 2)), np.zeros((1, 2)))
 
 
-@with_parameters("field")
-class _Constants(Material):
-    """The keys of every kind of boundary. They come first, so that inclusions have them too."""
-
-
-class ObstacleTable(_Constants):
+class ObstacleTable(BoundaryTable):
     synonyms = {"corners": "polygon", "outline": "file", "xy": "points", "inclusions": "inside"}
 
     shape: Annotated[str, lowered] | None = None
@@ -57,7 +47,6 @@ class ObstacleTable(_Constants):
     radius: Real | None = None
     rotation: Real | None = None
     rotation_degrees: Real | None = None
-    boundary: _Kind | None = None
     inside: OneOrMore["ObstacleTable"] = []
 
     def outline_files(self, folder: Path) -> Iterator[Path]:
@@ -75,7 +64,7 @@ class ObstacleTable(_Constants):
         self, ground: MediumTable, folder: Path, host: _Place = _NO_HOST, held: Sequence[Nest] = ()
     ) -> list[Obstacle]:
         """Return its obstacles. With no outline of its own, it takes those that its host `held`."""
-        boundary, obstacles = self._boundary(ground), []
+        boundary, obstacles = self.condition(ground, bool(self.inside)), []
         is_heir = held and not self.has_outline
         if is_heir:
             self.refuse("the outlines of the host's file", *_PLACING)
@@ -137,33 +126,3 @@ class ObstacleTable(_Constants):
             return in_radians("rotation", self.rotation or 0.0, "rotation_degrees")
         self.refuse("rotation_degrees", "rotation")
         return math.radians(self.rotation_degrees)
-
-    def _boundary(self, ground: MediumTable) -> Boundary:
-        kind = self._kind(ground)
-        own = [*Material.model_fields] if kind is Penetrable else [p.field for p in kind.parameters]
-        keys = [*Material.model_fields, *(each.field for _, each in PARAMETERS)]
-        reason = f'boundary = "{self.boundary or kind.kind}"'
-        self.refuse(reason, *(key for key in keys if key not in own))
-        if self.inside and not kind.is_entered:
-            raise InputError(
-                f'No wave gets inside with {reason}. Give the host boundary = "penetrable" and '
-                "its material, or leave out what is inside."
-            )
-        boundary = self._penetrable(ground) if kind is Penetrable else kind(**self.given(*own))
-        if not boundary.is_complete:
-            raise InputError(f"{reason} needs the key {own[0]}.")
-        return boundary
-
-    def _kind(self, ground: MediumTable) -> type[Boundary]:
-        if self.boundary in KINDS:
-            return KINDS[self.boundary]
-        if self.boundary == "metal" and ground.is_acoustic:
-            raise InputError(
-                'boundary = "metal" is for radar. For sound give "hard", or "penetrable" with '
-                "the metal's speed and density."
-            )
-        return Hard if ground.polarisation == "TE" else Soft
-
-    def _penetrable(self, ground: MediumTable) -> Penetrable:
-        keys = self.matter()
-        return Penetrable(**keys) if "ratio" in keys else Penetrable(material=ground.material(self))

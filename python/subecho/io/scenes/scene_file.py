@@ -19,6 +19,7 @@ from ..schema import PointList, Real, Reals, Whole, validated
 from ..text.encoding import read_text
 from .medium_table import MediumTable
 from .obstacle_table import ObstacleTable
+from .random_table import RandomTable
 from .scan_table import ScanTable
 from .surface_table import SurfaceTable
 from .survey_table import SurveyTable
@@ -27,7 +28,7 @@ from .tables import OneOrMore, Table
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 SCAN_EXAMPLE, ROUGH_EXAMPLE = _EXAMPLES / "scan.toml", _EXAMPLES / "rough.toml"
 _EXAMPLE_COUNT = 7
-_STUDY_KEYS = ("scene", "example", "data", "sweep", "reconstruct")
+_STUDY_KEYS = ("scene", "example", "data", "sweep", "reconstruct", "simulate_only")
 _SLIPS = {
     r"=\s*[+-]?\d+,\d": "Write numbers with a decimal point.",
     r"\d[dD][+-]?\d": "Write exponents with e.",
@@ -54,6 +55,7 @@ class SceneFile(Table):
     surveys: OneOrMore[SurveyTable] = []
     scan: ScanTable | None = None
     surface: SurfaceTable | None = None
+    random: RandomTable | None = None
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -115,7 +117,11 @@ def setup_from_mapping(mapping: Mapping[str, Any], folder: PathLike, name: str) 
         hints = content.given("noise", "seed", "region", "start", "title")
         with located("surface"):
             surface = content.surface.build(Path(folder)) if content.surface else None
-        setup = Setup(Scene(medium, obstacles, surface), surveys, **hints)
+        scene = Scene(medium, obstacles, surface)
+        if content.random:
+            with located("random"):
+                scene = content.random.added_to(scene, content.medium, content.seed)
+        setup = Setup(scene, surveys, **hints)
         _require_no_slip_of_sign(setup)
         if content.scan is None:
             return setup
