@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -106,7 +106,7 @@ def _allow(choices: Given, subject: str, *names: str) -> None:
 def _data(file: Path, choices: Given, reading: Given, region: Region | None = None) -> "se.Dataset":
     from ..io.to_data import prepared
 
-    preparation = {name: choices.get(name) for name in flags.PREPARATION}
+    preparation: dict[str, Any] = {name: choices.get(name) for name in flags.PREPARATION}
     return prepared(flags.measured(file, reading), region, **preparation)
 
 

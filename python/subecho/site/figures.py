@@ -74,7 +74,7 @@ def plan(site: Site, survey: Survey, cores: Sequence[complex]) -> Figure:
         )
     _frame(axes)
     axes.set_aspect("equal", adjustable="datalim")
-    box = axes.dataLim.padded(0.06 * axes.dataLim.size.max())  # Room for the names.
+    box = axes.dataLim.padded(0.06 * max(axes.dataLim.size))  # Room for the names.
     axes.update_datalim(box.get_points())
     axes.autoscale_view()
     if site.features or len(site.lone):

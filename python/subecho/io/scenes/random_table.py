@@ -30,7 +30,7 @@ class RandomTable(BoundaryTable):
         rng = np.random.default_rng([arrays.whole_number("seed", seed, least=0), 1])
         fewest, most = (arrays.whole_number("count", n, least=0) for n in self._ends("count"))
         require_count(most, _MOST, "random obstacles", "Ask for fewer.")
-        radii = [arrays.positive("radius", each) for each in self._ends("radius")]
+        smallest, largest = (arrays.positive("radius", each) for each in self._ends("radius"))
         x0, x1, y0, y1 = arrays.region(self.region)
         boundary, box = self.condition(ground), shapely.box(x0, y0, x1, y1)
         interfaces = [shapely.LineString([(x0, y), (x1, y)]) for y in scene.medium.levels]
@@ -41,7 +41,7 @@ class RandomTable(BoundaryTable):
         for _ in range(rng.integers(fewest, most + 1)):
             taken = [*interfaces, *(each.curve.geometry for each in obstacles)]
             for _ in range(_TRIES):
-                radius = rng.uniform(*radii)
+                radius = rng.uniform(smallest, largest)
                 curve = _blob(rng, complex(rng.uniform(x0, x1), rng.uniform(y0, y1)), radius)
                 is_near = shapely.dwithin(curve.geometry, taken, _GAP * radius)
                 if box.contains(curve.geometry) and not is_near.any():
