@@ -133,7 +133,7 @@ def test_option_for_reading_is_refused_where_nothing_is_read(study, run):
 def test_newer_version_and_double_setting_are_refused(study):
     with pytest.raises(se.InputError, match="It sweeps rho"):
         jobs_of(study("reconstruct.rho = [0.5]"), rho=0.7)
-    Path("a.toml").write_text("version = 3\nexample = 4")
+    Path("a.toml").write_text("version = 4\nexample = 4")
     with pytest.raises(se.InputError, match="Upgrade subecho"):
         jobs_of("a.toml")
 

@@ -152,6 +152,7 @@ CLOCK = "--interval 1.5625e-10"
         (f"alike.npy {PLAIN} {CLOCK} --step 0.05", "alike.*right array"),
     ],
 )
+@pytest.mark.filterwarnings("default:.*A unit seems wrong")
 def test_a_bad_scan_gets_its_cause_and_its_cure(subecho, arguments, message):
     samples = se.load_recording("scan.h5").samples
     np.save("plain.npy", samples)
