@@ -43,7 +43,8 @@ def test_a_few_waves_give_the_equations_of_all_probes(monkeypatch, gain):
     few = Fit(Ground(MEDIUM), observations, OUTLINES)
     monkeypatch.setattr(compression, "_FEWEST_PROBES", 1000)
     whole = Fit(Ground(MEDIUM), observations, OUTLINES)
-    assert few.predictions[0]._coupling.size < whole.predictions[0]._coupling.size / 9
+    small, large = (each.predictions[0]._fields.coupling.size for each in (few, whole))
+    assert small < large / 9
     assert few.cost == pytest.approx(whole.cost, rel=1e-6)
     for found, true in zip(few.equations(), whole.equations(), strict=True):
         assert error(found, true) < 1e-5

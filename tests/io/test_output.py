@@ -7,7 +7,7 @@ import signal
 import pytest
 
 import subecho as se
-from subecho.io.output import atomic, check_output, write_table
+from subecho.io.output import as_given, atomic, check_output, write_table
 
 needs_symbolic_links = pytest.mark.skipif(os.name == "nt", reason="Few users may make them.")
 
@@ -78,3 +78,9 @@ def test_names_stay_text_in_a_table(tmp_path):
     write_table(tmp_path / "names.csv", ["name", "misfit"], [["=1+1", -1.5], ['a,"b', None]])
     with (tmp_path / "names.csv").open(newline="") as stream:
         assert list(csv.reader(stream))[1:] == [["'=1+1", "-1.5"], ['a,"b', ""]]
+
+
+def test_text_stays_text_where_a_spreadsheet_splits_at_semicolons(tmp_path):
+    write_table(tmp_path / "t.csv", ["name"], [["=a;+b;c"]])
+    cell = (tmp_path / "t.csv").read_text().split()[1]
+    assert cell == "'=a;'+b;c" and as_given(cell) == "=a;+b;c"

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..io.files import PathLike, reading, require_version
 from ..io.formats import SUMMARY_VERSION
-from ..io.output import write_table
+from ..io.output import as_given, write_table
 from ..model.errors import InputError
 from .folder import VERSION_COLUMN, Folder, Record
 from .jobs import to_json
@@ -96,8 +96,8 @@ def swept_columns(row: dict[str, Any]) -> list[str]:
 
 
 def _value(column: str, cell: str) -> Any:
-    if cell.startswith("'") and cell[1:].lstrip().startswith(("=", "+", "-", "@")):
-        return cell[1:]  # The apostrophe only kept spreadsheets from taking it for a formula.
+    if (text := as_given(cell)) != cell:
+        return text
     if column in _TEXT:
         return cell or None
     for number in int, float:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -13,7 +14,8 @@ from pathlib import Path
 from ..model.errors import InputError
 from .files import PathLike, as_path
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet that splits at semicolons starts a cell after each, whatever the quotes say.
+_FORMULA = r"""(?:^{0}(?=\s*[=+\-@]|[\t\r])|(?<=;){0}(?=[\s"]*[=+\-@]))"""
 _NAME_KEPT = 40  # The letters of a name that its temporary file bears.
 # Windows renames no file that is open, be it only for a moment in a virus scanner or another run.
 _WAITS_FOR_READERS = (0.01, 0.03, 0.1, 0.3, 1, 3) if sys.platform == "win32" else ()  # seconds
@@ -106,10 +108,12 @@ def write_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[o
 
 
 def _inert(cell: object) -> object:
-    is_formula = isinstance(cell, str) and (
-        cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
-    )
-    return f"'{cell}" if is_formula else cell
+    return re.sub(_FORMULA.format(""), "'", cell) if isinstance(cell, str) else cell
+
+
+def as_given(cell: str) -> str:
+    """Return a cell without the apostrophes that keep it from being taken for a formula."""
+    return re.sub(_FORMULA.format("'"), "", cell)
 
 
 @contextmanager

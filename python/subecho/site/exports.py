@@ -26,9 +26,6 @@ TARGET_COLUMNS = (
 )
 Row = dict[str, Any]
 
-# A spreadsheet that splits at semicolons starts a cell after each, whatever the quotes say.
-_SPLIT_FORMULA = re.compile(r"""(?<=;)(?=[\s"]*[=+\-@])""")
-
 
 def feature_row(feature: Feature) -> Row:
     """Return the numbers that sum up a feature."""
@@ -43,7 +40,7 @@ def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Mapping[str, An
 
     def cell(value: object) -> object:
         if isinstance(value, str):
-            return _SPLIT_FORMULA.sub("'", legible(value, 10_000))
+            return legible(value, 10_000)
         return None if value != value else value
 
     cells = ([*(cell(row[key]) for key in columns), VERSION] for row in rows)
