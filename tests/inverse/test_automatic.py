@@ -89,6 +89,7 @@ def test_without_a_cube():
     assert_found(se.reconstruct(paper_like(TWO, cube=0)), TWO, 0.03)
 
 
+@pytest.mark.usefixtures("brief_mistakes")
 def test_a_wrong_count_is_not_converged(two):
     data = se.Dataset(TWO.medium, two[0].measurements[:1])
     result = se.reconstruct(data, count=1, shape="circle", fit=())
@@ -98,6 +99,7 @@ def test_a_wrong_count_is_not_converged(two):
 
 @pytest.mark.parametrize("noise", [None, 0.04])
 @pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.usefixtures("brief_mistakes")
 def test_pure_noise_gives_no_obstacle(noise, power):
     rng = np.random.default_rng(0)
     surveys = [

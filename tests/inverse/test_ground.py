@@ -63,6 +63,7 @@ def test_a_right_ground_is_left_alone():
     assert result.medium == data.medium
 
 
+@pytest.mark.usefixtures("brief_mistakes")
 def test_a_ground_that_is_held_stays_wrong():
     data = fields(se.Medium(1.45 + 0.1j), se.Medium(1.45))
     data = se.Dataset(data.medium, data.measurements[1:2])

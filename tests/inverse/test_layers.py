@@ -153,6 +153,7 @@ def test_a_region_above_the_ground_is_searched():
     assert_estimated(result.estimates(0), 0.02, x=0.5, top=1.6, radius=0.4)
 
 
+@pytest.mark.usefixtures("brief_mistakes")
 def test_a_slip_of_sign_in_the_region_is_noted():
     data = fields(GROUND, [se.Obstacle(TRIANGLE)], k=[1.4])
     result = se.reconstruct(data, region=(-2, 0, 2, 3), shape="circle", fit=(), count=1)

@@ -95,6 +95,7 @@ def test_swapped_sources_and_receivers_are_named():
 def test_an_error_that_no_mistake_explains_is_approximate():
     data = measured(se.Survey([0.8, 1.5], SOURCES, RECEIVERS, quantity="field"))
     beam = 1 + 0.25 * np.sin(np.linspace(0, 14, 32)[:, None] + 2 * np.arange(5))
-    result = se.reconstruct(changed(data, lambda values: beam * values, **RAW), fit=(), count=1)
+    data = changed(data, lambda values: beam * values, **RAW)
+    result = se.reconstruct(data, region=(-2, 3, -4, 0), fit=(), count=1)
     assert (result.status, result.converged) == ("approximate", True)
     assert result.estimates(0)["x"][0] == pytest.approx(0.5, abs=0.15)

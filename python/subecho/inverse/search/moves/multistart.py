@@ -31,6 +31,7 @@ from .surface import bumps, reshaped
 
 _log = logging.getLogger(__name__)
 _Start = tuple[list[Outline], Ground]
+_AT_ONCE = 8  # The work is counted between batches, so that threads do not change the result.
 
 
 class MultiStart:
@@ -85,7 +86,11 @@ class MultiStart:
         for stage, steps, most in tuning.HALVINGS:
             budget().report("Trying many starts")
             fitted = partial(self._fitted, self._stages[min(stage, self.stage)], steps)
-            fits = self._distinct(ordered_map(fitted, scenes), most)
+            fits = []
+            for first in range(0, len(scenes), _AT_ONCE):
+                if not fits or budget().has_work_left:
+                    fits += ordered_map(fitted, scenes[first : first + _AT_ONCE])
+            fits = self._distinct(fits, most)
             least = tuning.SPECK * self.problem.seed_radius
             scenes = [([o for o in f.outlines if o.radius > least], f.ground) for f in fits]
         return fits
