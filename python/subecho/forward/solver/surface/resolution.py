@@ -26,6 +26,7 @@ _SPARE_EFOLDS = 4.0  # The answer may be far smaller than the level ground's ech
 # turned over by it, and those that a layer guides must leak out.
 _TAPER_LENGTH, _FOR_GUIDED_WAVES = 1.6, 1.4
 _TAIL_SHARE = 0.5  # Of the level that a closed curve's spectrum needs.
+_ALIASED = 0.1  # Of the tolerance. A spline's spectrum falls slowly, so many aliases add up.
 _WITHOUT_A_MIRROR, _LOOSEST = 10.0, 0.1
 _MOST_SAMPLES = 2**20
 _STEPS_AN_OCTAVE = 8  # Lengths are rounded to these, so that a mesh outlasts small changes.
@@ -61,6 +62,8 @@ def choose_mesh(
     efolds = math.ceil(_SPARE_EFOLDS - math.log(min(tol, _LOOSEST)))
     fastest = max(abs(each.k) + each.k.imag for each in around)
     longest = BANDWIDTH / (2 * fastest)
+    for bottom in medium.levels[1:2]:  # Every node, however far out, is near its own mirror image.
+        longest = min(longest, 2 * np.pi / (efolds / (-2 * bottom) + 2 * fastest))
     step = _rounded(longest / surface.stretch, math.floor)
 
     points = near if seen is None else np.concatenate([near, seen])
@@ -73,13 +76,16 @@ def choose_mesh(
         _taper(medium, k, right - points.conj(), efolds),
     )
 
-    shape = _step_for_shape(surface, fastest, tol, level)
+    carried, aliased = (_detail(surface, each) for each in (level, _ALIASED * tol))
+    shape = min(BANDWIDTH / (carried + fastest), 2 * np.pi / (aliased + 2 * fastest))
     gaps = np.r_[
         abs(surface.clearance(near)),
         [2 * (surface.vertices.imag.min() - y) for y in medium.levels[1:2]],
     ]
     gap = gaps.min(initial=np.inf) / surface.stretch**2
-    close = 2 * np.pi / (max(efolds, -2 * math.log(level)) / (gap + 1e-300) + 2 * fastest)
+    # A near point's kernel is modulated by the bends, as it is by the waves.
+    peak = max(efolds, -2 * math.log(level)) / (gap + 1e-300)
+    close = 2 * np.pi / (peak + carried + 2 * fastest)
     finest = min(step / 2, (right - left) / MOST_FOR_GEOMETRY)
     if growth is not None:
         finest = max(finest, min(step, shape) / growth)
@@ -137,15 +143,10 @@ def _height_spectrum(surface: Surface) -> tuple[FloatArray, FloatArray]:
     return wavenumbers, spectrum / (spectrum[0] + 1e-300)
 
 
-def _step_for_shape(surface: Surface, fastest: float, tol: float, level: float) -> float:
-    """Return the step at which the detail is carried to `level`, and aliased by under `tol`."""
+def _detail(surface: Surface, level: float) -> float:
+    """Return the wave number beyond which the spectrum of the height stays under `level`."""
     wavenumbers, spectrum = _height_spectrum(surface)
-    if not spectrum[0]:
-        return math.inf
-    carried, aliased = (
-        wavenumbers[spectrum >= min(each, spectrum[0])][-1] for each in (level, max(tol, 1e-15))
-    )
-    return float(min(BANDWIDTH / (carried + fastest), 2 * np.pi / (aliased + 2 * fastest)))
+    return float(wavenumbers[spectrum >= max(level, 1e-15)].max(initial=0))
 
 
 def refined(mesh: Mesh, waves: ComplexArray, level: float) -> tuple[Mesh, float]:
