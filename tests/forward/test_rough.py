@@ -42,7 +42,17 @@ def test_the_tolerance_is_met(seed):
     problem = random_problem(seed)
     truth = se.scatter(*problem, tol=1e-8)
     for tol in 1e-3, 1e-6:
-        assert error(se.scatter(*problem, tol=tol), truth) < 10 * tol
+        assert error(se.scatter(*problem, tol=tol), truth) < 2 * tol
+
+
+@pytest.mark.parametrize(
+    ("seed", "tol"),
+    [(1004, 1e-5), (1021, 1e-8), (1105, 1e-8)],
+    ids=["a layer far thinner than a wavelength", "a receiver under a dent", "a spline"],
+)
+def test_the_tolerance_is_met_where_the_wavelength_does_not_set_the_nodes(seed, tol):
+    problem = random_problem(seed)
+    assert error(se.scatter(*problem, tol=tol), se.scatter(*problem, tol=tol / 100)) < 2 * tol
 
 
 @pytest.mark.parametrize(("name", "kind"), list(zip(GROUNDS, KINDS * 2, strict=True))[2:])

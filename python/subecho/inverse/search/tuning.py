@@ -103,6 +103,7 @@ ROUNDS = ((1, 0.1, 4, 10), (2, 0.1, 3, 7), (3, 0.2, 3, 4), (4, 0.4, 4, 2), (4, 0
 FEWEST_RECEIVERS = 32  # They sample the longest waves well.
 FRESH_STARTS, GENERATIONS = 24, 9
 DEEPEST_START = 1.0  # In longest wavelengths. Later moves go deeper.
+SLIDE = 0.1  # In longest wavelengths. It turns the closest fringes by about a radian.
 HALVINGS = ((0, 5, 8), (1, 6, 3), (2, 10, 2))  # The stage, the steps, and how many go on.
 
 # ---- Scans

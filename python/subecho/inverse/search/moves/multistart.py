@@ -157,6 +157,11 @@ class MultiStart:
                 yield self._circles(centres), reshaped(fit.ground, -relief.change)
                 for sign in (1, -1):
                     yield self._circles(-centres.conj()), reshaped(fit.ground, sign * mirrored)
+                # Only the fringes between two sources feel a slide of the whole scene.
+                slide = tuning.SLIDE * self._length * self._rng.uniform(0.5, 1.5)
+                for by in -slide, slide:
+                    slid = np.interp(relief.x - by, relief.x, relief.change, left=0, right=0)
+                    yield [o.translated(by) for o in fit.outlines], reshaped(fit.ground, slid)
             apart = tuning.SEED_SEPARATION * self.problem.seed_radius
             for place in derivative_peaks(fit, self.problem.region, apart)[: tuning.PLACES]:
                 yield self._circles([place], fit.outlines), fit.ground
