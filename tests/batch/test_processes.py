@@ -121,6 +121,7 @@ def test_dead_rank_ends_the_run_and_the_next_resumes(study, mpi_batch, run, asse
 
 
 @needs_signals
+@pytest.mark.slow
 def test_killed_runs_lose_nothing_and_redo_nothing(study, run, assert_complete):
     path, finished = study(SWEEP), {}
     for jobs, kill, workers in (1, os.killpg, "1"), (3, os.kill, "1"), (5, os.killpg, "2"):
@@ -157,6 +158,7 @@ subecho.run_batch({str(path)!r}, "out", executor=concurrent.futures.ThreadPoolEx
 @needs_signals
 @pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize(("sign", "kill"), [(signal.SIGINT, "killpg"), (signal.SIGTERM, "kill")])
+@pytest.mark.slow
 def test_signal_ends_the_run_quietly_with_a_summary(study, sign, kill):
     path = study("seed = { start = 0, stop = 199, count = 200 }")
     with started([*SUBECHO, "batch", path, "-o", OUT, "--workers", "1"]) as process:
@@ -169,6 +171,7 @@ def test_signal_ends_the_run_quietly_with_a_summary(study, sign, kill):
 
 
 @needs_signals
+@pytest.mark.slow
 def test_dead_worker_fails_one_job_and_the_others_go_on(study):
     def kill_the_worker_once(line, fraction):
         if fraction == 1 / 8:

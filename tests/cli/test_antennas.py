@@ -30,6 +30,7 @@ def test_calibrate_then_locate_and_reconstruct(subecho):
     assert "X DEPTH" in subecho("reconstruct deck.h5 --depth 0.17").err
 
 
+@pytest.mark.slow
 def test_a_study_finds_its_antenna_beside_it(tmp_path):
     (folder := tmp_path / "site").mkdir()
     calibrated().save(folder / "antenna.json")

@@ -85,6 +85,7 @@ def test_circles_and_probes_in_each_of_four_media(name, is_coated):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_green_in_random_stacks(seed):
     rng = np.random.default_rng(seed)
     count, k = rng.integers(2, 6), 10 ** rng.uniform(-0.5, 1.2)

@@ -50,6 +50,7 @@ def test_the_tolerance_is_met(seed):
     [(1004, 1e-5), (1021, 1e-8), (1105, 1e-8)],
     ids=["a layer far thinner than a wavelength", "a receiver under a dent", "a spline"],
 )
+@pytest.mark.slow
 def test_the_tolerance_is_met_where_the_wavelength_does_not_set_the_nodes(seed, tol):
     problem = random_problem(seed)
     assert error(se.scatter(*problem, tol=tol), se.scatter(*problem, tol=tol / 100)) < 2 * tol

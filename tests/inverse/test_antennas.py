@@ -48,6 +48,7 @@ def test_an_image_takes_time_zero_from_the_antenna():
     assert errors[1] < 0.006 < errors[0]
 
 
+@pytest.mark.slow
 def test_without_a_calibration_the_deviations_cover_and_one_depth_narrows_them():
     free = se.reconstruct(scanned(DECK, 6))
     tops, deviations = tops_of(free)
@@ -106,6 +107,7 @@ def specimen(name):
 
 @needs_lines
 @pytest.mark.parametrize("names", [("cover36", "cover56"), ("cover56", "cover36")])
+@pytest.mark.slow
 def test_covers_under_a_shielded_antenna_in_three_dimensions(names):
     known, (scan, scene, permittivity) = map(specimen, names)
     scan, top = changed(scan, medium=se.Medium.dielectric(6.2)), scene.obstacles[0].curve.bounds[3]
@@ -117,6 +119,7 @@ def test_covers_under_a_shielded_antenna_in_three_dimensions(names):
 
 
 @needs_lines
+@pytest.mark.slow
 def test_steel_and_water_in_limestone():
     medium = se.Medium.dielectric(6)
     scan = line("400MHz-Limestone_2_rev.dzt", marks=1, offset=0.16, medium=medium)

@@ -278,6 +278,7 @@ def test_gprmax_road_under_a_cover_that_is_stated_too_thick():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_holes_in_aluminium_under_acrylic():
     acrylic = se.Medium.acoustic(2730, 1190, 0.32, speed_above=1480)
     medium = se.Medium.acoustic(6320, 2700, speed_above=1480).covered_by(acrylic, 0.031)

@@ -20,6 +20,7 @@ def test_a_seam_keeps_clear_of_obstacles(places):
     assert all(abs(x - each) > 0.12 for each in places)
 
 
+@pytest.mark.slow
 def test_pieces_share_a_fitted_ground_and_keep_a_bar_on_their_edge(monkeypatch):
     monkeypatch.setattr(tuning, "FEWEST_TRACES", 16)
     monkeypatch.setattr(tuning, "PIECE", 1.0)

@@ -86,6 +86,7 @@ def test_bumps_are_no_obstacles():
     assert surface_error(TOP, result.surface) < 0.003
 
 
+@pytest.mark.slow
 def test_a_level_ground_stays_level():
     data = measured(replace(SCENE, surface=None), "field")
     result = se.reconstruct(data, region=REGION, fit="surface", shape="circle")
@@ -93,6 +94,7 @@ def test_a_level_ground_stays_level():
     assert (abs(result.surface.heights) <= 3 * result.surface_deviations).all()
 
 
+@pytest.mark.slow
 def test_a_scan_is_fitted_under_a_known_surface():
     x, times = np.linspace(-0.4, 0.4, 81), 1e-10 * np.arange(110)
     top = se.Surface(x, bumps(x, (0.03, -0.05, 0.08)))
@@ -118,6 +120,7 @@ def test_the_image_through_a_known_surface_shows_no_bump():
     assert "may be a bump" in " ".join(se.locate(bare, region=(-2, 2, -2, 1)).notes)
 
 
+@pytest.mark.slow
 def test_a_failed_fit_over_a_level_ground_names_the_surface():
     data = measured(replace(SCENE, obstacles=[]), "field")
     result = se.reconstruct(data, region=REGION, shape="circle", fit=())

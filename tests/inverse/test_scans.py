@@ -138,6 +138,7 @@ def test_gprmax_pipe():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_holes_in_acrylic():
     medium = se.Medium.acoustic(2730, 1190, 0.32, speed_above=1480)
     file = SHARED / "LineScan2D_PinsPlexiAluSDH.mat"

@@ -132,6 +132,7 @@ def test_a_target_that_no_obstacle_explains_fails_an_empty_result():
 
 
 @needs_lines
+@pytest.mark.slow
 def test_a_line_over_a_plain_target_is_not_cleared():
     data = line("grid/FILE____020.DZT", offset=0.16).spectra(window=(10.5e-9, 22e-9))
     result = se.reconstruct(data, region=(4.8, 5.9, -0.6, -0.12))
@@ -141,12 +142,14 @@ def test_a_line_over_a_plain_target_is_not_cleared():
 
 
 @needs_lines
+@pytest.mark.slow
 def test_drift_is_not_fitted_as_metal():
     whole = line("frenke/LINE00.DT1", medium=se.Medium.dielectric(9))
     result = se.reconstruct(whole, region=(0, 3.5, -3, 0))
     assert not result.obstacles or not result.converged
 
 
+@pytest.mark.slow
 def test_a_row_whose_echoes_pass_for_clutter_is_not_cleared():
     places, tops = 0.306 + 0.143 * np.arange(7), [102, 103, 95, 99, 109, 98, 95]
     bars = [circle(x, -top / 1e3, 0.014) for x, top in zip(places, tops, strict=True)]

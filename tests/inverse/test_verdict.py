@@ -73,6 +73,7 @@ def test_a_row_of_probes_in_free_space_cannot_tell_its_sides_apart():
     assert_found(se.reconstruct(data, region=(-4, 4, -5, -0.5)), TRIANGLE, 0.1)
 
 
+@pytest.mark.slow
 def test_a_wrong_kind_does_not_pass_for_the_error_of_the_model():
     pairs = [(0, 4), (0, 2), (1, 3), (2, 3)]
     survey = se.Survey([0.8, 1.5, 3], SOURCES, RECEIVERS, pairs=pairs)
@@ -92,6 +93,7 @@ def test_swapped_sources_and_receivers_are_named():
     assert_named(se.reconstruct(changed(data, np.transpose, **RAW), fit=()), "swapped")
 
 
+@pytest.mark.slow
 def test_an_error_that_no_mistake_explains_is_approximate():
     data = measured(se.Survey([0.8, 1.5], SOURCES, RECEIVERS, quantity="field"))
     beam = 1 + 0.25 * np.sin(np.linspace(0, 14, 32)[:, None] + 2 * np.arange(5))
