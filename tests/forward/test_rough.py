@@ -140,7 +140,7 @@ def test_a_change_of_unit_changes_nothing():
         scene = se.Scene(se.Medium(2), [circle(0.4 * unit, -unit, 0.3 * unit)], top)
         return se.scatter(scene, 2 / unit, downward(3), se.Points(row(1).xy * unit), tol=1e-7)
 
-    assert error(field(1e-3), field(1)) < 1e-6
+    assert error(field(1e-3), field(1)) < 1e-10
 
 
 def test_a_recording_has_the_spectrum_of_the_scattered_field():

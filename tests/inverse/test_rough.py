@@ -47,6 +47,14 @@ def test_intensities_give_the_surface_and_the_obstacle(found):
     assert np.mean(errors <= 2 * found.surface_deviations + 1e-6) > 0.8
 
 
+def test_a_change_of_unit_changes_no_sample_of_the_surface():
+    reliefs = (
+        Relief.over(None, -4 * unit, 4 * unit, 1 / unit, 2 / unit)
+        for unit in np.logspace(-6, 6, 25)
+    )
+    assert len({(len(each.x), each.count) for each in reliefs}) == 1
+
+
 def test_a_saved_result_keeps_the_surface_and_draws_others_within_its_band(found, tmp_path):
     found.save(tmp_path / "result.json")
     loaded = se.load_result(tmp_path / "result.json")

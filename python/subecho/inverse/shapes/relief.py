@@ -74,7 +74,7 @@ class Relief(Surface):
             first, last = min(first, stated.x[0]), max(last, stated.x[-1])
             step = min(step, stated.detail)
         relief, usual = cls.__new__(cls), Roughness(_USUAL_SLOPE * length, length)
-        x = np.linspace(first, last, math.ceil((last - first) / step) + 1)
+        x = np.linspace(first, last, round((last - first) / step) + 1)
         arrays.assign(relief, x=x, stated=stated, series=series, usual=usual, roughness=usual)
         return relief.with_coefficients(np.zeros(terms))
 

@@ -64,12 +64,12 @@ def choose_mesh(
     longest = BANDWIDTH / (2 * fastest)
     for bottom in medium.levels[1:2]:  # Every node, however far out, is near its own mirror image.
         longest = min(longest, 2 * np.pi / (efolds / (-2 * bottom) + 2 * fastest))
-    step = _rounded(longest / surface.stretch, math.floor)
+    step = _rounded(longest / surface.stretch, k, math.floor)
 
     points = near if seen is None else np.concatenate([near, seen])
     rough = surface.vertices[abs(surface.vertices.imag) >= tol / 100 * abs(surface.heights).max()]
     ends = np.concatenate([rough[[0, -1]], points]).real
-    grain = 2.0 ** math.floor(math.log2(max(np.ptp(ends) / 32, step / 64)))
+    grain = _rounded(max(np.ptp(ends) / 32, step / 64), k, math.floor, steps=1)
     left, right = grain * math.floor(ends.min() / grain), grain * math.ceil(ends.max() / grain)
     tapers = (
         _taper(medium, k, points - left, efolds),
@@ -89,13 +89,17 @@ def choose_mesh(
     finest = min(step / 2, (right - left) / MOST_FOR_GEOMETRY)
     if growth is not None:
         finest = max(finest, min(step, shape) / growth)
-    step = min(step, _rounded(max(min(shape, close), finest), math.floor))
+    step = min(step, _rounded(max(min(shape, close), finest), k, math.floor))
     error = max(tol ** min(shape / step, 1), math.exp(-efolds * min(close / step, 1)))
     return Mesh(left, right, step, tapers, longest, efolds), error
 
 
-def _rounded(length: float, way: Callable[[float], int]) -> float:
-    return float(2 ** (way(_STEPS_AN_OCTAVE * math.log2(length)) / _STEPS_AN_OCTAVE))
+def _rounded(
+    length: float, k: float, way: Callable[[float], int], steps: int = _STEPS_AN_OCTAVE
+) -> float:
+    """Return a length on a ladder in wavelengths, with so many steps to an octave."""
+    unit = 2 * np.pi / k
+    return float(unit * 2 ** (way(steps * math.log2(length / unit)) / steps))
 
 
 def _taper(medium: Medium, k: float, points: ComplexArray, efolds: int) -> Taper:
@@ -120,7 +124,7 @@ def _taper(medium: Medium, k: float, points: ComplexArray, efolds: int) -> Taper
         heights, inward, path = np.r_[heights, depth], np.r_[inward, 0], _FOR_GUIDED_WAVES * path
     taper = Taper(path, heights.max(initial=0))
     height = (heights * taper.length / (taper.length + inward)).max(initial=0)
-    return Taper(path, _rounded(height + path / 64, math.ceil))
+    return Taper(path, _rounded(height + path / 64, k, math.ceil))
 
 
 @lru_cache(maxsize=8)  # Each frequency asks.
