@@ -8,17 +8,15 @@ A small beam keeps fresh starts that lost, since later stages or moves may show 
 import logging
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...model.errors import InputError
-from ...model.results import Step
 from ..budget import StoppedError, budget
-from ..fitting.ground import Ground
 from ..fitting.objective import Fit
 from ..fitting.uncertainty import with_likeliest_roughness, with_likeliest_smoothness
-from ..shapes.outline import Outline
 from . import tuning
+from .continuation import Candidate, advanced, as_the_answer, continued, settled, tried
 from .moves import count, ground, material, shape, surface
 from .moves.seeds import users_starts
 from .problem import Problem, Proposal
@@ -35,21 +33,6 @@ from .selection import (
 )
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """One scene on its way up: its start, its fit, and its excess at each stage so far."""
-
-    start: list[Outline]
-    fit: Fit
-    history: list[Step]
-    excesses: list[float]
-
-    @property
-    def stage(self) -> int:
-        """The one that it has reached."""
-        return len(self.excesses) - 1
 
 
 class Outcome(NamedTuple):
@@ -102,7 +85,7 @@ class Search:
         """Yield the best scene at each stage that it stops at."""
         problem, failures = self.problem, 0
         starts = list(users_starts(problem)) or problem.starts()
-        empty = self._continued(self.best, problem.first_judged)
+        empty = continued(problem, self.best, problem.first_judged)
         self.best = self._best_of(empty, starts, is_forced=True) or empty
         while True:
             self._report("Fitting")
@@ -111,94 +94,18 @@ class Search:
                 self._turn_to_the_beam()
                 failures += self.best.stage > 0 and not problem.is_settled(self.best.fit)
             if again := problem.tighten(self.best.fit):
-                self.best, self._beam = self._tried(self.best, again), []
+                self.best, self._beam = tried(problem, self.best, again), []
                 continue
             yield (before := self.best)
             # A recovered field can only refine what the tables have roughly found.
             is_lost = before.stage == problem.last_direct and before.excesses[-1] > tuning.FAR_OFF
             if is_lost or before.stage == len(problem.stages) - 1:
                 return
-            self.best = self._advanced(before, len(problem.stages) - 1)
+            self.best = advanced(problem, before, len(problem.stages) - 1)
             is_extra = self.best.stage > problem.last_direct and is_explained(before.fit)
             if is_extra and not problem.is_at_the_noise(self.best.fit):
                 self.best = before  # The recovered field spoils what the measurements confirm.
                 return
-
-    # ---- Frequency continuation
-
-    def _tried(
-        self, leader: Candidate, proposal: Proposal, *, must_differ: bool = False
-    ) -> Candidate:
-        """Return a proposal at the leader's stage, or at that where it fell far behind."""
-        budget().require_time()
-        problem, outlines = self.problem, proposal.outlines
-        stage = leader.stage if proposal.stage is None else min(proposal.stage, leader.stage)
-        observations = problem.observations(stage, proposal.observations or leader.fit.observations)
-        below, start, history = proposal.ground or leader.fit.ground, leader.start, leader.history
-        if proposal.stage is not None:
-            below, history = proposal.ground or ground.plausible(below), []
-            if below.free or any(each.fits_constant for each in outlines):
-                # A small body with an extreme constant or ground can mimic a large one.
-                held = [o if o.inside else replace(o, material=o.material.held) for o in outlines]
-                grown = problem.refined(below.held, observations, held, history).outlines
-                outlines = [
-                    new if old.inside else replace(new, material=old.material)
-                    for new, old in zip(grown, outlines, strict=False)
-                ]
-        start, history = start if history and start else proposal.outlines, list(history)
-        fit = problem.refined(below, observations, outlines, history)
-        own = excess(fit.predictions)
-        earlier = leader.excesses[:-1] if proposal.stage is None else [own] * stage
-        challenger = Candidate(start, fit, history, [*earlier, own])
-        challenger = self._repaired(challenger)
-        if must_differ:  # One that has come back to the leader is not worth the higher stages.
-            challenger = self._continued(
-                challenger, min(leader.stage, max(stage, tuning.DECIDING_STAGE)), leader
-            )
-            if is_same_scene(challenger.fit, leader.fit, problem):
-                return challenger
-        return self._continued(challenger, leader.stage, leader)
-
-    def _repaired(self, challenger: Candidate) -> Candidate:
-        """Return a challenger without the specks and the collisions at which its fit has stuck."""
-        if not self.problem.request.count and not is_explained(challenger.fit):
-            for proposal in count.repairs(challenger.fit, self.problem):
-                repaired = self._tried(challenger, proposal)
-                return (
-                    repaired if prefers(repaired.fit, challenger.fit, self.problem) else challenger
-                )
-        return challenger
-
-    def _continued(
-        self, challenger: Candidate, until: int, leader: Candidate | None = None
-    ) -> Candidate:
-        """Return a candidate at a later stage, or where it fell far behind a leader."""
-        while challenger.stage < until:
-            if leader and leader.fit.parts:
-                to_beat = max(leader.excesses[challenger.stage : challenger.stage + 2])
-                if challenger.excesses[-1] > tuning.FAR_OFF + tuning.FAR_BEHIND * to_beat:
-                    break
-            challenger = self._advanced(challenger, until)
-        return challenger
-
-    def _advanced(self, candidate: Candidate, until: int) -> Candidate:
-        """Return a candidate one stage further on, or several if it does well, up to `until`."""
-        problem, old, stage = self.problem, candidate.fit, candidate.stage + 1
-        highest = (1 + tuning.LONGEST_LEAP) * max(o.k for o in problem.stages[candidate.stage])
-        while (
-            candidate.excesses[-1] <= 1
-            and stage < min(until, problem.last_direct)
-            and max(each.k for each in problem.stages[stage + 1]) <= highest
-        ):
-            stage += 1
-        for reached in sorted({stage, candidate.stage + 1}, reverse=True):
-            budget().require_time()
-            history, observations = list(candidate.history), problem.observations(reached)
-            fit = problem.refined(old.ground, observations, old.outlines, history, old.cache)
-            if is_explained(fit):  # A leap may land a faint side in the wrong valley.
-                break
-        excesses = candidate.excesses + [excess(fit.predictions)] * (reached - candidate.stage)
-        return Candidate(candidate.start, fit, history, excesses)
 
     # ---- The descent at one stage
 
@@ -252,19 +159,21 @@ class Search:
         """
         problem, best = self.problem, leader
         allowed = (each for each in proposals if self._is_allowed(leader, each))
-        for tried, proposal in enumerate(allowed):
+        for index, proposal in enumerate(allowed):
             # The longer a round lasts, the smaller the gain that ends it.
-            decisive = tuning.DECISIVE_GAIN ** (1 / (1 + tried / tuning.PLACES))
+            decisive = tuning.DECISIVE_GAIN ** (1 / (1 + index / tuning.PLACES))
             if not is_forced and best.excesses[-1] < leader.excesses[-1] / decisive:
                 break
             if not (budget().has_work_left or (is_forced and best is leader)):
                 break
             self._report(f"Trying {proposal.what}")
             if proposal.is_whole:
-                if answer := self._as_the_answer(leader, proposal):
+                if answer := as_the_answer(problem, leader, proposal):
                     return answer
                 continue
-            challenger = self._tried(best if is_forced and not leader.start else leader, proposal)
+            challenger = tried(
+                problem, best if is_forced and not leader.start else leader, proposal
+            )
             _log.debug("stage %d, %s: %r", challenger.stage, proposal.what, challenger.fit)
             if challenger.stage != leader.stage:
                 continue
@@ -283,21 +192,6 @@ class Search:
                 break
         return None if best is leader else best
 
-    def _as_the_answer(self, leader: Candidate, proposal: Proposal) -> Candidate | None:
-        """Return a proposal at the last stage of measured data or beyond, if it explains them."""
-        problem, history, stage = self.problem, list[Step](), proposal.stage or 0
-        ground, observations = leader.fit.ground, problem.observations(stage)
-        fit = problem.refined(ground, observations, proposal.outlines, history)
-        challenger = Candidate(
-            proposal.outlines, fit, history, [excess(fit.predictions)] * (stage + 1)
-        )
-        while challenger.stage < problem.last_direct and is_explained(challenger.fit):
-            challenger = self._advanced(challenger, problem.last_direct)
-        _log.debug(
-            "stage %d, %s as the answer: %r", challenger.stage, proposal.what, challenger.fit
-        )
-        return challenger if problem.is_at_the_noise(challenger.fit) else None
-
     def _keep_in_beam(self, challenger: Candidate, is_fresh: bool) -> None:
         if is_fresh and challenger.fit.parts:
             peers = [challenger, *(each for each in self._beam if each.stage == challenger.stage)]
@@ -308,7 +202,7 @@ class Search:
         """Bring the beam to this stage, and descend from its best, unless that is far behind."""
         beam, self._beam = self._beam, []
         for each in beam:
-            challenger = self._continued(each, self.best.stage, self.best)
+            challenger = continued(self.problem, each, self.best.stage, self.best)
             self._keep_in_beam(challenger, challenger.stage == self.best.stage)
         if self._beam and self._beam[0].fit.misfit < tuning.FAR_BEHIND * self.best.fit.misfit:
             challenger = self._beam.pop(0)
@@ -351,19 +245,19 @@ class Search:
         def serious(rival: Candidate) -> list[Candidate]:
             if rival.stage != self.best.stage or gain(rival) < -tuning.SERIOUS * margin(rival):
                 return []
-            self.best = self._settled(self.best)
-            return [self._settled(rival)]
+            self.best = settled(problem, self.best)
+            return [settled(problem, rival)]
 
-        def tried(proposal: Proposal) -> Candidate:
+        def fitted(proposal: Proposal) -> Candidate:
             budget().report(f"Looking for a rival: {proposal.what}", 0.8)
-            rival = self._tried(self.best, proposal, must_differ=True)
+            rival = tried(problem, self.best, proposal, must_differ=True)
             _log.debug("rival at stage %d, %s: %r", rival.stage, proposal.what, rival.fit)
             return rival
 
         for _ in range(tuning.PATIENCE if self.best.fit.parts else 0):
             for each in problem.rivals(self.best.fit):
                 if (each.outlines or each.ground) and self._is_allowed(self.best, each):
-                    rivals += serious(tried(each))
+                    rivals += serious(fitted(each))
             winner = max(rivals, key=gain, default=None)
             if winner is None or gain(winner) <= 0:
                 break
@@ -372,7 +266,7 @@ class Search:
                 rivals, self.best = [self.best, *(o for o in rivals if o is not winner)], winner
             if not is_news:
                 break
-        others = {p.what: tried(p) for p in material.other_kinds(self.best.fit, problem)}
+        others = {p.what: fitted(p) for p in material.other_kinds(self.best.fit, problem)}
         # A kind that the user stated must be beaten, and not just matched.
         sign = 1 if problem.request.is_kind_stated else -1
         strangers = [each for other in others.values() for each in serious(other)]
@@ -381,18 +275,6 @@ class Search:
         fits = [self.best.fit, *(each.fit for each in others.values())]
         ranking = material.ranking(fits, problem)
         return [each.fit for each in sorted(ties, key=gain, reverse=True)], ranking
-
-    def _settled(
-        self,
-        candidate: Candidate,
-        outlines: list[Outline] | None = None,
-        below: Ground | None = None,
-    ) -> Candidate:
-        """Return a candidate fitted to the end, so that its score tells it from a close rival."""
-        fit, history = candidate.fit, list(candidate.history)
-        observations = self.problem.observations(candidate.stage, fit.observations)
-        parts = below or fit.ground, observations, outlines or fit.outlines, history, fit.cache
-        return replace(candidate, fit=self.problem.refined(*parts, is_final=True), history=history)
 
     def _polish(self) -> None:
         """Let the data choose the smoothness of each curve, and fit to the end."""
@@ -406,15 +288,15 @@ class Search:
         before = Fit(
             fit.ground, problem.observations(self.best.stage, fit.observations), fit.outlines
         )
-        smooth = self._settled(self.best, outlines, with_likeliest_roughness(fit, problem.span))
+        smooth = settled(problem, self.best, outlines, with_likeliest_roughness(fit, problem.span))
         # Respacing a sharp bend can cost more than the steps win back.
         if smooth.fit.data_cost < before.data_cost + sum(each.count for each in fit.parts):
             self.best = smooth
         for move in problem.last_moves:
             for proposal in move(self.best.fit, problem):
-                rival = self._tried(self.best, proposal)
+                rival = tried(problem, self.best, proposal)
                 _log.debug("last, %s: %r", proposal.what, rival.fit)
                 if rival.stage == self.best.stage:
                     history = rival.history if proposal.stage is None else self.best.history
-                    rival = self._settled(replace(rival, start=self.best.start, history=history))
+                    rival = settled(problem, replace(rival, start=self.best.start, history=history))
                     self.best = rival if prefers(rival.fit, self.best.fit, problem) else self.best

@@ -25,7 +25,7 @@ from .moves.forms import Reform, groups
 from .moves.pursuit import births
 from .moves.screening import Screen
 from .problem import Proposal, Request
-from .sections import ScanModel
+from .scan_model import ScanModel
 from .selection import penalty, prefers
 from .targets import unexplained
 

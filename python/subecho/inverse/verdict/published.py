@@ -12,7 +12,7 @@ from ..fitting.observations import LEAST_NOISE, Observation
 from ..recursive import Outcome, Parameters
 from ..search import tuning
 from ..search.selection import above_noise, penalty
-from ..search.tables import is_model_error, mean_noise, table_covariance, table_notes
+from ..search.table_model import is_model_error, mean_noise, table_covariance, table_notes
 from ..shapes.outline import Outline
 from ..shapes.star import Star
 from .status import checked_curve, status_of, with_status, with_uncertainties
