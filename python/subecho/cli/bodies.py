@@ -8,8 +8,9 @@ import numpy as np
 from ..io.results.nesting import Indices, walk
 from ..model.boundary import Boundary, Hard, Soft
 from ..model.curves.curve import Curve
-from ..model.medium import Matter, Medium, is_radar, matter_at
+from ..model.medium import Matter, Medium, is_radar
 from ..model.scene import Obstacle
+from ..model.strata import matter_at
 
 _ROUNDING = 1e-6  # of a radius
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import ComplexArray, FloatArray
-from ..model.medium import Medium, layers_of, surface_of
+from ..model.medium import Medium
 from ..model.probes import Probes, Role
 from ..model.scene import Scene
+from ..model.strata import layers_of, surface_of
 from .solver.radiation import radiated
 from .solver.solution import Solution, solve
 from .waves.background import NO_POINTS, Background, background

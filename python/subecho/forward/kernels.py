@@ -12,7 +12,8 @@ from scipy.linalg import lapack
 from .. import _core
 from ..model.arrays import Array, ComplexArray
 from ..model.limits import MAX_QUADRATURE_NODES, MAX_UNKNOWNS, require_count, require_memory
-from ..model.medium import Medium, matters, one_side, surface_of
+from ..model.medium import Medium
+from ..model.strata import matters, one_side, surface_of
 
 # In units of |k| r. Past the second H0 needs no table.
 _SHORTEST_TABLE = 8.0

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..model.arrays import ComplexArray, IntArray
 from ..model.curves.curve import Curve
-from ..model.medium import matters, surface_of
 from ..model.probes import Probes
 from ..model.scene import Scene, components_of
+from ..model.strata import matters, surface_of
 from .linearisation import Linearisation
 from .solver import resolution
 from .solver.cancellation import Attempt, cancellation, tightened

@@ -8,8 +8,9 @@ from scipy import special
 
 from .. import _core
 from ..model.arrays import BoolArray, ComplexArray, IntArray
-from ..model.medium import Medium, layer_at, layers_of, levelled, matters, one_side, surface_of
+from ..model.medium import Medium
 from ..model.probes import Directions, Points, Probes
+from ..model.strata import layer_at, layers_of, levelled, matters, one_side, surface_of
 from . import kernels
 from .multipoles.waves import band_of
 from .threads import serial_blas

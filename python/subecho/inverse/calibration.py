@@ -11,9 +11,9 @@ from ..model.antenna import Antenna, Pulses, effective_probes, require_on_a_grou
 from ..model.arrays import ComplexArray, FloatArray, Region
 from ..model.data import Dataset
 from ..model.errors import InputError
-from ..model.medium import wavelength
 from ..model.recording import Recording, require_speed
 from ..model.scene import Scene, top_of
+from ..model.strata import wavelength
 from ..signals.layout import Layout, whole_traces
 from ..signals.spectra import spectra
 from .fitting.antennas import usual_antenna

@@ -16,11 +16,11 @@ from ..model.arrays import FloatArray, Region
 from ..model.data import Dataset, Measurement
 from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count, require_memory
-from ..model.medium import wavelength
 from ..model.peaks import peaks_of
 from ..model.recording import Recording
 from ..model.results import Image
 from ..model.scene import require_surface
+from ..model.strata import wavelength
 from ..model.surface import Surface
 from ..signals.spectra import spectra
 from ..signals.total_fields import total_fields

@@ -8,8 +8,8 @@ from ..model import arrays
 from ..model.arrays import ComplexArray, Region
 from ..model.data import Dataset
 from ..model.errors import InputError
-from ..model.medium import wavelength
 from ..model.results import Result
+from ..model.strata import wavelength
 from .budget import budget
 from .fitting.ground import Ground
 from .fitting.observations import observation_of

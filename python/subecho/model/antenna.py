@@ -9,9 +9,10 @@ import numpy as np
 from . import arrays
 from .arrays import ComplexArray, FloatArray, IntArray
 from .errors import InputError
-from .medium import Medium, surface_of
+from .medium import Medium
 from .probes import Points, Probes, beamed
 from .rays import crossed, slownesses
+from .strata import surface_of
 
 _WIDEST_SPREADING = 2.0
 

@@ -13,8 +13,9 @@ from .arrays import ComplexArray, FloatArray
 from .curves import fourier
 from .curves.curve import Curve
 from .errors import InputError
-from .medium import Layer, Matter, Medium, layer_of, matters
+from .medium import Layer, Matter, Medium
 from .scene import Obstacle, Scene, components_of
+from .strata import layer_of, matters
 from .surface import Series, Surface
 
 _REDRAWS = 30

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import FloatArray
-from .medium import Medium, layer_at, stack_of
+from .medium import Medium
+from .strata import layer_at, stack_of
 
 _SINES = np.sin(np.linspace(0, np.pi / 2, 65))
 

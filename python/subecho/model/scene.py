@@ -12,7 +12,8 @@ from .boundary import Boundary, Soft
 from .cached import cached_property
 from .curves.curve import Curve
 from .errors import InputError
-from .medium import Matter, Medium, matter_at, roughened, surface_of
+from .medium import Matter, Medium
+from .strata import matter_at, roughened, surface_of
 from .surface import Surface
 
 # Of a host's size. The polygons that stand for two curves cannot tell a narrower gap from none.

@@ -13,9 +13,10 @@ from ..io.results.nesting import walk
 from ..model import arrays
 from ..model.arrays import FloatArray, Region
 from ..model.curves.curve import Curve
-from ..model.medium import Medium, surface_of
+from ..model.medium import Medium
 from ..model.results import Image
 from ..model.scene import Scene, components_of
+from ..model.strata import surface_of
 from .canvas import ORANGE, panels
 from .strips import is_thin
 

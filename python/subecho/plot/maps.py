@@ -16,11 +16,12 @@ from ..model.arrays import Region
 from ..model.boundary import KINDS
 from ..model.errors import InputError
 from ..model.limits import MAX_GRID_POINTS, require_count
-from ..model.medium import Medium, matters
+from ..model.medium import Medium
 from ..model.probes import Points, Probes, require_probes
 from ..model.recording import Recording
 from ..model.results import Image
 from ..model.scene import Scene, components_of, surroundings
+from ..model.strata import matters
 from ..model.survey import Scan, Survey
 from . import ground
 from .canvas import BLUE, PALETTE, RED, add_legend

@@ -13,10 +13,11 @@ from ..model import arrays
 from ..model.curves import fourier
 from ..model.curves.curve import Curve
 from ..model.data import Dataset
-from ..model.medium import Medium, roughened
+from ..model.medium import Medium
 from ..model.recording import Recording
 from ..model.results import Image, Result, is_size_decided
 from ..model.scene import Scene, components_of
+from ..model.strata import roughened
 from . import ground
 from .canvas import BLUE, GREEN, RED, UNEXPLAINED, add_legend, colour, legible
 from .focused import draw_focus, image_under

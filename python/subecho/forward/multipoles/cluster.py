@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import ComplexArray, IntArray
-from ...model.medium import layer_at
+from ...model.strata import layer_at
 from ..circles import Disc, hankel_rises
 from .line import Line
 from .plan import Part, Plan

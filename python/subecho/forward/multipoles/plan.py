@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import ComplexArray, FloatArray, IntArray
-from ...model.medium import layer_at
 from ...model.rays import crossed
+from ...model.strata import layer_at
 from ..circles import Disc
 from .line import Line
 from .waves import Band, UnsuitedError

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...model.arrays import ComplexArray
-from ...model.medium import layer_at
+from ...model.strata import layer_at
 from .. import kernels
 from ..circles import Disc
 from ..ordered import Outcome, ordered_map

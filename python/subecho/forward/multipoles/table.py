@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.medium import layer_at
+from ...model.strata import layer_at
 from .line import Line
 from .waves import Band, UnsuitedError, Waves
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from ... import _core
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.medium import Matter, Medium, matters
+from ...model.medium import Matter, Medium
+from ...model.strata import matters
 from .. import kernels
 
 _PARALLEL = 1e-3  # In TE a density follows its wave number, and so only to first order.

@@ -6,9 +6,10 @@ A time is given as the distance that the wave above travels in it.
 import numpy as np
 
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.medium import Medium, layer_at, surface_of
+from ...model.medium import Medium
 from ...model.rays import slownesses, travel_time, vertical_time
 from ...model.scene import Scene
+from ...model.strata import layer_at, surface_of
 
 _SURFACE_POINTS = 64
 

@@ -12,10 +12,10 @@ from ...model.antenna import Antenna, effective_probes, require_on_a_ground
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Progress
 from ...model.errors import InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
-from ...model.medium import DampedMedium, matters
 from ...model.probes import Points
 from ...model.recording import Recording, require_speed
 from ...model.scene import Scene, components_of, surroundings, top_of
+from ...model.strata import DampedMedium, matters
 from .. import kernels
 from ..scatter import scattered
 from ..solver import resolution

@@ -7,7 +7,8 @@ import numpy as np
 
 from ... import _core
 from ...model.arrays import BoolArray, ComplexArray, IntArray
-from ...model.medium import Medium, matters
+from ...model.medium import Medium
+from ...model.strata import matters
 from .. import kernels
 from ..waves.readings import by_layer
 

@@ -8,7 +8,7 @@ import numpy as np
 from ... import _core
 from ...model.arrays import BoolArray, ComplexArray, IntArray
 from ...model.curves import fourier
-from ...model.medium import layer_of, one_side
+from ...model.strata import layer_of, one_side
 from .. import kernels
 from ..waves.readings import by_layer
 from .nodes import EXTRAPOLATION, Nodes

@@ -21,8 +21,9 @@ from ...model.arrays import ComplexArray
 from ...model.curves.curve import Curve
 from ...model.curves.geometry import signed_area
 from ...model.errors import InputError
-from ...model.medium import Matter, Medium, layer_of, matters, one_side, surface_of
+from ...model.medium import Matter, Medium
 from ...model.scene import Component, surroundings
+from ...model.strata import layer_of, matters, one_side, surface_of
 from .. import kernels
 from .body import Body
 from .nodes import Nodes

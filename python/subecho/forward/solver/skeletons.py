@@ -15,7 +15,8 @@ from scipy.linalg import blas, lapack
 from ... import _core
 from ...model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from ...model.limits import require_memory
-from ...model.medium import Medium, matters
+from ...model.medium import Medium
+from ...model.strata import matters
 from .. import kernels
 from ..waves.readings import by_layer
 from .ports import Ports, coupling

@@ -14,9 +14,10 @@ from ...model.boundary import Boundary
 from ...model.curves.curve import Curve
 from ...model.errors import AccuracyWarning, InputError
 from ...model.limits import MAX_VALUES, require_count, require_memory
-from ...model.medium import Matter, Medium, surface_of
+from ...model.medium import Matter, Medium
 from ...model.probes import Probes, Role, questioned, require_probes
 from ...model.scene import Component, Obstacle, Scene, components_of, surroundings
+from ...model.strata import surface_of
 from ...model.surface import Surface
 from ..waves.background import NO_POINTS
 from ..waves.compression import ProbeFields, probe_fields

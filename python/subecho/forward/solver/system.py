@@ -8,8 +8,9 @@ import numpy as np
 
 from ... import _core
 from ...model.arrays import ComplexArray, FloatArray
-from ...model.medium import Medium, layer_of, matters
+from ...model.medium import Medium
 from ...model.scene import Component, surroundings
+from ...model.strata import layer_of, matters
 from .. import kernels
 from ..waves.readings import InLayer, Readings
 from . import crowds

@@ -16,8 +16,9 @@ from ... import _core
 from ...model import arrays
 from ...model.arrays import ComplexArray
 from ...model.cached import cached_property
-from ...model.medium import Medium, layers_of, matters, one_side, surface_of, wavelength
+from ...model.medium import Medium
 from ...model.probes import Directions, Probes, Role
+from ...model.strata import layers_of, matters, one_side, surface_of, wavelength
 from .. import kernels
 from .faces import face_rule
 from .green import direct_means, green_pairs, layered_means

@@ -9,7 +9,8 @@ from ... import _core
 from ...model import arrays
 from ...model.arrays import BoolArray, ComplexArray
 from ...model.errors import InputError
-from ...model.medium import Medium, layer_at, matters
+from ...model.medium import Medium
+from ...model.strata import layer_at, matters
 from .. import kernels
 from ..solver.resolution import checked_tolerance
 from .faces import pair_means

@@ -7,7 +7,8 @@ import numpy as np
 
 from ... import _core
 from ...model.arrays import ComplexArray, IntArray
-from ...model.medium import Medium, layers_of, surface_of
+from ...model.medium import Medium
+from ...model.strata import layers_of, surface_of
 from .. import kernels
 
 Kind: TypeAlias = Literal["points", "plane waves"]

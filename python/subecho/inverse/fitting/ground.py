@@ -16,9 +16,10 @@ from ...model.antenna import Antenna
 from ...model.arrays import FloatArray
 from ...model.cached import cached_property
 from ...model.data import Measurement
-from ...model.medium import Layer, Medium, levelled, roughened
+from ...model.medium import Layer, Medium
 from ...model.probes import Probes
 from ...model.scene import Obstacle
+from ...model.strata import levelled, roughened
 from ...model.surface import Surface
 from ..shapes.relief import Relief
 from . import antennas

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg
 
 from ...model.arrays import FloatArray
-from ...model.medium import matter_at, wavelength
 from ...model.results import Step
+from ...model.strata import matter_at, wavelength
 from ..budget import budget
 from ..shapes.admissible import Constraints
 from ..shapes.outline import Outline, members, with_members

@@ -11,9 +11,10 @@ from ...forward.ordered import ordered_map
 from ...model.arrays import Array, FloatArray
 from ...model.cached import cached_property
 from ...model.data import Measurement
-from ...model.medium import Medium, wavelength
+from ...model.medium import Medium
 from ...model.results import Step
 from ...model.scene import components_of
+from ...model.strata import wavelength
 from ..shapes.outline import Held, Outline, members
 from ..shapes.relief import Relief
 from .depths import Miss, misses

@@ -12,8 +12,9 @@ from ...forward.traces import unperturbed
 from ...model.arrays import Array, BoolArray, ComplexArray, FloatArray, IntArray
 from ...model.cached import cached_property
 from ...model.data import Measurement, TotalField
-from ...model.medium import Medium, levelled
+from ...model.medium import Medium
 from ...model.probes import Probes, partners, unevenly_spread
+from ...model.strata import levelled
 from ..instrument.noise import (
     NoiseModel,
     data_degree,

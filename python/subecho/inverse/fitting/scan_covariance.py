@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from ...model.arrays import FloatArray
-from ...model.medium import layer_at
 from ...model.preparation import Preparation
 from ...model.rays import slownesses
 from ...model.recording import require_speed
+from ...model.strata import layer_at
 from ...signals.first_arrival import ARRIVAL_GATE
 from ...signals.layout import first_arrivals
 from .ground import CALIBRATED_DELAY

@@ -11,11 +11,12 @@ from ...model.antenna import Antenna
 from ...model.arrays import ComplexArray, FloatArray, IntArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.medium import Medium, down_to, wavelength
+from ...model.medium import Medium
 from ...model.preparation import Preparation
 from ...model.probes import Points
 from ...model.rays import height_after, slownesses
 from ...model.recording import require_speed
+from ...model.strata import down_to, wavelength
 from ...signals.band import band_taper
 from ...signals.layout import Layout, first_arrivals, shared_part, whole_traces
 from ...signals.window import depth_of, kept_weights

@@ -22,8 +22,9 @@ from ...forward.solver.system import System
 from ...model.arrays import ComplexArray, FloatArray
 from ...model.cached import cached_property
 from ...model.data import Measurement
-from ...model.medium import Medium, surface_of
+from ...model.medium import Medium
 from ...model.scene import Component, components_of, surroundings
+from ...model.strata import surface_of
 from ..budget import budget
 from .observations import Observation, observation_of
 from .prediction import Prediction, Shape, are_worth_threads

@@ -9,7 +9,8 @@ from ...model import arrays
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
 from ...model.errors import InputError
-from ...model.medium import Medium, surface_of, wavelength
+from ...model.medium import Medium
+from ...model.strata import surface_of, wavelength
 from .indicators import cube_image, field_image, hologram, pairs_image
 from .phase_retrieval import RecoveredField, holds_the_phase
 from .region import grid

@@ -7,8 +7,9 @@ import numpy as np
 from ...forward.waves.background import background
 from ...model.arrays import FloatArray, Region
 from ...model.data import Dataset, Measurement
-from ...model.medium import Medium, wavelength
+from ...model.medium import Medium
 from ...model.probes import Role
+from ...model.strata import wavelength
 
 # With few directions nothing limits the view, so it is held to these many wavelengths each way.
 _NARROWEST, _WIDEST = 1.0, 60.0

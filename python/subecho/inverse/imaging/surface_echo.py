@@ -7,8 +7,9 @@ from ...forward.simulate import superpose
 from ...forward.traces import unperturbed
 from ...model.arrays import ComplexArray
 from ...model.data import Dataset, Measurement, TotalField
-from ...model.medium import Medium, levelled, roughened
+from ...model.medium import Medium
 from ...model.scene import Scene
+from ...model.strata import levelled, roughened
 from ...model.surface import Surface
 from .indicators import against_a_reference
 from .phase_retrieval import holds_the_phase, recover

@@ -16,10 +16,11 @@ from ...forward.waves.background import background
 from ...model.antenna import Antenna, spreading_factors
 from ...model.arrays import Array, ComplexArray, FloatArray, IntArray, Region
 from ...model.limits import require_memory
-from ...model.medium import Medium, layer_at, wavelength
+from ...model.medium import Medium
 from ...model.probes import Points, Probes, beamed
 from ...model.rays import slownesses
 from ...model.recording import require_speed
+from ...model.strata import layer_at, wavelength
 from ..budget import budget
 
 EVERYWHERE = -math.inf, math.inf

@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One scene on its way through the stages: its start, its fit, and its excess at each stage so far."""
+    """One scene on its way up the stages: its start, its fit, and its excess at each so far."""
 
     start: list[Outline]
     fit: Fit

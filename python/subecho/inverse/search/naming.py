@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...model.medium import matter_at
 from ...model.scene import top_of
+from ...model.strata import matter_at
 from ...model.substances import UNKNOWN, name_of
 from ..fitting.local_misfit import LocalMisfit, is_trusted
 from ..fitting.objective import Fit

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import BoolArray, FloatArray, Region
 from ...model.data import Dataset, Measurement
-from ...model.medium import wavelength
+from ...model.strata import wavelength
 from ...signals.layout import Layout, shared_part
 from ..fitting.scans import section_of, view_of
 from ..fitting.sections import Section

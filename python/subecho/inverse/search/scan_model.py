@@ -11,7 +11,8 @@ import numpy as np
 from ...model.arrays import FloatArray
 from ...model.data import Dataset
 from ...model.errors import InputError
-from ...model.medium import is_radar, layer_at, wavelength
+from ...model.medium import is_radar
+from ...model.strata import layer_at, wavelength
 from ...model.substances import water
 from ...signals.window import heights_of
 from ..budget import budget

@@ -10,8 +10,9 @@ from ...model import arrays
 from ...model.arrays import ComplexArray, FloatArray, Region
 from ...model.data import Dataset, Measurement, TotalField
 from ...model.errors import InputError
-from ...model.medium import Medium, wavelength
+from ...model.medium import Medium
 from ...model.peaks import peaks_of
+from ...model.strata import wavelength
 from ..fitting.gains import Sharing, with_channels
 from ..fitting.observations import Observation, observation_of
 from ..imaging.imagers import (

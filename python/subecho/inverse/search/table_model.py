@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.arrays import FloatArray
 from ...model.data import Dataset
-from ...model.medium import wavelength
+from ...model.strata import wavelength
 from ...model.surface import Surface
 from ..budget import budget
 from ..fitting.gains import Sharing

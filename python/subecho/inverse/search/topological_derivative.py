@@ -12,9 +12,9 @@ from ... import _core
 from ...forward import kernels
 from ...forward.waves.background import LineSources, background, densities_at
 from ...model.arrays import ComplexArray, FloatArray, Region
-from ...model.medium import surface_of, wavelength
 from ...model.peaks import peaks_of
 from ...model.probes import Points
+from ...model.strata import surface_of, wavelength
 from ..budget import budget
 from ..fitting.objective import Fit
 from ..fitting.tables import TablePrediction

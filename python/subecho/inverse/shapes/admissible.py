@@ -13,8 +13,9 @@ from ...model.arrays import ComplexArray, Region
 from ...model.curves.curve import Curve
 from ...model.data import Dataset
 from ...model.errors import InputError
-from ...model.medium import Medium, surface_of
+from ...model.medium import Medium
 from ...model.scene import Obstacle, holds
+from ...model.strata import surface_of
 from ...model.surface import Surface
 
 # The narrowest gap to an interface, a probe or another curve, relative to a curve's radius.

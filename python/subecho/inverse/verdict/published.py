@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...model.medium import wavelength
 from ...model.results import Result
+from ...model.strata import wavelength
 from ..budget import budget
 from ..fitting.ground import Ground
 from ..fitting.objective import Fit

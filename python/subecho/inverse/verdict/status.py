@@ -11,9 +11,10 @@ from ...model import arrays
 from ...model.arrays import FloatArray
 from ...model.boundary import Penetrable
 from ...model.curves.curve import Curve
-from ...model.medium import Medium, levelled, matter_at, tied_density
+from ...model.medium import Medium, tied_density
 from ...model.results import Doubt, Result, Status
 from ...model.scene import Obstacle, Scene
+from ...model.strata import levelled, matter_at
 from ...model.substances import UNKNOWN, WATER_SPREAD
 from ...model.surface import Surface
 from ..budget import StoppedError, budget

@@ -5,7 +5,8 @@ import numpy as np
 from .... import _core
 from ....model.arrays import ComplexArray
 from ....model.boundary import Penetrable
-from ....model.medium import Medium, levelled, matters, one_side, stack_of
+from ....model.medium import Medium
+from ....model.strata import levelled, matters, one_side, stack_of
 from ... import kernels
 from ..body import Body
 from .nodes import SurfaceNodes

@@ -13,7 +13,8 @@ from scipy import linalg
 
 from .... import _core
 from ....model.arrays import BoolArray, ComplexArray
-from ....model.medium import Medium, matters, one_side
+from ....model.medium import Medium
+from ....model.strata import matters, one_side
 from ... import kernels
 from ..body import Body
 from ..hierarchy import Group, Hierarchy

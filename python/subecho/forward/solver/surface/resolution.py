@@ -12,8 +12,9 @@ import numpy as np
 from scipy import fft
 
 from ....model.arrays import ComplexArray, FloatArray
-from ....model.medium import Medium, matters, surface_of
+from ....model.medium import Medium
 from ....model.probes import Probes
+from ....model.strata import matters, surface_of
 from ....model.surface import Surface
 from .nodes import Mesh, Taper
 from .quadrature import BANDWIDTH

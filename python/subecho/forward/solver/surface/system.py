@@ -13,8 +13,9 @@ import numpy as np
 
 from .... import _core
 from ....model.arrays import ComplexArray
-from ....model.medium import Medium, surface_of
+from ....model.medium import Medium
 from ....model.scene import Component
+from ....model.strata import surface_of
 from ... import kernels
 from ...waves.readings import InLayer, Readings
 from ..body import Body

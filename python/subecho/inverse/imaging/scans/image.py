@@ -12,10 +12,11 @@ from scipy.interpolate import make_interp_spline
 from ....model.arrays import Array, ComplexArray, FloatArray, Region
 from ....model.data import Dataset
 from ....model.errors import InputError
-from ....model.medium import Medium, wavelength
+from ....model.medium import Medium
 from ....model.rays import height_after, vertical_time
 from ....model.recording import Recording, require_speed
 from ....model.results import Image
+from ....model.strata import wavelength
 from ....signals.spectra import spectra
 from ....signals.window import hidden_ground
 from .dips import Focused

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.arrays import Array, FloatArray
-from ....model.medium import Medium, layer_at
+from ....model.medium import Medium
 from ....model.rays import crossed, slownesses
+from ....model.strata import layer_at
 
 # In slownesses of the air. An antenna on slow ground sends little far beyond the critical angle.
 _WIDEST_BEAM = 2.1

@@ -14,7 +14,8 @@ from scipy import fft, sparse
 
 from .... import _core
 from ....model.arrays import Array, FloatArray
-from ....model.medium import Medium, wavelength
+from ....model.medium import Medium
+from ....model.strata import wavelength
 from .dips import APERTURE, ROWS, Focused, dip_gains
 from .echoes import Echoes
 from .moveout import descent

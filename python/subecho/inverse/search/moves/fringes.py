@@ -13,9 +13,10 @@ import numpy as np
 from .... import _core
 from ....forward.waves.background import background
 from ....model.arrays import ComplexArray, FloatArray, Region
-from ....model.medium import Medium, wavelength
+from ....model.medium import Medium
 from ....model.peaks import peaks_of
 from ....model.probes import Role
+from ....model.strata import wavelength
 from ...fitting.ground import Ground
 from ...fitting.observations import Observation, fit_gain
 from ...fitting.simulator import Simulator

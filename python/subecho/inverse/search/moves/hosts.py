@@ -9,7 +9,7 @@ import shapely
 from shapely import ops
 
 from ....model.boundary import Boundary, Penetrable
-from ....model.medium import wavelength
+from ....model.strata import wavelength
 from ...fitting.objective import Fit
 from ...shapes.admissible import radius
 from ...shapes.circle import Circle

@@ -15,7 +15,7 @@ import numpy as np
 
 from ....forward.ordered import ordered_map
 from ....model.arrays import ComplexArray
-from ....model.medium import wavelength
+from ....model.strata import wavelength
 from ...budget import budget
 from ...fitting.ground import Ground
 from ...fitting.levenberg_marquardt import refine

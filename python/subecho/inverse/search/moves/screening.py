@@ -14,10 +14,10 @@ from scipy import linalg, ndimage, optimize
 
 from ....forward.circles import backscatter
 from ....model.arrays import ComplexArray, FloatArray, Region
-from ....model.medium import layer_at, matters
 from ....model.peaks import peaks_of
 from ....model.rays import crossed
 from ....model.recording import require_speed
+from ....model.strata import layer_at, matters
 from ...budget import budget
 from ...fitting.ground import Ground
 from ...fitting.scans import focus_of

@@ -11,8 +11,8 @@ from ....model.boundary import Boundary
 from ....model.curves import fourier
 from ....model.data import Dataset
 from ....model.errors import InputError
-from ....model.medium import wavelength
 from ....model.scene import Obstacle
+from ....model.strata import wavelength
 from ...fitting.objective import Fit
 from ...shapes.admissible import Constraints, require_room
 from ...shapes.geometry import LEAST_DENT, TRACED_ORDERS

@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 from scipy import ndimage
 
-from ....model.medium import wavelength
+from ....model.strata import wavelength
 from ...fitting.objective import Fit
 from ...shapes.outline import Outline
 from .. import tuning

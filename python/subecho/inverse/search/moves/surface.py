@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....model.arrays import FloatArray
-from ....model.medium import wavelength
+from ....model.strata import wavelength
 from ...fitting.ground import Ground
 from ...fitting.objective import Fit
 from ...shapes.outline import Outline
