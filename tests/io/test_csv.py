@@ -232,3 +232,11 @@ def test_a_position_beside_a_height_is_x(written):
 def test_a_phase_alone_gets_the_list_of_columns(written):
     with pytest.raises(se.InputError, match=r"None of its columns, .*'S21'"):
         se.load(written(CLEAN.replace("real,imag", "S21,phase")))
+
+
+@pytest.mark.parametrize("space", "\N{IDEOGRAPHIC SPACE}\N{FIGURE SPACE}\N{NO-BREAK SPACE}\f\v")
+def test_any_space_parts_cells(space, written):
+    rows = [["k", "source_angle", "receiver_angle", "intensity"], "1412", "1423"]
+    text = "# ratio = 2\n" + "\n".join(space.join(row) for row in rows)
+    (table,) = se.load(written(text.encode())).measurements
+    assert table.values.ravel().tolist() == [2, 3]

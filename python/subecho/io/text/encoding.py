@@ -9,7 +9,9 @@ from ...model.limits import require_memory
 # Code pages agree on digits and on the names that we look for, so a wrong one changes no number.
 _CODE_PAGES = ("cp1252", "latin-1")
 _STAND_INS = dict.fromkeys(["\r\r\n", "\r\n", "\r", "\N{LINE SEPARATOR}"], "\n")
-_STAND_INS |= dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
+# Python parts cells at any of these spaces, and pandas only at a plain one or a tab.
+_SPACES = filter(str.isspace, map(chr, range(ord("\N{IDEOGRAPHIC SPACE}") + 1)))
+_STAND_INS |= {each: " " for each in _SPACES if each not in ("\t", "\n", " ", *_STAND_INS)}
 _STAND_INS |= dict.fromkeys("\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\x1a", "")
 _STAND_INS |= {"\N{MINUS SIGN}": "-"}
 _MEMORY_PER_BYTE = 8  # The bytes, the text, its lines, and the numbers with their order.
