@@ -1,7 +1,9 @@
 """Damaged, oversized and unsafe files get a message, and nothing else happens."""
 
+import os
 import pickle
 import struct
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -23,7 +25,8 @@ READERS = {f"version1{suffix}": se.load for suffix in SUFFIXES} | {
     "outlines.csv": se.load_outlines,
     "scene.toml": se.load_setup,
 }
-seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+EXAMPLES = int(os.environ.get("SUBECHO_FUZZ", "40"))
+seeded = settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
 splices = st.tuples(
     st.floats(0, 1),
     st.integers(0, 4),
@@ -33,7 +36,8 @@ splices = st.tuples(
 
 def assert_value_or_input_error(reader, path):
     try:
-        assert reader(path) is not None
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            assert reader(path) is not None
     except se.InputError as error:
         assert str(error).startswith(str(path))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import subecho as se
@@ -60,6 +60,7 @@ def test_lists_of_elements_beside_a_plain_array(first, tmp_path):
     deadline=None,
     database=None,
 )
+@example("time", np.zeros(0))
 @given(st.sampled_from([*CAPTURE, *ARRAY]), odd_arrays)
 def test_any_field_gives_a_recording_or_an_input_error(tmp_path_factory, name, value):
     changed = {"array": ARRAY | {name: value}} if name in ARRAY else {name: value}

@@ -87,6 +87,12 @@ def test_any_damage_gives_a_recording_or_an_input_error(name, tmp_path):
     check()
 
 
+def test_a_first_trace_beyond_any_file(tmp_path):
+    segy(path := tmp_path / "a.sgy", head={3501: ("B", 2), 3521: ("Q", 2**64 - 1)})
+    with pytest.raises(se.InputError, match="truncated"):
+        se.load_recording(path)
+
+
 @pytest.mark.parametrize("name", ["a.dt", "c.dt1", "a.iprb", "b.iprh"])
 def test_any_bytes_give_a_recording_or_an_input_error(name, tmp_path):
     FORMATS[name][0](path := tmp_path / name)

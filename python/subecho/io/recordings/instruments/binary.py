@@ -21,12 +21,11 @@ _MEMORY_PER_BYTE = 17
 
 def block(path: Path, start: int, size: int) -> bytes:
     """Return `size` bytes of a header."""
+    if start + size > path.stat().st_size:
+        raise InputError(f"{path.name} is truncated: it ends in its header. Copy it again.")
     with path.open("rb") as stream:
         stream.seek(start)
-        content = stream.read(size)
-    if len(content) < size:
-        raise InputError(f"{path.name} is truncated: it ends in its header. Copy it again.")
-    return content
+        return stream.read(size)
 
 
 def unpacked(content: bytes, fields: Fields, order: str = "<") -> dict[str, Any]:

@@ -37,6 +37,8 @@ def read(file: Opened, options: RecordingOptions) -> Stated:
         raise InputError(f"Its captures are {names}. Choose with the option names (samples=NAME).")
     fields = {x[len(roots[0]) :]: y for x, y in file.variables.items() if x.startswith(roots[0])}
     items = {role: fields[name].read() for name, role in _ROLES.items()}
+    if empty := [each.name for each in items.values() if not each.data.size]:
+        raise InputError(f"It has nothing in {listed(empty)}. Save the capture again.")
     items["times"] = items["times"]._replace(unit="s")
     at = {x[-2:]: reals(y.read()).ravel() for x, y in fields.items() if x.startswith("array/el_")}
     if len({each.size for each in at.values()}) > 1 or not at["xc"].size:
