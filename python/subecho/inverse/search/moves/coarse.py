@@ -17,7 +17,7 @@ from ...budget import budget
 from ...fitting.ground import Ground
 from ...fitting.objective import Fit
 from ...shapes.blob import Blob
-from ...shapes.geometry import furthest, lobes
+from ...shapes.geometry import furthest
 from ...shapes.outline import Outline
 from .. import tuning
 from ..problem import Problem, Proposal
@@ -148,7 +148,7 @@ class CoarseSearch:
             [self._more(blobs, swollen), self._more(grown, [])],
             self._moved(blobs, doubtful),
         )
-        growths = in_turn([self._split(grown, swollen), *more, *more])
+        growths = in_turn(more)
         kinds = self._other_kinds(blobs, doubtful)
         changes = in_turn([self._fewer(blobs, doubtful), kinds, kinds, moved, moved])
         for _ in range(patience if grown else 0):
@@ -178,18 +178,6 @@ class CoarseSearch:
             radius, away = NEW_SIZE * usual_radius(blobs), self.problem.away
             lit = each.centre - each.radius * away if each.peak is None else each.peak
             yield from self.fitter.with_newcomer(without(blobs, each), lit + radius * away, radius)
-
-    def _split(self, blobs: list[Blob], swollen: list[Blob]) -> Iterator[list[Blob]]:
-        """Yield the blobs with a swollen one started again in each of its lobes."""
-        radius = NEW_SIZE * usual_radius(blobs)
-        for blob in swollen:
-            scene = without(blobs, blob)
-            for centre, _ in lobes(blob, radius)[: tuning.CROWD]:
-                scene = self.fitter.with_blob(
-                    scene, centre - radius * self.problem.away, radius, blob.material
-                )
-            if len(scene) > len(blobs):
-                yield scene
 
     def _moved(self, blobs: list[Blob], doubtful: list[Blob]) -> Iterator[list[Blob]]:
         """Yield the blobs with one started again beside its place, the newest first."""
