@@ -126,6 +126,17 @@ def test_blank_image_and_empty_result_can_be_drawn():
     assert "not converged" in rendered(se.plot.result(nothing)).axes[0].get_title()
 
 
+def test_a_long_legend_stays_within_the_figure():
+    vague = Doubt(np.full(8, 0.05), {"x": 0.1, "top": 0.1, "radius": 5.0})
+    beside = se.Obstacle(se.Curve.named("circle", (2.5, -3), scale=0.3))
+    result = dataclasses.replace(
+        RESULT, obstacles=[*RESULT.obstacles, beside], doubts=[*RESULT.doubts, vague], start=[]
+    )
+    figure = se.plot.result(result, truth=SCENE)
+    assert len(legend(figure)) == 5
+    assert figure.legends[0].get_window_extent().width < figure.bbox.width
+
+
 def test_band_is_two_standard_deviations_on_each_side():
     scene, widths = se.plot.result(RESULT).axes
     (band,) = labelled(scene.patches, "2 standard deviations")

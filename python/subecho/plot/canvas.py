@@ -83,17 +83,19 @@ def add_legend(figure: Figure, columns: int = 5) -> None:
     for axes in figure.axes:
         artists, labels = axes.get_legend_handles_labels()
         handles |= dict(zip(labels, artists, strict=True))
-    if not handles:
-        return
-    legend = figure.legend(
-        handles=list(handles.values()),
-        loc="outside lower center",
-        ncols=min(len(handles), columns),
-        frameon=False,
-        fontsize="small",
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    for count in range(min(len(handles), columns), 0, -1):
+        legend = figure.legend(
+            handles=list(handles.values()),
+            loc="outside lower center",
+            ncols=count,
+            frameon=False,
+            fontsize="small",
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+        if count == 1 or legend.get_window_extent().width < figure.bbox.width:
+            return
+        legend.remove()
 
 
 def colour(index: int) -> str:
