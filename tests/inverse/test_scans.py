@@ -87,6 +87,14 @@ def test_an_outline_is_freed_only_if_the_data_ask():
     )
 
 
+def test_a_narrow_box_that_echoes_as_two_circles_do_is_not_called_two():
+    corners = [[1.03, -0.4], [1.27, -0.4], [1.27, -0.52], [1.03, -0.52]]
+    box = se.Obstacle(se.Curve.polygon(corners, 0.02))
+    result = se.reconstruct(noisy(clean((box,))), boundary="soft", fit=())
+    assert result.status == "ambiguous"
+    assert {len(each.obstacles) for each in (result, *result.rivals)} == {1, 2}
+
+
 def test_a_wrong_speed_is_noticed_and_fitted():
     scan = changed(noisy(clean(), 0.02), medium=se.Medium(2.25, speed_above=1))
     result = se.reconstruct(scan, boundary="soft", shape="circle")

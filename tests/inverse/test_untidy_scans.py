@@ -149,13 +149,37 @@ def test_drift_is_not_fitted_as_metal():
     assert not result.obstacles or not result.converged
 
 
+def line_over(medium, obstacles, step, traces, *, height, interval, samples, noise):
+    """Its antennas are 2.4 steps apart, and a period of its pulse has 20 samples."""
+    x = step * np.arange(traces)
+    probes = [se.Points(np.c_[x + side * step, 0 * x + height]) for side in (-1.2, 1.2)]
+    phase = (np.pi * (np.arange(samples) / 20 - 1.5)) ** 2
+    parts = *probes, (1 - 2 * phase) * np.exp(-phase), interval
+    return se.record(se.Scene(medium, obstacles), *parts, noise=noise, seed=0, tol=1e-3)
+
+
 @pytest.mark.slow
 def test_a_row_whose_echoes_pass_for_clutter_is_not_cleared():
     places, tops = 0.306 + 0.143 * np.arange(7), [102, 103, 95, 99, 109, 98, 95]
     bars = [circle(x, -top / 1e3, 0.014) for x, top in zip(places, tops, strict=True)]
-    probes = [se.Points(np.c_[0.042 * np.arange(36) + x, [0.011] * 36]) for x in (-0.05, 0.05)]
-    phase = (np.pi * (np.arange(160) / 20 - 1.5)) ** 2
-    parts = *probes, (1 - 2 * phase) * np.exp(-phase), 9.4e-11
-    scene = se.Scene(se.Medium.dielectric(5, 0.01), bars)
-    result = se.reconstruct(se.record(scene, *parts, noise=0.02, seed=0, tol=1e-3))
+    timing = {"height": 0.011, "interval": 9.4e-11, "samples": 160, "noise": 0.02}
+    result = se.reconstruct(line_over(se.Medium.dielectric(5, 0.01), bars, 0.042, 36, **timing))
     assert table(result)[0][:, 0] == pytest.approx(places, abs=0.02)
+
+
+@pytest.mark.slow
+def test_the_ends_of_such_a_row_do_not_pass_for_two_obstacles():
+    places, tops = 0.0803 + 0.0338 * np.arange(8), [224, 258, 260, 233, 253, 277, 265, 268]
+    bars = [circle(x, -top / 1e4, 0.0027) for x, top in zip(places, tops, strict=True)]
+    timing = {"height": 0.0031, "interval": 2.57e-11, "samples": 160, "noise": 0.07}
+    result = se.reconstruct(line_over(se.Medium.dielectric(7.3, 0.032), bars, 0.0095, 42, **timing))
+    assert table(result)[0][:, 0] == pytest.approx(places, abs=0.005)
+
+
+def test_a_ghost_that_two_close_pipes_make_up_for_is_dropped():
+    pipes = [circle(0.2224, -0.1481, 0.0097), circle(0.268, -0.1493, 0.0097)]
+    timing = {"height": 0.0041, "interval": 3.43e-11, "samples": 240, "noise": 0.08}
+    result = se.reconstruct(
+        line_over(se.Medium.dielectric(8.36, 0.01), pipes, 0.01186, 40, **timing)
+    )
+    assert table(result)[0][:, 0] == pytest.approx([0.2224, 0.268], abs=0.002)

@@ -24,9 +24,10 @@ from .moves import antenna, count, shift
 from .moves.forms import Reform, groups
 from .moves.pursuit import births
 from .moves.screening import Screen
+from .moves.seeds import without
 from .problem import Proposal, Request
 from .scan_model import ScanModel
-from .selection import penalty, prefers
+from .selection import is_explained, penalty, prefers
 from .targets import unexplained
 
 
@@ -166,22 +167,28 @@ class Scan(ScanModel):
         if len(bars) >= tuning.CROWD and is_close and is_new:
             yield Proposal("a row of bars", bars, None, self.ground, [section], is_fresh=True)
 
-    def _unweighted_row(self) -> Proposal | None:
+    def _unweighted_row(self, fit: Fit) -> Proposal | None:
         """Return a row that explains most of the traces as they are, and then drop their weights.
 
         The echoes of a row that fills the line pass for its clutter, and so weigh next to nothing.
+        Its ends may then pass for obstacles, which only a row that fits closely replaces.
         """
         if self.ground.fixed or self.sections[0].sampling.gain.min() > tuning.PROMISE:
             return None
         first = section_of(without_weights(self.data), self.request.antenna)
         sections = [first, with_trusted_pulse(first)][: len(self.sections)]
         misfit = LocalMisfit(Fit(self.ground, sections[-1:], []))
-        least = misfit.whole.heard / misfit.unit / 2
+        own = LocalMisfit(Fit(fit.ground, [first], fit.outlines))
+        least = max(misfit.whole.heard / misfit.unit / 2, np.diff(own.whole).item() / own.unit)
         screen = Screen(self.ground, first, self.region, self.materials)
         bars, gain = screen.row(first.values, first.pulse.guess, least / 2)
         is_plain = gain > max(least, len(bars) * penalty("obstacle", 0) / misfit.unit)
         if not (is_plain and len(bars) >= tuning.CROWD and self.is_admissible(bars)):
             return None
+        if fit.outlines:
+            left, heard = LocalMisfit(self.refined(self.ground, sections[-1:], bars)).whole
+            if left > tuning.POOR_FIT * heard:
+                return None
         self.sections, self._screens, self._tried, self._other_starts = sections, [screen], [], []
         return Proposal("a row of bars", bars, None, self.ground, sections[-1:])
 
@@ -230,11 +237,20 @@ class Scan(ScanModel):
         return True
 
     def rivals(self, fit: Fit) -> Iterator[Proposal]:
-        """Yield mirror images, and two bodies for one or one for two, where most is left."""
+        """Yield mirror images, and one body more or less where they are close or most is left."""
         yield from shift.mirror_images(fit, self)
-        near = [bodies for bodies, _ in groups(LocalMisfit(fit), fit.outlines, self.wavelength / 2)]
+        if self.request.count:
+            return
+        misfit = LocalMisfit(fit)
+        near = [bodies for bodies, _ in groups(misfit, fit.outlines, self.wavelength / 2)]
         near = [each for each in near if len(each) <= 2 and self.is_wanted(each[0].centre)]
-        for bodies in () if self.request.count else near[: 2 * tuning.PATIENCE]:
+        # Close bodies can make up for a ghost among them, so only a full fit shows its worth.
+        if is_explained(fit) and (close := [o for pair in near if pair[1:] for o in pair]):
+            worths = dict(zip(fit.outlines, misfit.worths(), strict=True))
+            yield Proposal(
+                "fewer obstacles", without(fit.outlines, min(close, key=worths.__getitem__))
+            )
+        for bodies in near[: 2 * tuning.PATIENCE]:
             budget().report(f"Looking for a rival at x = {bodies[0].centre.real:.4g}", 0.8)
             reform = Reform(fit, self, bodies)
             move = partial(count.merges, gap=math.inf) if bodies[1:] else count.splits
@@ -245,8 +261,9 @@ class Scan(ScanModel):
         return iter(sorted(legal, key=lambda each: fit.with_outlines(each.outlines).misfit)[:2])
 
     def tighten(self, fit: Fit) -> Proposal | None:
-        if not fit.outlines:
-            return self._unweighted_row()
+        row = self._unweighted_row(fit) if self._strictness < 1 or not fit.outlines else None
+        if row or not fit.outlines:
+            return row
         same = Proposal("the same again", fit.outlines)
         if self._strictness < 1:  # As in stepwise regression, it takes more to stay than to enter.
             self._strictness, residual = 1.0, prediction_of(fit).residual

@@ -31,7 +31,7 @@ class Circle(Outline):
 
     @property
     def radius(self) -> float:
-        return abs(self.modes[1])
+        return float(abs(self.modes[1]))
 
     @cached_property
     def unevenness(self) -> float:

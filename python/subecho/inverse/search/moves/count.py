@@ -10,7 +10,7 @@ from ...shapes.outline import Outline
 from ...shapes.pipe import is_pipe
 from .. import tuning
 from ..problem import Problem, Proposal
-from ..selection import is_explained, penalty
+from ..selection import advantage, is_explained, judge_of, penalty
 from .hosts import emptied
 from .seeds import reseeded, with_seed, without
 from .surface import bodies_as_bumps
@@ -62,11 +62,16 @@ def splits(fit: Fit, problem: Problem) -> Iterator[Proposal]:
 
 
 def merges(fit: Fit, problem: Problem, gap: float = tuning.NEAR) -> Iterator[Proposal]:
-    """Yield the obstacles with two that nearly touch made one."""
+    """Yield the obstacles with two that nearly touch made one, in each shape that it may have.
+
+    A flat top echoes much as two circles side by side do, and not as one.
+    """
     for pair in near_pairs(fit.outlines, gap):
         whole = joined(*pair)
-        whole = reseeded(problem, whole, whole.material) if problem.is_round else whole
-        yield Proposal("one body for two", [*without(fit.outlines, *pair), whole])
+        shapes = [reseeded(problem, whole, whole.material)] if problem.is_round else []
+        shapes += [whole] if problem.request.shape in ("auto", "free") else []
+        for each in shapes:
+            yield Proposal("one body for two", [*without(fit.outlines, *pair), each])
 
 
 def repairs(fit: Fit, problem: Problem) -> Iterator[Proposal]:
@@ -96,8 +101,8 @@ def allowance_for_a_split(new: Fit, old: Fit, problem: Problem) -> float:
     reach = 2 * (first.radius + second.radius + problem.seed_radius)
     if abs(first.centre - second.centre) > reach or first.radius < LEAST_LOBE * second.radius:
         return 0.0
-    # Two circles that leave no more are no stranger than one outline that has bent to both.
-    is_bent = problem.is_round and fewer.outlines[owners[pair[0]]].is_free and is_explained(more)
-    is_bent &= more.data_cost < fewer.data_cost + penalty("tie", 0)
-    error = max(problem.errors(more, more).places[index] for index in pair) if is_bent else 0
-    return (penalty("obstacle", error) - penalty("tie", 0)) * (1 if more is new else -1)
+    # Two circles are no stranger than one outline that has bent to both, so the costs decide.
+    if problem.is_round and fewer.outlines[owners[pair[0]]].is_free and is_explained(more):
+        costs = [problem.errors(each, judge_of(new, old)).cost for each in (new, old)]
+        return costs[1] - costs[0] - advantage(new, old, problem)
+    return (penalty("obstacle", 0) - penalty("tie", 0)) * (1 if more is new else -1)
