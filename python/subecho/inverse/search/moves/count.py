@@ -101,8 +101,11 @@ def allowance_for_a_split(new: Fit, old: Fit, problem: Problem) -> float:
     reach = 2 * (first.radius + second.radius + problem.seed_radius)
     if abs(first.centre - second.centre) > reach or first.radius < LEAST_LOBE * second.radius:
         return 0.0
-    # Two circles are no stranger than one outline that has bent to both, so the costs decide.
+    sign, tie = 1 if more is new else -1, penalty("tie", 0)
     if problem.is_round and fewer.outlines[owners[pair[0]]].is_free and is_explained(more):
-        costs = [problem.errors(each, judge_of(new, old)).cost for each in (new, old)]
-        return costs[1] - costs[0] - advantage(new, old, problem)
-    return (penalty("obstacle", 0) - penalty("tie", 0)) * (1 if more is new else -1)
+        # Two circles are no stranger than one outline that has bent to both, so the costs decide.
+        # But chance may give the outline anything up to its penalty, and all that range is a tie.
+        bent, circles = (problem.errors(each, judge_of(new, old)).cost for each in (fewer, more))
+        half = penalty("outline", 0) / 2
+        return sign * (bent + half - circles) * tie / (tie + half) - advantage(new, old, problem)
+    return sign * (penalty("obstacle", 0) - tie)
