@@ -179,7 +179,8 @@ class Scan(ScanModel):
         sections = [first, with_trusted_pulse(first)][: len(self.sections)]
         misfit = LocalMisfit(Fit(self.ground, sections[-1:], []))
         own = LocalMisfit(Fit(fit.ground, [first], fit.outlines))
-        least = max(misfit.whole.heard / misfit.unit / 2, np.diff(own.whole).item() / own.unit)
+        explained = (own.whole.heard - own.whole.left) / own.unit
+        least = max(misfit.whole.heard / misfit.unit / 2, explained)
         screen = Screen(self.ground, first, self.region, self.materials)
         bars, gain = screen.row(first.values, first.pulse.guess, least / 2)
         is_plain = gain > max(least, len(bars) * penalty("obstacle", 0) / misfit.unit)
@@ -246,10 +247,9 @@ class Scan(ScanModel):
         near = [each for each in near if len(each) <= 2 and self.is_wanted(each[0].centre)]
         # Close bodies can make up for a ghost among them, so only a full fit shows its worth.
         if is_explained(fit) and (close := [o for pair in near if pair[1:] for o in pair]):
-            worths = dict(zip(fit.outlines, misfit.worths(), strict=True))
-            yield Proposal(
-                "fewer obstacles", without(fit.outlines, min(close, key=worths.__getitem__))
-            )
+            worths = misfit.worths()
+            weakest = min(close, key=lambda each: worths[fit.outlines.index(each)])
+            yield Proposal("fewer obstacles", without(fit.outlines, weakest))
         for bodies in near[: 2 * tuning.PATIENCE]:
             budget().report(f"Looking for a rival at x = {bodies[0].centre.real:.4g}", 0.8)
             reform = Reform(fit, self, bodies)
